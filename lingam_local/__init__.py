@@ -1,0 +1,1 @@
+"""Local causal discovery with linear non-Gaussian models."""

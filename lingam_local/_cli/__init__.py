@@ -1,0 +1,1 @@
+"""The ``lingam-local`` command."""

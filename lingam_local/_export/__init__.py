@@ -1,0 +1,1 @@
+"""A fitted graph in other libraries' forms, and as a picture."""
