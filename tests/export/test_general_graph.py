@@ -1,0 +1,246 @@
+"""The converted graph answers causal-learn's queries as NetworkX answers them."""
+
+import copy
+import pickle
+from itertools import combinations, permutations
+
+import networkx as nx
+import numpy as np
+import pytest
+from causallearn.graph.AdjacencyConfusion import AdjacencyConfusion
+from causallearn.graph.ArrowConfusion import ArrowConfusion
+from causallearn.graph.Edge import Edge
+from causallearn.graph.Endpoint import Endpoint
+from causallearn.graph.GeneralGraph import GeneralGraph
+from causallearn.graph.GraphNode import GraphNode
+from causallearn.graph.SHD import SHD
+from causallearn.utils.DAG2CPDAG import dag2cpdag
+from causallearn.utils.GraphUtils import GraphUtils
+from example_views import view_of
+
+from lingam_local._export.general_graph import to_general_graph
+from lingam_local.simulate import random_dag, random_intersecting_cycles
+
+TAIL, ARROW = Endpoint.TAIL, Endpoint.ARROW
+TWO_CYCLE_AND_PARENT = [[0, 1, 1], [1, 0, 0], [0, 0, 0]]
+THREE_CYCLE = [[0, 0, 1], [1, 0, 0], [0, 1, 0]]
+
+
+def convert(B):
+    return to_general_graph(view_of(B))
+
+
+def reference(B):
+    return nx.relabel_nodes(nx.DiGraph(np.transpose(B)), lambda i: f"x{i}")
+
+
+def names(nodes):
+    return sorted(node.get_name() for node in nodes)
+
+
+def host_graph(B):
+    graph = GeneralGraph([GraphNode(f"x{i}") for i in range(len(B))])
+    for effect, cause in np.argwhere(B):
+        graph.add_directed_edge(graph.nodes[cause], graph.nodes[effect])
+    return graph
+
+
+def assert_same_graph(graph, truth):
+    def texts(arrows):
+        return sorted(f"{cause} --> {effect}" for cause, effect in arrows)
+
+    assert names(graph.get_nodes()) == sorted(truth)
+    assert sorted(map(str, graph.get_graph_edges())) == texts(truth.edges)
+    assert graph.get_num_edges() == truth.number_of_edges()
+    assert graph.exists_directed_cycle() != nx.is_directed_acyclic_graph(truth)
+    for node in graph.get_nodes():
+        name = node.get_name()
+        parents, children = sorted(truth.pred[name]), sorted(truth.succ[name])
+        assert names(graph.get_parents(node)) == parents
+        assert names(graph.get_children(node)) == children
+        assert names(graph.get_nodes_into(node, ARROW)) == parents
+        assert names(graph.get_nodes_out_of(node, ARROW)) == children
+        assert names(graph.get_ancestors([node])) == sorted({name, *nx.ancestors(truth, name)})
+        assert graph.get_indegree(node) == len(parents)
+        assert graph.get_outdegree(node) == len(children)
+        assert graph.get_degree(node) == truth.degree[name]
+        incident = [*truth.in_edges(name), *truth.out_edges(name)]
+        assert sorted(map(str, graph.get_node_edges(node))) == texts(incident)
+    for a, b in permutations(graph.get_nodes(), 2):
+        has_arrow = truth.has_edge(a.name, b.name)
+        assert graph.is_parent_of(a, b) == graph.is_child_of(b, a) == has_arrow
+        assert graph.is_directed_from_to(a, b) == has_arrow
+        assert graph.contains_edge(Edge(a, b, TAIL, ARROW)) == has_arrow
+        assert (graph.get_directed_edge(a, b) is not None) == has_arrow
+        assert (str(graph.get_edge(a, b)) == f"{a} --> {b}") == has_arrow
+        assert (graph.get_endpoint(a, b) == ARROW) == has_arrow
+        assert not graph.contains_edge(Edge(a, b, TAIL, TAIL))
+        assert not graph.contains_edge(Edge(a, b, ARROW, ARROW))
+        assert graph.is_ancestor_of(a, b) == nx.has_path(truth, a.name, b.name)
+
+
+@pytest.fixture(
+    params=[
+        TWO_CYCLE_AND_PARENT,
+        THREE_CYCLE,
+        random_dag(8, random_state=0),
+        random_intersecting_cycles(8, degree=4, random_state=0),
+        random_intersecting_cycles(8, degree=2, random_state=1),
+    ],
+    ids=["2-cycle", "3-cycle", "DAG", "dense cycles", "sparse cycles"],
+)
+def B(request):
+    return np.array(request.param)
+
+
+def test_queries(B):
+    graph = convert(B)
+    assert isinstance(graph, GeneralGraph)
+    assert_same_graph(graph, reference(B))
+
+
+@pytest.mark.parametrize("clone", [copy.deepcopy, lambda graph: pickle.loads(pickle.dumps(graph))])
+def test_copies(B, clone):
+    graph = convert(B)
+    assert clone(graph) == graph
+    assert_same_graph(clone(graph), reference(B))
+
+
+def test_edges_can_be_removed_and_put_back(B):
+    graph, truth = convert(B), reference(B)
+    edges = graph.get_graph_edges()
+    for edge in edges:
+        graph.remove_edge(edge)
+        truth.remove_edge(edge.node1.name, edge.node2.name)
+        assert_same_graph(graph, truth)
+    assert all(graph.add_edge(edge) for edge in edges)
+    assert not any(graph.add_edge(edge) for edge in edges)
+    assert_same_graph(graph, reference(B))
+
+
+def test_nodes_can_be_added_and_removed(B):
+    graph, truth = convert(B), reference(B)
+    graph.add_node(GraphNode("new"))
+    graph.add_directed_edge(GraphNode("new"), GraphNode("x0"))
+    truth.add_edge("new", "x0")
+    assert_same_graph(graph, truth)
+    graph.remove_node(GraphNode("x2"))
+    truth.remove_node("x2")
+    assert_same_graph(graph, truth)
+
+
+def test_subgraph_in_any_node_order(B):
+    graph = convert(B)
+    kept = graph.get_nodes()[-2::-1]
+    assert_same_graph(graph.subgraph(kept), reference(B).subgraph(names(kept)))
+    assert_same_graph(graph, reference(B))
+
+
+def test_one_or_both_arrows_of_a_two_cycle_can_be_removed_by_their_nodes():
+    one, both = convert(TWO_CYCLE_AND_PARENT), convert(TWO_CYCLE_AND_PARENT)
+    one.remove_connecting_edge(*one.nodes[:2])
+    both.remove_connecting_edges(*both.nodes[:2])
+    assert_same_graph(one, reference([[0, 1, 1], [0, 0, 0], [0, 0, 0]]))
+    assert_same_graph(both, reference([[0, 0, 1], [0, 0, 0], [0, 0, 0]]))
+
+
+def test_other_edges_cannot_pose_as_a_two_cycle():
+    graph = convert(np.zeros((2, 2)))
+    assert graph.add_edge(Edge(*graph.nodes, TAIL, TAIL))
+    assert not graph.add_edge(Edge(*graph.nodes, ARROW, ARROW))
+    assert [str(edge) for edge in graph.get_graph_edges()] == ["x0 --- x1"]
+
+
+def test_collider_through_a_two_cycle():
+    graph = convert(TWO_CYCLE_AND_PARENT)
+    x0, x1, x2 = graph.nodes
+    assert graph.is_def_collider(x1, x0, x2)
+    assert graph.is_def_collider(x2, x0, x1)
+    assert not graph.is_def_collider(x0, x1, x2)
+
+
+def test_text_and_pydot_show_both_arrows():
+    graph = convert(TWO_CYCLE_AND_PARENT)
+    assert str(graph).endswith("1. x0 --> x1\n2. x1 --> x0\n3. x2 --> x0\n")
+    edges = GraphUtils.to_pydot(graph).get_edges()
+    assert {(e.get_source(), e.get_destination()) for e in edges} == {(0, 1), (1, 0), (2, 0)}
+    assert {(e.get("arrowtail"), e.get("arrowhead")) for e in edges} == {("none", "normal")}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_host_scores(seed):
+    rng = np.random.default_rng(seed)
+    true, found = (random_intersecting_cycles(7, degree=5, random_state=rng) != 0 for _ in "ab")
+    assert (true & true.T).any()
+    graphs = convert(true), convert(found)
+    assert SHD(*graphs).get_shd() == np.triu((true != found) | (true != found).T).sum()
+
+    arrows = ArrowConfusion(*graphs)
+    assert arrows.get_arrows_tp() == (true & found).sum()
+    assert arrows.get_arrows_fp() == (~true & found).sum()
+    assert arrows.get_arrows_fn() == (true & ~found).sum()
+
+    adjacencies = AdjacencyConfusion(*graphs)
+    true, found = np.triu(true | true.T), np.triu(found | found.T)
+    assert adjacencies.get_adj_tp() == (true & found).sum()
+    assert adjacencies.get_adj_fp() == (~true & found).sum()
+    assert adjacencies.get_adj_fn() == (true & ~found).sum()
+
+
+def test_a_dag_is_encoded_and_completed_as_the_host_does_it():
+    B = random_dag(10, random_state=0)
+    assert convert(B) == host_graph(B)
+    assert dag2cpdag(convert(B)) == dag2cpdag(host_graph(B)) != host_graph(B)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_d_separation_is_vanishing_partial_correlation(seed):
+    B = random_dag(6, degree=2.5, random_state=seed)
+    graph = convert(B)
+    covariance = np.linalg.inv((np.eye(6) - B).T @ (np.eye(6) - B))
+    for i, j in combinations(range(6), 2):
+        others = sorted(set(range(6)) - {i, j})
+        for given in (subset for size in range(4) for subset in combinations(others, size)):
+            precision = np.linalg.inv(covariance[np.ix_([i, j, *given], [i, j, *given])])
+            a, b, *z = (graph.nodes[k] for k in (i, j, *given))
+            assert graph.is_dseparated_from(a, b, z) == (abs(precision[0, 1]) < 1e-9)
+
+
+@pytest.mark.parametrize("cyclic", [TWO_CYCLE_AND_PARENT, THREE_CYCLE])
+def test_queries_for_acyclic_graphs_refuse_a_cycle(cyclic):
+    graph = convert(cyclic)
+    a, b, c = graph.nodes
+    for query in (
+        lambda: graph.is_dconnected_to(b, c, [a]),
+        lambda: graph.is_dseparated_from(b, c, [a]),
+        lambda: graph.get_sepset(b, c),
+        lambda: dag2cpdag(graph),
+    ):
+        with pytest.raises(ValueError, match="acyclic"):
+            query()
+
+
+def test_conversion_skips_the_hosts_quadratic_loop(monkeypatch):
+    monkeypatch.delattr(GeneralGraph, "reconstitute_dpath")
+    monkeypatch.delattr(GeneralGraph, "adjust_dpath")
+    graph = convert(np.eye(300, k=-1))
+    np.testing.assert_array_equal(graph.dpath, np.tri(300))
+
+
+class TestWhyTheSubclassExists:
+    """If one of these fails, causal-learn has changed and an override may be obsolete."""
+
+    def test_host_keeps_one_arrow_of_a_two_cycle(self):
+        assert host_graph([[0, 1], [1, 0]]).graph.tolist() == [[0, -1], [1, 0]]
+
+    def test_host_reads_our_mark_as_two_other_edges(self):
+        graph = host_graph(np.zeros((2, 2)))
+        graph.graph = convert([[0, 1], [1, 0]]).graph
+        assert [str(edge) for edge in graph.get_graph_edges()] == ["x0 --- x1", "x0 <-> x1"]
+
+    def test_host_misses_distant_ancestors(self):
+        graph = host_graph(np.zeros((4, 4)))
+        a, b, c, d = graph.nodes
+        for cause, effect in [(a, b), (c, d), (b, c)]:
+            graph.add_directed_edge(cause, effect)
+        assert not graph.is_ancestor_of(a, d)
