@@ -1,0 +1,55 @@
+"""The DOT source, as an independent parser reads it."""
+
+import html
+import re
+
+import pydot
+import pytest
+from example_views import every_role, view_of
+
+from lingam_local._export.dot import to_dot
+
+
+def parse(view):
+    (graph,) = pydot.graph_from_dot_data(to_dot(view))
+    return graph
+
+
+def displayed(element):
+    """Expand a quoted label by Graphviz's rules: backslash sequences and HTML entities."""
+    sequences = {"n": "\n", "\\": "\\", '"': '"'}
+    return html.unescape(re.sub(r"\\(.)", lambda m: sequences[m[1]], element.get("label")[1:-1]))
+
+
+def test_edges_carry_weights_and_disputed_ones_are_dashed():
+    graph = parse(every_role())
+    name = {node.get_name(): displayed(node) for node in graph.get_nodes() if node.get("label")}
+    edges = {
+        (name[edge.get_source()], name[edge.get_destination()], displayed(edge), edge.get("style"))
+        for edge in graph.get_edges()
+    }
+    assert graph.get_type() == "digraph"
+    assert list(name.values()) == list(every_role().names)
+    assert edges == {
+        ("P", "T", "0.50", "dashed"),
+        ("PC", "T", "-0.60", None),
+        ("T", "PC", "0.70", None),
+        ("T", "C", "1234", None),
+        ("S", "C", "0.0021", None),
+    }
+
+
+def test_each_role_has_its_own_colour():
+    graph = parse(every_role())
+    assert len({graph.get_node(str(node))[0].get("fillcolor") for node in range(6)}) == 6
+
+
+@pytest.mark.parametrize(
+    "name",
+    ['say "hi"', "end\\", '\\"', r"\N\l", "a:b", "<b>x</b>", "a\r\nb", "&lt;", "node", "", "größe"],
+)
+def test_names_stay_literal(name):
+    graph = parse(view_of([[0, 0], [1, 0]], names=[name, "other"]))
+    (edge,) = graph.get_edges()
+    assert displayed(graph.get_node(edge.get_source())[0]) == name
+    assert displayed(graph.get_node(edge.get_destination())[0]) == "other"
