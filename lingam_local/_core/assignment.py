@@ -1,0 +1,174 @@
+"""Admissible assignments of demixing rows to variables (the paper's Definition 4)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import combinations, islice
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+from scipy.sparse.csgraph import connected_components
+
+from lingam_local._typing import Bools, Floats, Ints
+
+# The number of equivalent models can grow factorially. No more than this are returned.
+MAX_MODELS = 256
+# Assignments that turn out singular count too, so that the search always ends soon.
+MAX_ATTEMPTS = 8 * MAX_MODELS
+# Ways tried of placing the other rows, in search of one that makes a model stable.
+MAX_COMPLETIONS = 64
+# A block is singular unless its determinant is this many standard errors from zero.
+RANK_EVIDENCE = 3.0
+# Beyond this condition number a block is singular whatever the standard errors say.
+SINGULAR = 1e10
+_NO_EDGE_COST = 1e4
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The variable of each identified row, and the spectral radius of the model it gives."""
+
+    variables: Ints
+    radius: float
+
+    @property
+    def stable(self) -> bool:
+        return self.radius < 1
+
+
+def heaviest_diagonal(matrix: Floats) -> Ints:
+    """Return the row order with the largest product on the diagonal.
+
+    Reversing a cycle multiplies that product by the cycle's gain, so with disjoint cycles this
+    is the stable model.
+    """
+    cost = np.full(matrix.shape, _NO_EDGE_COST)
+    cost[matrix != 0] = -np.log(abs(matrix[matrix != 0]))
+    return linear_sum_assignment(cost.T)[1]
+
+
+def strong_components(edges: Bools) -> Ints:
+    """Label the variables so that those on a common cycle share a label."""
+    return connected_components(edges, connection="strong")[1]
+
+
+def on_cycle(edges: Bools) -> Bools:
+    """Return which variables lie on a cycle through another variable."""
+    labels = strong_components(edges)
+    return np.bincount(labels)[labels] > 1
+
+
+def admissible_assignments(
+    demixing: Floats,
+    identified: Ints,
+    subspaces: Sequence[Ints],
+    covariance: Floats | None = None,
+) -> tuple[list[Assignment], bool]:
+    """Return the ways to give the identified rows to variables, and whether that is all of them.
+
+    ``subspaces`` partitions the other rows. By Laplace's expansion, they can be placed with
+    invertible blocks exactly when their joint block on the leftover columns is invertible, so
+    only assignments that differ on the identified rows are enumerated. ``covariance`` is that
+    of the nonzero entries; without it they count as exact. Stable models come first, then the
+    least unstable.
+    """
+    everything = np.arange(len(demixing))
+    others = np.setdiff1d(everything, identified)
+    attempts = _matchings(demixing, identified, everything, everything)
+    scored = []
+    for chosen in islice(attempts, MAX_ATTEMPTS):
+        variables = np.array([chosen[row] for row in identified])
+        leftover = np.setdiff1d(everything, variables)
+        evidence = _rank_evidence(demixing, others, leftover, covariance)
+        if evidence > 0:
+            volume = np.linalg.slogdet(demixing[np.ix_(others, leftover)])[1]
+            volume += np.log(abs(demixing[identified, variables])).sum()
+            scored.append((-volume, evidence, variables, leftover))
+        if sum(evidence > RANK_EVIDENCE for _, evidence, _, _ in scored) >= MAX_MODELS:
+            break
+    scored.sort(key=lambda item: item[0])
+    found = [
+        Assignment(variables, _least_radius(demixing, identified, variables, subspaces, leftover))
+        for rank, (_, evidence, variables, leftover) in enumerate(scored)
+        if rank == 0 or evidence > RANK_EVIDENCE
+    ]
+    found.sort(key=lambda assignment: 0 if assignment.stable else assignment.radius)
+    return found[:MAX_MODELS], next(attempts, None) is None
+
+
+def _matchings(
+    demixing: Floats, wanted: Ints, rows: Ints, columns: Ints
+) -> Iterator[dict[int, int]]:
+    """Yield each placement of the wanted rows that extends to a nonzero diagonal, heaviest first.
+
+    Given one such diagonal, a row can move only within its strongly connected part, and every
+    such move extends to a whole diagonal, so the backtracking meets no dead end.
+    """
+    rows = rows[heaviest_diagonal(demixing[np.ix_(rows, columns)])]
+    support = demixing[np.ix_(rows, columns)] != 0
+    labels = strong_components(support)
+    options = support & (labels[:, None] == labels)
+    is_wanted = np.isin(rows, wanted)
+    movable = np.flatnonzero(is_wanted & (options.sum(axis=1) > 1))
+    if not len(movable):
+        yield dict(zip(rows[is_wanted].tolist(), columns[is_wanted].tolist(), strict=True))
+        return
+    at = movable[0]
+    for to in sorted(np.flatnonzero(options[at]), key=lambda option: option != at):
+        for rest in _matchings(demixing, wanted, np.delete(rows, at), np.delete(columns, to)):
+            yield {int(rows[at]): int(columns[to]), **rest}
+
+
+def _rank_evidence(demixing: Floats, rows: Ints, columns: Ints, covariance: Floats | None) -> float:
+    """Return a block's determinant in standard errors, by the delta method."""
+    if not len(rows):
+        return np.inf
+    block = demixing[np.ix_(rows, columns)]
+    if np.linalg.svd(block, compute_uv=False)[-1] * SINGULAR <= abs(demixing[rows]).max():
+        return 0.0
+    if covariance is None:
+        return np.inf
+    sensitivity = np.zeros_like(demixing)
+    sensitivity[np.ix_(rows, columns)] = np.linalg.inv(block).T
+    slope = sensitivity[demixing != 0]
+    return float(max(slope @ covariance @ slope, 1e-300) ** -0.5)
+
+
+def _least_radius(
+    demixing: Floats, identified: Ints, variables: Ints, subspaces: Sequence[Ints], leftover: Ints
+) -> float:
+    """Return the spectral radius of ``I - D W`` (Algorithm 1, line 8) at its best completion."""
+    adjacency = np.zeros_like(demixing)
+    least = np.inf
+    for completion in islice(_completions(demixing, subspaces, leftover), MAX_COMPLETIONS):
+        adjacency[variables] = -demixing[identified] / demixing[identified, variables, None]
+        for rows, columns in zip(subspaces, completion, strict=True):
+            adjacency[columns] = -np.linalg.solve(demixing[np.ix_(rows, columns)], demixing[rows])
+        np.fill_diagonal(adjacency, 0)
+        least = min(least, spectral_radius(adjacency))
+        if least < 1:
+            break
+    return least
+
+
+def spectral_radius(adjacency: Floats) -> float:
+    """Return the largest absolute eigenvalue, which is exactly 0 without cycles."""
+    cyclic = on_cycle(abs(adjacency) > 1 / SINGULAR)
+    return float(abs(np.linalg.eigvals(adjacency[np.ix_(cyclic, cyclic)])).max(initial=0))
+
+
+def _completions(
+    demixing: Floats, subspaces: Sequence[Ints], columns: Ints
+) -> Iterator[list[Ints]]:
+    """Yield columns for each subspace such that its block, and what is left, is invertible."""
+    if not subspaces:
+        yield []
+        return
+    rows, size = np.concatenate(subspaces), len(subspaces[0])
+    block = demixing[np.ix_(rows, columns)]
+    # Its minors are the terms of Laplace's expansion, which sum to 1, under any block scaling.
+    shares = np.linalg.inv(block)[:, :size] @ block[:size]
+    likeliest = np.argsort(-abs(shares.diagonal()))
+    for picked in map(list, islice(combinations(likeliest, size), MAX_COMPLETIONS)):
+        if abs(np.linalg.det(shares[np.ix_(picked, picked)])) > SINGULAR**-0.5:
+            for rest in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
+                yield [columns[picked], *rest]

@@ -1,0 +1,106 @@
+"""Blanket members that the screen missed, found from the recovered noises.
+
+When an equation is complete, its noise is independent of what the members leave unexplained
+of every other column, descendants included. Each test here looks for a breach of that.
+"""
+
+import numpy as np
+
+from lingam_local._core.columns import Correlations, standardise
+from lingam_local._core.density import estimate_scores, negentropies
+from lingam_local._core.independence import critical_value
+from lingam_local._core.sample import Sample
+from lingam_local._typing import Bools, Floats
+
+# A false candidate costs only time, so each test may admit one this often.
+LEVEL = 0.05
+# The costlier tests look at this many columns, those most related to the members.
+N_CLOSE = 60
+N_ORIENTED = 10
+# A column that the members explain this fully has no residual to test.
+LEAST_UNEXPLAINED = 1e-9
+# Log-likelihood by which "descendant" must beat "parent" for a column to be left out.
+ORIENTATION_MARGIN = 1.0
+
+
+def missed_members(
+    correlations: Correlations, members: list[int], sample: Sample, equations: Floats
+) -> list[int]:
+    """Return outside columns that may belong in the equations (rows of a demixing matrix)."""
+    rows = correlations.rows(members)
+    coefficients = np.linalg.solve(sample.correlation, rows)
+    unexplained = 1 - np.einsum("ij,ij->j", coefficients, rows)
+    outside = (unexplained > LEAST_UNEXPLAINED) & (correlations.columns.scale > 0)
+    if not outside.any():
+        return []
+    noises = equations @ sample.values
+    by_score = _score_statistics(correlations, sample, noises) / np.where(
+        outside, unexplained, np.inf
+    )
+    close = np.flatnonzero(outside)[np.argsort(unexplained[outside])[:N_CLOSE]]
+    residuals = correlations.columns.take(close) - coefficients[:, close].T @ sample.values
+    by_shape = by_score[:, close] + _shape_statistics(sample, noises, standardise(residuals))
+    found = [
+        *_strongest(by_score, critical_value(LEVEL / len(noises) / outside.sum())),
+        *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=3))],
+    ]
+    for equation, noise in zip(equations, noises, strict=True):
+        found += _likely_parents(correlations, rows, outside, sample, equation, noise)
+    return list(dict.fromkeys(map(int, found)))
+
+
+def _strongest(statistics: Floats, bar: float) -> list[int]:
+    return [int(row.argmax()) for row in statistics if row.max() > bar]
+
+
+def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats) -> Floats:
+    """Test every column as one more regressor. Peaked noise exposes even a tiny weight."""
+    scores = estimate_scores(noises, sample.size)[0]
+    fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
+    nonlinear = standardise(scores - fitted.T @ sample.values)
+    return sample.size * correlations.columns.covariances(nonlinear) ** 2
+
+
+def _shape_statistics(sample: Sample, noises: Floats, residuals: Floats) -> Floats:
+    """Test for two noises mixed evenly, where the score of the mixture sees nothing."""
+    scores, information = estimate_scores(residuals, sample.size)
+    # The residuals' least-squares error multiplies this statistic's variance by their information.
+    reverse = noises @ standardise(scores - residuals).T / np.sqrt(information)
+    magnitudes = standardise(abs(np.tanh(noises))) @ standardise(abs(np.tanh(residuals))).T
+    return (reverse**2 + magnitudes**2) * sample.size / sample.n_rows**2
+
+
+def _likely_parents(
+    correlations: Correlations,
+    rows: Floats,
+    outside: Bools,
+    sample: Sample,
+    equation: Floats,
+    noise: Floats,
+) -> list[int]:
+    """Among columns correlated with a noise, pick one that does not look like its effect.
+
+    The correlation proves a link with full power, so only a direction is left to decide, by
+    the likelihood ratio of the two regressions.
+    """
+    used = np.flatnonzero(equation)
+    # The part of the equation's variables that is uncorrelated with its noise.
+    loadings = sample.correlation[used] @ equation
+    with_noise = equation @ rows
+    others = rows[used] - np.outer(loadings, with_noise)
+    coefficients = np.linalg.solve(sample.correlation[np.ix_(used, used)], others)
+    variance = np.maximum(1 - np.einsum("ij,ij->j", coefficients, others), LEAST_UNEXPLAINED)
+    partial = np.where(outside, with_noise / np.sqrt(variance), 0)
+    linked = np.argsort(-abs(partial))[:N_ORIENTED]
+    linked = linked[sample.size * partial[linked] ** 2 > sample.penalty / 2]
+    if not len(linked):
+        return []
+    column = standardise(
+        correlations.columns.take(linked) - coefficients[:, linked].T @ sample.values[used]
+    )
+    rho = partial[linked, None]
+    rest = np.sqrt(np.maximum(1 - rho**2, LEAST_UNEXPLAINED))
+    as_parent = negentropies(column) + negentropies((noise - rho * column) / rest)
+    as_effect = negentropies(noise[None]) + negentropies((column - rho * noise) / rest)
+    plausible = sample.size * (as_effect - as_parent) < ORIENTATION_MARGIN
+    return linked[plausible][:2].tolist()

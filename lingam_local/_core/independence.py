@@ -1,0 +1,121 @@
+"""HSIC tests: lingam's own, and one that takes linear time."""
+
+from typing import Literal
+
+import numpy as np
+from lingam.hsic import hsic_test_gamma
+from scipy import special
+
+from lingam_local._core.columns import blocks, standardise
+from lingam_local._core.sample import Sample
+from lingam_local._typing import Floats, Ints
+
+Method = Literal["auto", "hsic"]
+
+# "auto" calls lingam while pairs * rows**2 is below this: some hundredths of a second.
+EXACT_BUDGET = 1e6
+# Kernel centres at these quantiles span a Gaussian kernel's features in one dimension.
+LANDMARK_QUANTILES = np.array([0.005, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])
+# As in lingam, the bandwidth comes from the distances among this many values.
+BANDWIDTH_POINTS = 100
+
+
+def critical_value(level: float, dof: int = 1) -> float:
+    """Return the chi-squared value that is exceeded with probability ``level``."""
+    return float(special.chdtri(dof, level))
+
+
+def p_values(series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
+    """Test ``series[first[k]]`` against ``series[second[k]]`` for each ``k``."""
+    series = standardise(series)
+    varies = series.any(axis=1)
+    testable = varies[first] & varies[second]
+    result = np.ones(len(first))
+    if testable.any():
+        exact = method == "hsic" or len(first) * series.shape[1] ** 2 <= EXACT_BUDGET
+        test = _lingam_p_values if exact else _linear_p_values
+        result[testable] = test(series, first[testable], second[testable])
+    return result
+
+
+def dependence(sample: Sample, series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
+    """Return each pair's test as a squared z-statistic, at the sample's effective size."""
+    if sample.distinct is not None:
+        series = series[:, sample.distinct]
+    p = np.clip(p_values(series, first, second, method), 1e-300, 1)
+    return special.chdtri(1, p) * min(1.0, sample.size / series.shape[1])
+
+
+def _lingam_p_values(series: Floats, first: Ints, second: Ints) -> Floats:
+    p = np.empty(len(first))
+    for k, pair in enumerate(zip(first, second, strict=True)):
+        x, y = _spread_rows_first(series[list(pair)])
+        with np.errstate(invalid="ignore", divide="ignore"):
+            p[k] = hsic_test_gamma(x, y)[1]
+    # Too few distinct values leave the null distribution undefined, and show no dependence.
+    return np.nan_to_num(p, nan=1.0)
+
+
+def _spread_rows_first(pair: Floats) -> Floats:
+    """Order the rows by their values alone, with a varied set at the start.
+
+    lingam takes its bandwidth from the first rows, so their order would change the answer.
+    """
+    pair = pair.round(9)
+    n_rows = pair.shape[1]
+    ordered = pair[:, np.lexsort(pair[::-1])]
+    priority = np.arange(n_rows) * (np.sqrt(5) - 1) / 2 % 1
+    priority[[*ordered.argmin(axis=1), *ordered.argmax(axis=1)]] = -1
+    return ordered[:, np.argsort(priority, kind="stable")]
+
+
+def _kernel_bases(series: Floats) -> tuple[Floats, Floats, Floats]:
+    """Return each series' landmarks, its bandwidth, and the map to Nystrom features."""
+    ordered = np.sort(series, axis=1)
+    last = series.shape[1] - 1
+    landmarks = ordered[:, np.round(LANDMARK_QUANTILES * last).astype(int)]
+    points = ordered[:, np.linspace(0, last, min(last + 1, BANDWIDTH_POINTS)).astype(int)]
+    lower, upper = np.triu_indices(points.shape[1], 1)
+    gaps = np.sort(points[:, upper] - points[:, lower], axis=1)
+    ties = (gaps < 1e-9).sum(axis=1)
+    median = gaps[np.arange(len(gaps)), np.minimum((ties + len(lower)) // 2, len(lower) - 1)]
+    width = np.maximum(median, 1e-9)[:, None, None]
+    strengths, directions = np.linalg.eigh(
+        np.exp(-(((landmarks[:, :, None] - landmarks[:, None, :]) / width) ** 2))
+    )
+    return landmarks, width, directions / np.sqrt(abs(strengths) + 1e-6)[:, None, :]
+
+
+def _linear_p_values(series: Floats, first: Ints, second: Ints) -> Floats:
+    """HSIC on low-rank features, with lingam's kernel and bandwidth rule."""
+    n_series, n_rows = series.shape
+    landmarks, width, to_features = _kernel_bases(series)
+    rank = landmarks.shape[1]
+    leading, row_of = np.unique(first, return_inverse=True)
+    total = np.zeros((n_series, rank))
+    own = np.zeros((n_series, rank, rank))
+    cross = np.zeros((len(leading) * rank, n_series * rank))
+    for rows in blocks(n_rows, n_series * rank):
+        kernel = series[:, None, rows] / width - landmarks[:, :, None] / width
+        kernel *= kernel
+        # The bound avoids subnormal numbers, which are slow.
+        np.exp(np.negative(np.minimum(kernel, 50, out=kernel), out=kernel), out=kernel)
+        total += kernel.sum(axis=2)
+        own += kernel @ kernel.transpose(0, 2, 1)
+        cross += kernel[leading].reshape(len(cross), -1) @ kernel.reshape(n_series * rank, -1).T
+    mean = total / n_rows
+
+    def covariance(products: Floats, a: Ints | slice, b: Ints | slice) -> Floats:
+        centred = products / n_rows - mean[a, :, None] * mean[b, None, :]
+        return to_features[a].transpose(0, 2, 1) @ centred @ to_features[b]
+
+    within = covariance(own, slice(None), slice(None))
+    pairs = cross.reshape(len(leading), rank, n_series, rank)[row_of, :, second]
+    statistic = n_rows * (covariance(pairs, first, second) ** 2).sum(axis=(1, 2))
+    spectrum = np.maximum(np.linalg.eigvalsh(within), 1e-12)
+    # Under independence the statistic is a sum of chi-squares, weighted by products of the two
+    # spectra. A gamma law with its first three moments is right far into the tail.
+    power_sums = ((spectrum**power).sum(axis=1) for power in (1, 2, 3))
+    c1, c2, c3 = (sums[first] * sums[second] for sums in power_sums)
+    dof = c2**3 / c3**2
+    return special.chdtrc(dof, np.maximum((statistic - c1) * c2 / c3 + dof, 0))

@@ -1,0 +1,67 @@
+"""The paper's two acyclic procedures, which both remove one leaf at a time."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from lingam_local._typing import Floats
+
+
+class LeafTests(Protocol):
+    """The two questions of Algorithm 2, about a variable regressed on all others that remain."""
+
+    def ignores_target(self, variable: int, remaining: list[int]) -> bool: ...
+
+    def has_independent_residual(self, variable: int, remaining: list[int]) -> bool: ...
+
+
+def peel_by_regression(preference: Sequence[int], tests: LeafTests) -> list[int]:
+    """Algorithm 2: return an order whose regressions give the equations around variable 0.
+
+    The algorithm may remove any variable that passes a test. The last in ``preference`` is
+    tried first, and is removed also when no variable passes.
+    """
+    remaining = list(preference)
+    peeled: list[int] = []
+    while 0 in remaining:
+        passing = (
+            variable
+            for variable in reversed(remaining)
+            if (variable != 0 and tests.ignores_target(variable, remaining))
+            or tests.has_independent_residual(variable, remaining)
+        )
+        peeled.append(next(passing, remaining[-1]))
+        remaining.remove(peeled[-1])
+    return remaining + peeled[::-1]
+
+
+def peel_demixing(demixing: Floats) -> tuple[Floats, list[int]]:
+    """Algorithm 3: return ``I - B`` for the DAG in a demixing matrix, and its causal order.
+
+    A column that only one row uses is a leaf, and that row is its equation. Rows that do not
+    load on the target may be confounded, so a column that only they use is first eliminated
+    from all of them but one; this clears whole subspaces. When no column is exactly a leaf,
+    the nearest is taken and the entries in the way are left out.
+    """
+    work = demixing.copy()
+    triangular = np.zeros_like(work)
+    is_local = work[:, 0] != 0
+    rows, columns = list(range(len(work))), list(range(len(work)))
+    order = []
+    while columns:
+        mass, local = work[np.ix_(rows, columns)] ** 2, is_local[rows]
+        claims = np.where(local[:, None], mass, mass[~local].sum(axis=0) * (mass > 0))
+        share = claims / np.maximum(mass.sum(axis=0), 1e-300)
+        # Among columns that are leaves up to rounding, the largest entry is the safest pivot.
+        nearest = np.where(share >= share.max() - 1e-12, mass, -1)
+        row_at, column_at = np.unravel_index(nearest.argmax(), nearest.shape)
+        row, column = rows.pop(row_at), columns.pop(column_at)
+        pivot = work[row, column] or 1.0
+        triangular[column, columns] = work[row, columns] / pivot
+        triangular[column, column] = 1
+        if not is_local[row]:
+            confounded = [r for r in rows if not is_local[r]]
+            work[confounded] -= np.outer(work[confounded, column], triangular[column])
+        order.append(column)
+    return triangular, order[::-1]

@@ -1,0 +1,102 @@
+"""Prior knowledge as masks. Every mask is indexed ``[effect, cause]``."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import networkx as nx
+import numpy as np
+from scipy import sparse
+
+from lingam_local._typing import Bools, Floats
+
+
+def digraph(edges: Any) -> nx.DiGraph:
+    """Return the graph of a dense or sparse ``[effect, cause]`` matrix, without lone nodes."""
+    effects, causes = edges.nonzero()
+    return nx.DiGraph(zip(causes.tolist(), effects.tolist(), strict=True))
+
+
+def closure(edges: Any) -> sparse.csr_array:
+    """Return which variables each one reaches by one or more edges."""
+    reach = sparse.csr_array(edges, dtype=bool)
+    while (longer := reach + reach @ reach).nnz > reach.nnz:
+        reach = longer
+    return reach
+
+
+@dataclass(frozen=True)
+class Rules:
+    """What is known about a few variables.
+
+    ``forbidden`` and ``required`` speak of edges. ``no_path`` is part of ``forbidden``, and
+    ``required`` is part of ``path``.
+    """
+
+    forbidden: Bools
+    required: Bools
+    no_path: Bools
+    path: Bools
+
+    @classmethod
+    def none(cls, n_variables: int) -> "Rules":
+        nothing = np.zeros((n_variables, n_variables), bool)
+        return cls(nothing, nothing, nothing, nothing)
+
+    def missing(self, adjacency: Floats, known: Bools) -> Bools:
+        """Return the required edges absent from the known equations or from variable 0."""
+        decided = known[:, None] | (np.arange(len(known)) == 0)
+        return self.required & decided & (adjacency == 0)
+
+    def offending(self, adjacency: Floats) -> Bools:
+        """Return the forbidden edges, or else the weakest edge of one forbidden path."""
+        found = self.forbidden & (adjacency != 0)
+        if found.any() or not self.no_path.any():
+            return found
+        links = (adjacency != 0) | self.path
+        for effect, cause in np.argwhere(self.no_path & closure(links).toarray())[:1]:
+            steps = nx.utils.pairwise(nx.shortest_path(digraph(links), cause, effect))
+            loose = [(to, source) for source, to in steps if adjacency[to, source]]
+            found[min(loose, key=lambda edge: (self.path[edge], abs(adjacency[edge])))] = True
+        return found
+
+    def put_in_order(self, order: list[int]) -> list[int]:
+        """Change an order as little as it takes to follow the known paths outside cycles."""
+        if not self.path.any():
+            return order
+        graph = digraph(self.path & ~self.path.T)
+        graph.add_nodes_from(order)
+        return list(nx.lexicographical_topological_sort(graph, key=order.index))
+
+
+@dataclass(frozen=True)
+class Knowledge:
+    """What is known about all columns, held without any dense d x d array.
+
+    Edges are forbidden in rectangles: rule ``r`` forbids every edge from a column in
+    ``forbidden_causes[r]`` to one in ``forbidden_effects[r]``. ``path`` is transitive.
+    """
+
+    forbidden_causes: sparse.csc_array
+    forbidden_effects: sparse.csc_array
+    required: sparse.csr_array
+    no_path: sparse.csr_array
+    path: sparse.csr_array
+
+    def among(self, columns: Sequence[int]) -> Rules:
+        required, no_path, path = (
+            mask[columns][:, columns].toarray() for mask in (self.required, self.no_path, self.path)
+        )
+        forbidden = self.forbidden_effects[:, columns].T @ self.forbidden_causes[:, columns]
+        distinct = ~np.eye(len(columns), dtype=bool)
+        no_path = no_path & distinct
+        return Rules((forbidden.toarray() | no_path) & distinct, required, no_path, path & distinct)
+
+    def required_members(self, target: int, equations: Sequence[int]) -> list[int]:
+        """Return the columns that required edges put in the blanket, given its equations."""
+        children = self.required[:, [target]].nonzero()[0].tolist()
+        parents = self.required[[target, *equations, *children]].nonzero()[1].tolist()
+        return sorted({*children, *parents} - {target})
+
+    def requiring(self, edges: sparse.csr_array) -> "Knowledge":
+        return replace(self, required=self.required + edges)

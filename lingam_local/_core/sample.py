@@ -1,0 +1,48 @@
+"""The few columns of one problem, and the evidence that an edge among them needs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lingam_local._typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Standardised variables, one to a row.
+
+    Attributes
+    ----------
+    size
+        How many independent, well-specified rows the data is worth.
+    penalty
+        The squared z-statistic that an edge must reach.
+    threshold
+        The smallest standardised weight that counts as an edge.
+    distinct
+        In a bootstrap resample, one position for each original row.
+    """
+
+    values: Floats
+    correlation: Floats
+    size: float
+    penalty: float
+    threshold: float
+    distinct: Ints | None = None
+
+    @property
+    def n_variables(self) -> int:
+        return self.values.shape[0]
+
+    @property
+    def n_rows(self) -> int:
+        return self.values.shape[1]
+
+    def spread(self, combinations: Floats) -> Floats:
+        """Return the standard deviation of each linear combination of the variables."""
+        variance = np.einsum("ij,ij->i", combinations @ self.correlation, combinations)
+        return np.sqrt(np.maximum(variance, 0))
+
+    def normalise(self, demixing: Floats) -> Floats:
+        """Scale each row so that its noise has variance 1."""
+        return demixing / self.spread(demixing)[:, None]

@@ -1,0 +1,165 @@
+"""Maximum likelihood with sparse connections: Newton steps that also revise the zeros."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from lingam_local._core.assignment import heaviest_diagonal
+from lingam_local._core.columns import blocks
+from lingam_local._core.elimination import eliminate
+from lingam_local._core.likelihood import Entries, Expansion
+from lingam_local._core.sample import Sample
+from lingam_local._typing import Bools, Floats
+
+MAX_STEPS = 40
+# Distances to the optimum, in squared standard errors: where the fit ends, and where it is
+# near enough for the zeros to be revised. They are revised every few steps regardless.
+CONVERGED = 0.1
+NEAR_OPTIMUM = 9.0
+REVISION_INTERVAL = 3
+# An entry with this share of the evidence it needs is tried: it may replace another.
+TRIAL_SHARE = 0.7
+TRIALS_PER_ROW = 2
+# An entry that was removed this often stays out, which ends any oscillation.
+MAX_REMOVALS = 2
+# The quadratic model is trusted for changes of a noise up to this standard deviation.
+LARGEST_STEP = 0.5
+
+
+@dataclass(frozen=True)
+class Pattern:
+    """Which entries may be nonzero and which must be. Row ``i`` is variable ``i``'s equation."""
+
+    allowed: Bools
+    required: Bools
+
+    @classmethod
+    def allowing(cls, allowed: Bools) -> "Pattern":
+        return cls(allowed, np.zeros_like(allowed))
+
+
+@dataclass(frozen=True)
+class Fit:
+    """A sparse demixing matrix with unit-variance rows and a nonzero diagonal.
+
+    ``distance`` is how far each row still is from its optimum, in squared standard errors.
+    ``pattern`` is what the fit was held to, if anything.
+    """
+
+    demixing: Floats
+    distance: Floats
+    pattern: Pattern | None
+
+
+def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bool) -> Fit:
+    """Climb the penalised likelihood from ``start``.
+
+    Without a pattern, rows are permuted as needed to keep the heaviest diagonal. With
+    ``local``, only the rows that load on variable 0 have to converge.
+    """
+    size = sample.n_variables
+    diagonal = np.eye(size, dtype=bool)
+    allowed = ~diagonal if pattern is None else pattern.allowed | pattern.required
+    fixed = diagonal if pattern is None else diagonal | pattern.required
+    demixing = start * (allowed | fixed)
+    removals = np.zeros((size, size), int)
+    search = _RowSearch(size)
+    revised_at = 0
+    for count in range(MAX_STEPS):
+        if pattern is None and (rows := heaviest_diagonal(demixing)).tolist() != list(range(size)):
+            demixing, removals, search = demixing[rows], removals[rows], _RowSearch(size)
+        here = Expansion.at(sample, sample.normalise(demixing))
+        support = (demixing != 0) | fixed
+        watched = support[:, 0] if local else np.ones(size, bool)
+        newton = _Newton.on(here, support)
+        proposal, distance = newton.optimum, newton.distance
+        if distance[watched].max() < NEAR_OPTIMUM or count - revised_at >= REVISION_INTERVAL:
+            revised_at = count
+            trials = _promising(here, newton, allowed & ~support & (removals < MAX_REMOVALS))
+            proposal = _pruned(here, _Newton.on(here, support | trials), fixed)
+            removals += support & (proposal == 0)
+            revised = ((proposal != 0) != support).any(axis=1)
+            if not revised[watched | (proposal[:, 0] != 0)].any() and (
+                distance[watched].max() < CONVERGED
+            ):
+                return Fit(sample.normalise(proposal), distance, pattern)
+        demixing = search.move(here, proposal)
+    return Fit(sample.normalise(demixing), distance, pattern)
+
+
+@dataclass(frozen=True)
+class _Newton:
+    """The optimum of the quadratic model on one support."""
+
+    entries: Entries
+    inverse: Floats
+    step: Floats
+    optimum: Floats
+    distance: Floats
+
+    @classmethod
+    def on(cls, here: Expansion, support: Bools) -> "_Newton":
+        entries = np.nonzero(support)
+        inverse = here.inverse_curvature(entries)
+        step = inverse @ here.gradient[entries]
+        optimum, distance = here.demixing.copy(), np.zeros(support.shape)
+        optimum[entries] += step
+        distance[entries] = here.sample.size * step**2 / inverse.diagonal()
+        return cls(entries, inverse, step, optimum, distance.max(axis=1))
+
+
+def _promising(here: Expansion, newton: _Newton, absent: Bools) -> Bools:
+    """Pick each row's best absent entries by the score test."""
+    sample, strength = here.sample, np.zeros(absent.shape)
+    rows, columns = np.nonzero(absent)
+    for part in blocks(len(rows), len(newton.step)):
+        j, b = rows[part], columns[part]
+        coupling = here.curvature((j, b), newton.entries)
+        own = here.information[j] + here.mixing[b, j] ** 2
+        curvature = own - np.einsum("ij,ij->i", coupling @ newton.inverse, coupling)
+        curvature = np.maximum(curvature, 1e-12)
+        weight = (here.gradient[j, b] - coupling @ newton.step) / curvature
+        floor = sample.threshold * here.demixing[j, j]
+        strength[j, b] = weight**2 / (sample.penalty / (sample.size * curvature) + floor**2)
+    best = np.sort(strength, axis=1)[:, -TRIALS_PER_ROW:].min(axis=1, keepdims=True)
+    return (strength > TRIAL_SHARE) & (strength >= best)
+
+
+def _pruned(here: Expansion, newton: _Newton, fixed: Bools) -> Floats:
+    sample, entries = here.sample, newton.entries
+    pruned = np.zeros_like(here.demixing)
+    pruned[entries] = eliminate(
+        newton.optimum[entries][None],
+        newton.inverse[None] / sample.size,
+        ~fixed[entries][None],
+        sample.penalty * here.overdispersion()[entries],
+        sample.threshold * here.demixing.diagonal()[entries[0]],
+    )[0]
+    return pruned
+
+
+class _RowSearch:
+    """A line search spread over steps: the slope left after one sets the length of the next.
+
+    The curvature assumes independent noises, so it is off by a steady factor for each row that
+    is still mixed. The secant rule finds that factor at no extra pass over the data.
+    """
+
+    def __init__(self, size: int) -> None:
+        self._length = np.ones(size)
+        self._step = np.zeros((size, size))
+        self._slope = np.zeros(size)
+
+    def move(self, here: Expansion, proposal: Floats) -> Floats:
+        informative = self._slope * here.sample.size > 0.01
+        left = (here.gradient * self._step).sum(axis=1) / np.where(informative, self._slope, np.inf)
+        self._length = np.clip(self._length / np.clip(1 - left, 0.6, 3), 0.2, 2)
+
+        was, becomes = here.demixing != 0, proposal != 0
+        revised = (was != becomes).any(axis=1)
+        step = (proposal - here.demixing) * np.where(revised, 1, self._length)[:, None]
+        too_far = np.maximum(here.sample.spread(step) / LARGEST_STEP, 1)
+        # A step that removes an entry has to be taken whole.
+        self._step = step / np.where((was & ~becomes).any(axis=1), 1, too_far)[:, None]
+        self._slope = np.where(revised, 0, (here.gradient * self._step).sum(axis=1))
+        return here.demixing + self._step

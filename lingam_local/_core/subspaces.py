@@ -1,0 +1,38 @@
+"""Which recovered noises depend on each other."""
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from lingam_local._core.independence import Method, critical_value, dependence
+from lingam_local._core.sample import Sample
+from lingam_local._typing import Floats, Ints
+
+
+def find_subspaces(
+    sample: Sample, demixing: Floats, rows: Ints, alpha: float, method: Method
+) -> list[Ints]:
+    """Group rows into independent subspaces: components of the significant HSIC pairs."""
+    first, second = np.triu_indices(len(rows), 1)
+    linked = np.zeros((len(rows), len(rows)), bool)
+    if len(first):
+        statistics = dependence(sample, demixing[rows] @ sample.values, first, second, method)
+        linked[first, second] = statistics > critical_value(alpha / len(first))
+    labels = connected_components(linked, directed=False)[1]
+    return [rows[labels == label] for label in np.unique(labels)]
+
+
+def excess_dependence(
+    sample: Sample, demixing: Floats, rows: Ints, alpha: float, method: Method
+) -> Floats:
+    """Test rows that should stand alone (Lemma 2) against every other row.
+
+    Entry ``[i, j]`` is the squared z-statistic beyond the corrected critical value, else 0.
+    """
+    tested = np.zeros((len(demixing), len(demixing)), bool)
+    tested[rows] = True
+    first, second = np.nonzero(tested & ~np.tril(tested.T))
+    excess = np.zeros(tested.shape)
+    if len(first):
+        statistics = dependence(sample, demixing @ sample.values, first, second, method)
+        excess[first, second] = np.maximum(statistics - critical_value(alpha / len(first)), 0)
+    return np.maximum(excess, excess.T) * tested
