@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from lingam_local._cli.header import Sections, extent
 from lingam_local._cli.numbers import is_missing, is_text
-from lingam_local._cli.phrases import counted, quoted
+from lingam_local._phrases import counted, quoted
 
 # What pandas calls an index column that it has read back as data.
 PANDAS_INDEX_NAME = "Unnamed: 0"

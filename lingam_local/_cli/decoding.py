@@ -6,7 +6,7 @@ import re
 import zlib
 from pathlib import Path
 
-from lingam_local._cli.phrases import quoted
+from lingam_local._phrases import quoted
 
 GZIP_SIGNATURE = b"\x1f\x8b"
 OTHER_FORMATS = {

@@ -6,8 +6,8 @@ from itertools import pairwise
 from statistics import median_high, mode
 
 from lingam_local._cli.numbers import is_missing, is_number, is_text
-from lingam_local._cli.phrases import counted, listed, quoted
 from lingam_local._cli.splitting import PROBED_CELLS, Line, sample
+from lingam_local._phrases import counted, listed, quoted
 
 # Eight measurements come in rising order once in 40,320 rows; years and wavelengths always do.
 MIN_RISING_NAMES = 8

@@ -7,7 +7,7 @@ from contextlib import suppress
 
 import numpy as np
 
-from lingam_local._cli.phrases import quoted
+from lingam_local._phrases import quoted
 from lingam_local._typing import Floats
 
 DECIMAL_MARKS = (".", ",")

@@ -14,9 +14,9 @@ from lingam_local._cli.columns import Columns, default_names, find_columns
 from lingam_local._cli.decoding import read_text
 from lingam_local._cli.header import find_sections
 from lingam_local._cli.numbers import DECIMAL_MARKS
-from lingam_local._cli.phrases import listed, quoted
 from lingam_local._cli.splitting import Line, split_lines
 from lingam_local._cli.values import read_values
+from lingam_local._phrases import listed, quoted
 from lingam_local._typing import Bools
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import cache
 
 from lingam_local._cli.numbers import is_missing, is_number
-from lingam_local._cli.phrases import counted, listed
+from lingam_local._phrases import counted, listed
 
 # Stands for any run of spaces and tabs.
 SPACES = " "

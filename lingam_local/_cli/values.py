@@ -7,8 +7,8 @@ import numpy as np
 
 from lingam_local._cli.columns import Columns
 from lingam_local._cli.numbers import NotANumberError, RowParser, detect_decimal
-from lingam_local._cli.phrases import counted, quoted
 from lingam_local._cli.splitting import Line, tidy
+from lingam_local._phrases import counted, quoted
 from lingam_local._typing import Floats
 
 

@@ -86,6 +86,10 @@ class Columns:
             return columns
         return cls(matrix, mean, scale, columns._correlate_all(), picks)
 
+    def __sizeof__(self) -> int:
+        # joblib's Dask backend sends an argument to the cluster once only if it looks large.
+        return self.matrix.size * self.matrix.dtype.itemsize + 2 * self.mean.nbytes
+
     @property
     def n_rows(self) -> int:
         return self.matrix.shape[0]
@@ -93,6 +97,10 @@ class Columns:
     @property
     def n_columns(self) -> int:
         return self.matrix.shape[1]
+
+    @property
+    def inverse_scale(self) -> Floats:
+        return np.divide(1, self.scale, out=np.zeros(self.n_columns), where=self.scale > 0)
 
     @property
     def varying(self) -> Ints:
@@ -109,20 +117,20 @@ class Columns:
         values = as_dense(self.matrix[:, columns].T)
         values -= self.mean[columns, None]
         values -= values.mean(axis=1, keepdims=True)
-        values *= self._inverse_scale()[columns, None]
+        values *= self.inverse_scale[columns, None]
         return values
 
     def covariances(self, series: Floats) -> Floats:
         """Return the covariance of each centred series with every column, in one pass."""
         if self.matrix.dtype == float and (
             sparse.issparse(self.matrix)
-            or (abs(self.mean) * self._inverse_scale()).max() < LARGEST_OFFSET
+            or (abs(self.mean) * self.inverse_scale).max() < LARGEST_OFFSET
         ):
             products = series @ self.matrix - np.outer(series.sum(axis=1), self.mean)
         else:
             parts = blocks(self.n_columns, self.n_rows)
             products = np.hstack([series @ (self.matrix[:, p] - self.mean[p]) for p in parts])
-        return products * (self._inverse_scale() / self.n_rows)
+        return products * (self.inverse_scale / self.n_rows)
 
     def _correlate_all(self) -> Floats:
         if sparse.issparse(self.matrix):
@@ -131,12 +139,9 @@ class Columns:
             return np.vstack([self.covariances(self.take(everything[part])) for part in parts])
         products = np.zeros((self.n_columns, self.n_columns))
         for rows in blocks(self.n_rows, self.n_columns):
-            values = (self.matrix[rows] - self.mean) * self._inverse_scale()
+            values = (self.matrix[rows] - self.mean) * self.inverse_scale
             products += values.T @ values
         return products / self.n_rows
-
-    def _inverse_scale(self) -> Floats:
-        return np.divide(1, self.scale, out=np.zeros(self.n_columns), where=self.scale > 0)
 
 
 class Correlations:

@@ -56,7 +56,7 @@ def _fastica(sample: Sample) -> Floats:
 
 
 def _refine(sample: Sample, demixing: Floats) -> tuple[Floats, Floats]:
-    """Take Newton steps ``W <- (I + e) W``; ``(e_ij, e_ji)`` has Hessian ``[[k_i, 1], [1, k_j]]``."""
+    """Newton steps ``W <- (I + e) W``; ``(e_ij, e_ji)`` has Hessian ``[[k_i, 1], [1, k_j]]``."""
     gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
     for _ in range(NEWTON_STEPS):
         noises = demixing @ sample.values

@@ -18,6 +18,8 @@ EXACT_BUDGET = 1e6
 LANDMARK_QUANTILES = np.array([0.005, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])
 # As in lingam, the bandwidth comes from the distances among this many values.
 BANDWIDTH_POINTS = 100
+# Bounds the memory of testing all pairs.
+SERIES_AT_ONCE = 64
 
 
 def critical_value(level: float, dof: int = 1) -> float:
@@ -28,7 +30,7 @@ def critical_value(level: float, dof: int = 1) -> float:
 def p_values(series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
     """Test ``series[first[k]]`` against ``series[second[k]]`` for each ``k``."""
     series = standardise(series)
-    varies = series.any(axis=1)
+    varies = np.count_nonzero(series, axis=1) > 0
     testable = varies[first] & varies[second]
     result = np.ones(len(first))
     if testable.any():
@@ -36,6 +38,16 @@ def p_values(series: Floats, first: Ints, second: Ints, method: Method) -> Float
         test = _lingam_p_values if exact else _linear_p_values
         result[testable] = test(series, first[testable], second[testable])
     return result
+
+
+def pairwise_p_values(series: Floats, method: Method) -> Floats:
+    """Test all pairs, a few series at a time. The diagonal is 0."""
+    result = np.zeros((len(series), len(series)))
+    for start in range(0, len(series) - 1, SERIES_AT_ONCE):
+        rest = series[start:]
+        first, second = np.nonzero(np.triu(np.ones((len(rest[:SERIES_AT_ONCE]), len(rest))), 1))
+        result[start + first, start + second] = p_values(rest, first, second, method)
+    return result + result.T
 
 
 def dependence(sample: Sample, series: Floats, first: Ints, second: Ints, method: Method) -> Floats:

@@ -20,7 +20,7 @@ def lasso_blanket(correlations: Correlations, target: int, size: float) -> list[
     marginal = correlations.rows([target])[0].copy()
     marginal[target] = 0
     per_column = np.log(size * correlations.columns.n_columns)
-    working = np.empty(0, int)
+    working: Ints = np.empty(0, int)
     best: list[int] = []
     lowest = 0.0
     for level in np.geomspace(1, SMALLEST_PENALTY, N_PENALTIES)[1:] * abs(marginal).max():

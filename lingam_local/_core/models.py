@@ -68,9 +68,12 @@ class Models:
         return np.isin(np.arange(self.sample.n_variables), assignment.variables)
 
     def obeying(self, rules: Rules) -> list[Assignment]:
+        # A model decides the edges into its equations, and those out of the target.
+        from_target = np.arange(self.sample.n_variables) == 0
         return [
             assignment
             for assignment in self.assignments
-            if not rules.offending(adjacency := self.adjacency(assignment)).any()
-            and not rules.missing(adjacency, self.known(assignment)).any()
+            if rules.obeyed_by(
+                self.adjacency(assignment), self.known(assignment)[:, None] | from_target
+            )
         ]

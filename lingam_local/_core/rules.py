@@ -43,10 +43,10 @@ class Rules:
         nothing = np.zeros((n_variables, n_variables), bool)
         return cls(nothing, nothing, nothing, nothing)
 
-    def missing(self, adjacency: Floats, known: Bools) -> Bools:
-        """Return the required edges absent from the known equations or from variable 0."""
-        decided = known[:, None] | (np.arange(len(known)) == 0)
-        return self.required & decided & (adjacency == 0)
+    def obeyed_by(self, adjacency: Floats, decided: Bools) -> bool:
+        """Whether nothing forbidden is there, nor a required edge absent where that is decided."""
+        absent = self.required & decided & (adjacency == 0)
+        return not absent.any() and not self.offending(adjacency).any()
 
     def offending(self, adjacency: Floats) -> Bools:
         """Return the forbidden edges, or else the weakest edge of one forbidden path."""
@@ -98,5 +98,8 @@ class Knowledge:
         parents = self.required[[target, *equations, *children]].nonzero()[1].tolist()
         return sorted({*children, *parents} - {target})
 
-    def requiring(self, edges: sparse.csr_array) -> "Knowledge":
-        return replace(self, required=self.required + edges)
+    def requiring(self, edges: Sequence[tuple[int, int]]) -> "Knowledge":
+        """Add ``(cause, effect)`` pairs to the required edges."""
+        causes, effects = zip(*edges, strict=True)
+        added = sparse.csr_array(([True] * len(edges), (effects, causes)), shape=self.path.shape)
+        return replace(self, required=self.required + added)

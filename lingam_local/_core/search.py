@@ -31,12 +31,8 @@ ROWS_PER_VARIABLE = 3
 MISFIT_WEIGHT = 0.35
 
 
-class CollinearColumns(ValueError):
-    """``args[0]`` holds columns with an exact linear relation that bears on the answer."""
-
-
-class TooManyVariables(ValueError):
-    """``args[0]`` is the size of a problem that the limit or the number of rows rules out."""
+class Refusal(ValueError):
+    """A problem that cannot be solved. ``args`` is a message and the columns for its ``{}``."""
 
 
 @dataclass(frozen=True)
@@ -110,8 +106,17 @@ class _Search:
         return self._full_rank(members, [target])
 
     def _check_size(self, members: list[int]) -> None:
-        if len(members) > min(MAX_VARIABLES, self.columns.n_rows - 2):
-            raise TooManyVariables(len(members))
+        count, n_rows = len(members), self.columns.n_rows
+        if self.settings.local:
+            subject, named = f"{{}} and its Markov blanket are {count} columns", members[:1]
+            remedy = "Name a smaller markov_blanket, or drop or merge columns."
+        else:
+            subject, named = f"ICALiNG would fit {count} columns at once", []
+            remedy = "Use LocalISALiNG, which needs only each column's Markov blanket."
+        if count > MAX_VARIABLES:
+            raise Refusal(f"{subject}, above the limit of {MAX_VARIABLES}. {remedy}", named)
+        if count > n_rows - 2:
+            raise Refusal(f"Too few rows: {subject}, with only {n_rows} rows. {remedy}", named)
 
     def _full_rank(self, columns: list[int], must_keep: list[int]) -> list[int]:
         kept, relations = split_redundant(self.correlations.among(columns), columns)
@@ -187,6 +192,12 @@ class _Search:
             new = [v for v in needed if v not in self.members and self.columns.scale[v] > 0]
             if not new:
                 return models, overruled
+            if isinstance(self.settings.blanket, tuple):
+                raise Refusal(
+                    "prior_knowledge requires edges that put {} in the Markov blanket, but "
+                    "markov_blanket leaves them out. Add them there.",
+                    new,
+                )
             self._full_rank(self.members + new, new)
             self._add(new)
 
@@ -205,4 +216,8 @@ class _Search:
 def _refuse(relations: list[frozenset[int]], relevant: set[int]) -> None:
     involved = {column for relation in relations if relation & relevant for column in relation}
     if involved:
-        raise CollinearColumns(sorted(involved))
+        raise Refusal(
+            "Columns {} are exactly collinear: one is a linear function of the others, so their "
+            "effects cannot be told apart. Drop one of them.",
+            sorted(involved),
+        )

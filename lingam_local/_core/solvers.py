@@ -1,7 +1,10 @@
 """Each algorithm's way from a sample to a sparse demixing matrix."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from lingam_local._core.assignment import on_cycle
 from lingam_local._core.ica import ica_start
 from lingam_local._core.likelihood import penalised_likelihood
 from lingam_local._core.models import adjacency_of, identified_rows
@@ -21,16 +24,18 @@ START_PENALTY = 0.5
 def first_fit(sample: Sample, settings: Settings, previous: Floats | None = None) -> Fit:
     """Fit by the algorithm's own route. ``previous`` solves the leading variables."""
     if sample.n_variables == 1:
-        return Fit(np.ones((1, 1)), np.zeros(1), None)
+        return Fit(np.ones((1, 1)), np.zeros(1))
     if settings.algorithm == "inverse direct":
         tests = SampleLeafTests(sample, settings.alpha, settings.independence)
         return _fit_order(sample, settings, peel_by_regression(search_order(sample), tests))
     start = ica_start(sample, START_PENALTY * sample.penalty, previous)
     fit = fit_sparse(sample, start, None, settings.local)
-    if settings.acyclic:
-        triangular, order = peel_demixing(fit.demixing)
-        return fit_sparse(sample, triangular, Pattern.allowing(earlier_than(order)), local=True)
-    return fit
+    if not settings.acyclic:
+        return fit
+    cyclic = on_cycle(fit.demixing != 0) & (fit.demixing[:, 0] != 0)
+    triangular, order = peel_demixing(fit.demixing)
+    fit = fit_sparse(sample, triangular, Pattern.allowing(earlier_than(order)), local=True)
+    return replace(fit, uncycled=tuple(np.flatnonzero(cyclic).tolist()))
 
 
 def challenge(sample: Sample, settings: Settings, fit: Fit) -> Fit:
@@ -41,7 +46,8 @@ def challenge(sample: Sample, settings: Settings, fit: Fit) -> Fit:
     """
     if sample.n_variables == 1 or settings.algorithm == "inverse direct":
         return fit
-    return _likeliest(sample, [fit, _fit_order(sample, settings, search_order(sample))])
+    rival = _fit_order(sample, settings, search_order(sample))
+    return _likeliest(sample, [fit, replace(rival, uncycled=fit.uncycled)])
 
 
 def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) -> Fit:

@@ -9,7 +9,7 @@ from lingam_local._core.columns import blocks
 from lingam_local._core.elimination import eliminate
 from lingam_local._core.likelihood import Entries, Expansion
 from lingam_local._core.sample import Sample
-from lingam_local._typing import Bools, Floats
+from lingam_local._typing import Bools, Floats, Ints
 
 MAX_STEPS = 40
 # Distances to the optimum, in squared standard errors: where the fit ends, and where it is
@@ -43,12 +43,12 @@ class Fit:
     """A sparse demixing matrix with unit-variance rows and a nonzero diagonal.
 
     ``distance`` is how far each row still is from its optimum, in squared standard errors.
-    ``pattern`` is what the fit was held to, if anything.
+    ``uncycled`` holds the variables of any cycle that was cut to make the fit acyclic.
     """
 
     demixing: Floats
     distance: Floats
-    pattern: Pattern | None
+    uncycled: tuple[int, ...] = ()
 
 
 def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bool) -> Fit:
@@ -62,7 +62,7 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
     allowed = ~diagonal if pattern is None else pattern.allowed | pattern.required
     fixed = diagonal if pattern is None else diagonal | pattern.required
     demixing = start * (allowed | fixed)
-    removals = np.zeros((size, size), int)
+    removals: Ints = np.zeros((size, size), int)
     search = _RowSearch(size)
     revised_at = 0
     for count in range(MAX_STEPS):
@@ -82,9 +82,9 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
             if not revised[watched | (proposal[:, 0] != 0)].any() and (
                 distance[watched].max() < CONVERGED
             ):
-                return Fit(sample.normalise(proposal), distance, pattern)
+                return Fit(sample.normalise(proposal), distance)
         demixing = search.move(here, proposal)
-    return Fit(sample.normalise(demixing), distance, pattern)
+    return Fit(sample.normalise(demixing), distance)
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class _RowSearch:
     """
 
     def __init__(self, size: int) -> None:
-        self._length = np.ones(size)
+        self._length: Floats = np.ones(size)
         self._step = np.zeros((size, size))
         self._slope = np.zeros(size)
 

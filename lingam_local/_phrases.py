@@ -1,4 +1,4 @@
-"""Pieces of the table reader's notes and error messages, each of which is one line."""
+"""Pieces of notes and error messages, each of which is one line."""
 
 from collections.abc import Sequence
 
@@ -8,7 +8,7 @@ MAX_LISTED = 5
 
 
 def quoted(text: str) -> str:
-    """Quote text from the file, shortened and with line breaks escaped."""
+    """Quote the user's text, shortened and with line breaks escaped."""
     return repr(text if len(text) <= MAX_QUOTED_LENGTH else text[:MAX_QUOTED_LENGTH] + "...")
 
 
@@ -17,7 +17,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
 
 
-def listed(items: Sequence[object]) -> str:
+def listed(items: Sequence[object], most: int = MAX_LISTED) -> str:
     """Join the first few items and count the others."""
-    shown = ", ".join(map(str, items[:MAX_LISTED]))
-    return shown if len(items) <= MAX_LISTED else f"{shown} and {len(items) - MAX_LISTED} more"
+    shown = ", ".join(map(str, items[:most]))
+    return shown if len(items) <= most else f"{shown} and {len(items) - most} more"

@@ -1,0 +1,178 @@
+"""A bootstrap result that is right on cycles and holds only edges."""
+
+from collections import Counter, defaultdict
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+from lingam import BootstrapResult
+
+from lingam_local._estimators.resampling import Resample, draw_rows
+from lingam_local._input.labels import Labels
+from lingam_local._input.options import check_count, check_fraction, check_non_negative
+from lingam_local._result.records import Edge
+from lingam_local._typing import Floats, Ints
+
+
+class LocalBootstrapResult(BootstrapResult):
+    """lingam's ``BootstrapResult``, with cycles allowed and matrices built only when read.
+
+    Columns are positions, as in lingam, except in ``get_edge_table``.
+    """
+
+    def __init__(
+        self, resamples: list[Resample], seeds: list[int], n_rows: int, labels: Labels
+    ) -> None:
+        self._resamples, self._seeds, self._n_rows, self._labels = resamples, seeds, n_rows, labels
+
+    @property
+    def adjacency_matrices_(self) -> Floats:
+        """The chosen model of each resample, of shape (n_sampling, d, d)."""
+        return self._matrices([resample.direct for resample in self._resamples])
+
+    @property
+    def total_effects_(self) -> Floats:
+        """Total effects, ``[resample, to, from]``, of each source whose equation is known."""
+        return self._matrices([resample.total for resample in self._resamples])
+
+    @property
+    def resampled_indices_(self) -> list[Ints]:
+        """The rows of each resample."""
+        return [draw_rows(seed, self._n_rows) for seed in self._seeds]
+
+    def get_edge_table(self, confidence: float = 0.95) -> pd.DataFrame:
+        """Return each edge's frequency, and its weight among the resamples that have it.
+
+        The columns are ``cause``, ``effect``, ``frequency``, ``weight`` (the median), and
+        ``lower`` and ``upper`` (the percentile interval). The most frequent edge comes first.
+        """
+        tail = (1 - check_fraction("confidence", confidence)) / 2
+        rows = [
+            (
+                *self._labels.of(edge),
+                self._share(weights),
+                *np.quantile(weights, [0.5, tail, 1 - tail]),
+            )
+            for edge, weights in _collected(self._direct(None))
+        ]
+        return pd.DataFrame(
+            rows, columns=["cause", "effect", "frequency", "weight", "lower", "upper"]
+        )
+
+    def get_causal_direction_counts(
+        self,
+        n_directions: int | None = None,
+        min_causal_effect: float | None = None,
+        split_by_causal_effect_sign: bool = False,
+    ) -> dict[str, list[int]]:
+        """Return the edges by how often they occur: ``from``, ``to``, ``count`` and ``sign``."""
+        graphs = self._signed(min_causal_effect, split_by_causal_effect_sign)
+        counts = Counter(edge for graph in graphs for edge in graph)
+        top = counts.most_common(_limit("n_directions", n_directions))
+        listing = _listing([edge for edge, _ in top], split_by_causal_effect_sign)
+        return listing | {"count": [count for _, count in top]}
+
+    def get_directed_acyclic_graph_counts(
+        self,
+        n_dags: int | None = None,
+        min_causal_effect: float | None = None,
+        split_by_causal_effect_sign: bool = False,
+    ) -> dict[str, list[Any]]:
+        """Return the graphs, cyclic or not, by how often they occur: ``dag`` and ``count``."""
+        graphs = self._signed(min_causal_effect, split_by_causal_effect_sign)
+        top = Counter(graphs).most_common(_limit("n_dags", n_dags))
+        return {
+            "dag": [_listing(graph, split_by_causal_effect_sign) for graph, _ in top],
+            "count": [count for _, count in top],
+        }
+
+    def get_probabilities(self, min_causal_effect: float | None = None) -> Floats:
+        """Return the share of resamples with each edge, ``[to, from]``."""
+        collected = _collected(self._direct(min_causal_effect))
+        return self._matrices([{edge: self._share(weights) for edge, weights in collected}])[0]
+
+    def get_total_causal_effects(
+        self, min_causal_effect: float | None = None
+    ) -> dict[str, list[Any]]:
+        """Return ``from``, ``to``, the median nonzero total ``effect`` and its ``probability``."""
+        totals = [resample.total for resample in self._resamples]
+        nonzero, collected = dict(_collected(totals)), _collected(_above(totals, min_causal_effect))
+        return {
+            "from": [cause for (cause, _), _ in collected],
+            "to": [effect for (_, effect), _ in collected],
+            "effect": [float(np.median(nonzero[pair])) for pair, _ in collected],
+            "probability": [self._share(effects) for _, effects in collected],
+        }
+
+    def get_paths(
+        self, from_index: Hashable, to_index: Hashable, min_causal_effect: float | None = None
+    ) -> dict[str, list[Any]]:
+        """Return each simple ``path`` of known edges, its median ``effect`` and ``probability``.
+
+        A path's effect is the product of its weights. Under feedback these do not add up to
+        the total effect, which also goes round the loops.
+        """
+        source = self._labels.position(from_index, "from_index")
+        destination = self._labels.position(to_index, "to_index")
+        collected = _collected(
+            _path_effects(edges, source, destination) for edges in self._direct(min_causal_effect)
+        )
+        return {
+            "path": [list(path) for path, _ in collected],
+            "effect": [float(np.median(effects)) for _, effects in collected],
+            "probability": [self._share(effects) for _, effects in collected],
+        }
+
+    def _direct(self, least: float | None) -> list[dict[Edge, float]]:
+        return _above([resample.direct for resample in self._resamples], least)
+
+    def _signed(self, least: float | None, by_sign: bool) -> list[tuple[tuple[int, ...], ...]]:
+        return [
+            tuple((*edge, int(np.sign(weight)) * by_sign) for edge, weight in edges.items())
+            for edges in self._direct(least)
+        ]
+
+    def _share(self, occurrences: list[float]) -> float:
+        return len(occurrences) / len(self._resamples)
+
+    def _matrices(self, graphs: list[dict[Edge, float]]) -> Floats:
+        matrices = np.zeros((len(graphs), len(self._labels), len(self._labels)))
+        for matrix, graph in zip(matrices, graphs, strict=True):
+            for (cause, effect), value in graph.items():
+                matrix[effect, cause] = value
+        return matrices
+
+
+def _limit(name: str, value: int | None) -> int | None:
+    return None if value is None else check_count(name, value)
+
+
+def _above(graphs: list[dict[Edge, float]], least: float | None) -> list[dict[Edge, float]]:
+    bar = 0.0 if least is None else check_non_negative("min_causal_effect", least)
+    return [{edge: value for edge, value in graph.items() if abs(value) > bar} for graph in graphs]
+
+
+def _collected(graphs: Iterable[dict[Any, float]]) -> list[tuple[Any, list[float]]]:
+    """Gather each key's values, the most frequent key first."""
+    values = defaultdict(list)
+    for graph in graphs:
+        for key, value in graph.items():
+            values[key].append(value)
+    return sorted(values.items(), key=lambda item: (-len(item[1]), item[0]))
+
+
+def _listing(edges: Iterable[tuple[int, ...]], by_sign: bool) -> dict[str, list[int]]:
+    keys = ["from", "to", "sign"] if by_sign else ["from", "to"]
+    return {key: [edge[at] for edge in edges] for at, key in enumerate(keys)}
+
+
+def _path_effects(edges: dict[Edge, float], source: int, destination: int) -> dict[Any, float]:
+    graph = nx.DiGraph(list(edges))
+    graph.add_nodes_from((source, destination))
+    leading_there = graph.subgraph(nx.ancestors(graph, destination) | {source, destination})
+    return {
+        tuple(path): float(np.prod([edges[step] for step in nx.utils.pairwise(path)]))
+        for path in nx.all_simple_paths(leading_there, source, destination)
+    }

@@ -1,0 +1,79 @@
+"""Inverse Direct-LiNGAM."""
+
+from typing import Any
+
+from lingam_local._estimators.base import BaseLocalLiNG
+from lingam_local._estimators.task import Task
+from lingam_local._input.table import Table
+
+
+class InverseDirectLiNGAM(BaseLocalLiNG):
+    """A variable's causes and effects in an acyclic model, by regression and independence.
+
+    Leaves of the Markov blanket are removed one at a time, each recognised by a residual that
+    is independent of its regressors (the paper's Algorithm 2). The result is always a DAG.
+
+    Parameters
+    ----------
+    target : label, int, list of them or None, default=None
+        The column to explain, by its label or else its position. Several are fitted one by one
+        and merged; ``None`` means all, and gives the whole graph.
+    markov_blanket : {"auto", "lasso"} or list of columns, default="auto"
+        "auto" screens generously and then adds the columns that the recovered noises point to.
+        "lasso" is the paper's nodewise Lasso alone. A list is used as given, for one target.
+    prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
+        lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
+        unknown; or causal-learn's rules, which speak of direct edges.
+    alpha : float, default=0.01
+        The level of the tests for edges and for independence, before correction for their number.
+    threshold : float, default=0.01
+        The smallest standardised weight that counts as an edge.
+    independence : {"auto", "hsic"}, default="auto"
+        "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
+        is cheap, and uses a linear-time HSIC beyond.
+    random_state : int, Generator, RandomState or None, default=0
+        Seeds ``bootstrap``. ``fit`` is deterministic.
+    n_jobs : int, optional
+        The number of joblib workers for several targets and for ``bootstrap``.
+    verbose : int, default=0
+        Above 0, progress is printed.
+
+    References
+    ----------
+    Dai, Ng, Zheng, Gao and Zhang. Local Causal Discovery with Linear non-Gaussian Cyclic
+    Models. AISTATS 2024.
+
+    Examples
+    --------
+    >>> from lingam_local import InverseDirectLiNGAM, simulate
+    >>> B = [[0, 0, 0, 0], [0.8, 0, 0, 0], [0, 0.7, 0, -0.6], [0, 0, 0, 0]]
+    >>> model = InverseDirectLiNGAM(target=1).fit(simulate.sample(B, 2000, random_state=0))
+    >>> model.parents_, model.children_, model.spouses_
+    ([0], [2], [3])
+    """
+
+    def __init__(
+        self,
+        *,
+        target: Any = None,
+        markov_blanket: Any = "auto",
+        prior_knowledge: Any = None,
+        alpha: float = 0.01,
+        threshold: float = 0.01,
+        independence: str = "auto",
+        random_state: Any = 0,
+        n_jobs: int | None = None,
+        verbose: int = 0,
+    ) -> None:
+        self.target = target
+        self.markov_blanket = markov_blanket
+        self.prior_knowledge = prior_knowledge
+        self.alpha = alpha
+        self.threshold = threshold
+        self.independence = independence
+        self.random_state = random_state
+        self.n_jobs = n_jobs
+        self.verbose = verbose
+
+    def _task(self, table: Table) -> Task:
+        return self._local_task(table, "inverse direct")

@@ -1,0 +1,62 @@
+"""One bootstrap resample, fitted."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from lingam_local._core.columns import Columns
+from lingam_local._core.effects import total_effects
+from lingam_local._core.independence import critical_value
+from lingam_local._core.rules import closure
+from lingam_local._core.search import Refusal
+from lingam_local._estimators.task import Task
+from lingam_local._estimators.workers import Workers
+from lingam_local._result.records import Edge, Model
+from lingam_local._typing import Ints
+
+
+class Resample(NamedTuple):
+    """One resample's direct effects, and the total effects of its known equations."""
+
+    direct: dict[Edge, float]
+    total: dict[Edge, float]
+
+
+def draw_rows(seed: int, n_rows: int) -> Ints:
+    return np.sort(np.random.default_rng(seed).integers(n_rows, size=n_rows))
+
+
+def fit_resample(original: Columns, seed: int, task: Task) -> Resample:
+    columns = Columns.of(original.matrix, draw_rows(seed, original.n_rows))
+    if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
+        raise Refusal("{} is constant in a resample: too few of its rows differ.", constant)
+    model = task.run(columns, Workers(n_jobs=1)).chosen
+    direct = {edge: weight for edge, (weight, _) in model.edges.items()}
+    if len(model.equations) == len(columns.varying):
+        return Resample(direct, _implied_effects(model))
+    return Resample(direct, _significant_effects(columns, model, task.settings.alpha))
+
+
+def _implied_effects(model: Model) -> dict[Edge, float]:
+    """In a whole graph, the effect of i on j is ``A[j, i] / A[i, i]`` wherever a path leads."""
+    columns = model.variables()
+    adjacency = model.matrix(columns)
+    mixing = np.linalg.inv(np.eye(len(columns)) - adjacency)
+    return {
+        (columns[i], columns[j]): float(mixing[j, i] / mixing[i, i])
+        for j, i in zip(*closure(adjacency != 0).nonzero(), strict=True)
+        if i != j
+    }
+
+
+def _significant_effects(columns: Columns, model: Model, alpha: float) -> dict[Edge, float]:
+    """Paths may leave a local graph, so effects are estimated and then tested against zero."""
+    bar = np.sqrt(critical_value(alpha / columns.n_columns))
+    found = {}
+    for equation in model.equations:
+        source = equation.effect
+        effects, errors = total_effects(columns, source, equation.causes, *equation.feedback)
+        for column in np.flatnonzero(abs(effects) > bar * errors).tolist():
+            if column != source:
+                found[source, column] = float(effects[column])
+    return found

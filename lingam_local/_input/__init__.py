@@ -1,0 +1,1 @@
+"""Checks of the user's table, options and prior knowledge, and their translation to arrays."""

@@ -1,0 +1,61 @@
+"""Column labels, and the way from a user's reference to a position."""
+
+import difflib
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
+
+from lingam_local._phrases import listed
+
+# A message names this many columns before it only counts the rest.
+MOST_NAMED = 12
+
+
+@dataclass(frozen=True)
+class Labels:
+    """A DataFrame's column labels, or the positions of an array's columns."""
+
+    values: tuple[Hashable, ...]
+    from_frame: bool
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The labels as text. An array's columns get causal-learn's names, ``X1`` onwards."""
+        if self.from_frame:
+            return tuple(map(str, self.values))
+        return tuple(f"X{position + 1}" for position in range(len(self)))
+
+    @cached_property
+    def _positions(self) -> dict[Hashable, int]:
+        return {label: position for position, label in enumerate(self.values)}
+
+    def has(self, key: object) -> bool:
+        return isinstance(key, Hashable) and not isinstance(key, bool) and key in self._positions
+
+    def position(self, key: object, role: str) -> int:
+        """Look a column up by its label, or else by its position."""
+        if self.has(key):
+            return self._positions[key]
+        if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(self):
+            return int(key)
+        raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
+
+    def suggest(self, key: object) -> str:
+        if not self.from_frame:
+            return f"X has no column names, so use a position from 0 to {len(self) - 1}."
+        folded = {name.casefold().strip(): at for at, name in enumerate(self.names)}
+        close = difflib.get_close_matches(str(key).casefold().strip(), folded)
+        if close:
+            return f"Did you mean {' or '.join(self.describe([folded[name]]) for name in close)}?"
+        return f"The columns are {self.describe(range(len(self)))}."
+
+    def of(self, positions: Iterable[int]) -> list[Hashable]:
+        return [self.values[position] for position in positions]
+
+    def describe(self, positions: Iterable[int]) -> str:
+        """Name some columns in a message."""
+        return listed([repr(label) for label in self.of(positions)], MOST_NAMED)

@@ -1,0 +1,92 @@
+"""An estimator's arguments, checked against the table."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Integral, Real
+from typing import Any, Literal, TypeVar
+
+import numpy as np
+
+from lingam_local._input.labels import Labels
+from lingam_local._input.table import Table
+
+Choice = TypeVar("Choice")
+
+
+def check_choice(name: str, value: Any, choices: Sequence[Choice]) -> Choice:
+    for choice in choices:
+        if isinstance(value, str | bool | np.bool_) and value == choice:
+            return choice
+    raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}.")
+
+
+def check_fraction(name: str, value: Any) -> float:
+    if isinstance(value, Real) and 0 < float(value) < 1:
+        return float(value)
+    raise ValueError(f"{name} must be a number between 0 and 1, got {value!r}.")
+
+
+def check_non_negative(name: str, value: Any) -> float:
+    if isinstance(value, Real) and 0 <= float(value) < np.inf:
+        return float(value)
+    raise ValueError(f"{name} must be a number of 0 or more, got {value!r}.")
+
+
+def check_count(name: str, value: Any) -> int:
+    if isinstance(value, Integral) and int(value) > 0:
+        return int(value)
+    raise ValueError(f"{name} must be an integer greater than 0, got {value!r}.")
+
+
+def check_n_jobs(value: Any) -> int | None:
+    if value is None or (isinstance(value, Integral) and int(value) != 0):
+        return None if value is None else int(value)
+    raise ValueError(f"n_jobs must be None or a nonzero integer, -1 for all cores, got {value!r}.")
+
+
+def check_seed(value: Any) -> Any:
+    is_seed = isinstance(value, Integral) and int(value) >= 0
+    if is_seed or value is None or isinstance(value, np.random.RandomState | np.random.Generator):
+        return value
+    raise ValueError(
+        f"random_state must be None, an integer of 0 or more, or a generator, got {value!r}."
+    )
+
+
+def is_one_column(target: Any, labels: Labels) -> bool:
+    """Tell a column from a collection. A tuple is a column if the table has such a label."""
+    is_collection = np.iterable(target) and not isinstance(target, str | bytes)
+    return labels.has(target) or not (target is None or is_collection)
+
+
+def check_targets(target: Any, table: Table) -> tuple[int, ...]:
+    """Return the positions of one target or of several."""
+    columns, labels = table.columns, table.labels
+    keys = [target] if is_one_column(target, labels) else list(target)
+    if not keys:
+        raise ValueError("target is empty. Name some columns, or pass None for all of them.")
+    targets = tuple(sorted({labels.position(key, "target") for key in keys}))
+    if constant := [v for v in targets if columns.scale[v] == 0]:
+        raise ValueError(
+            f"Target {labels.describe(constant)} is constant, so the data shows no causes or "
+            "effects of it. Choose a column that varies."
+        )
+    return targets
+
+
+def check_blanket(
+    blanket: Any, targets: Sequence[int], labels: Labels
+) -> Literal["auto", "lasso"] | tuple[int, ...]:
+    if isinstance(blanket, str) and blanket in ("auto", "lasso"):
+        return "auto" if blanket == "auto" else "lasso"
+    if isinstance(blanket, str) or not isinstance(blanket, Iterable):
+        raise ValueError(
+            f"markov_blanket must be 'auto', 'lasso' or a list of columns, got {blanket!r}."
+        )
+    if len(targets) != 1:
+        raise ValueError("A given markov_blanket belongs to one target. Name a single target.")
+    members = {labels.position(key, "markov_blanket member") for key in blanket}
+    if targets[0] in members:
+        raise ValueError(
+            f"markov_blanket contains the target {labels.describe(targets)}. Leave it out."
+        )
+    return tuple(sorted(members))

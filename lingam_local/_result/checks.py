@@ -1,0 +1,101 @@
+"""Whether a solution's assumptions held."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from lingam_local._core.assignment import strong_components
+from lingam_local._core.autocorrelation import variance_inflation
+from lingam_local._core.columns import Columns
+from lingam_local._core.density import negentropies
+from lingam_local._core.independence import critical_value
+from lingam_local._core.models import Models
+from lingam_local._core.search import Solution
+from lingam_local._core.settings import Settings
+from lingam_local._result.records import Finding
+from lingam_local._typing import Bools, Floats, Ints
+
+# A noise counts as non-Gaussian at this level. It is strict because the fit has searched for
+# the least Gaussian combinations.
+NORMALITY_LEVEL = 1e-4
+# A column is too coarse with this few distinct values, or one value in this share of the rows.
+FEW_VALUES = 10
+COMMONEST_SHARE = 0.5
+# Below this many rows for each variable, edges are missed and errors are too small.
+ROWS_PER_VARIABLE = 10
+# An equation further than this from its optimum, in squared standard errors, has not converged.
+UNCONVERGED = 4.0
+
+
+def check_assumptions(
+    columns: Columns, solution: Solution, settings: Settings
+) -> Iterator[Finding]:
+    models, sample = solution.models, solution.models.sample
+    chosen = models.assignments[0]
+    edges = models.adjacency(chosen) != 0
+    involved = np.flatnonzero(edges.any(axis=0) | models.known(chosen))
+    # The other rows take the other variables, in order.
+    variable_of = np.arange(sample.n_variables)
+    variable_of[np.setdiff1d(variable_of, models.rows)] = np.flatnonzero(~models.known(chosen))
+    variable_of[models.rows] = chosen.variables
+
+    def finding(code: str, variables: Iterable[int], value: float = 0.0) -> Iterator[Finding]:
+        if named := tuple(sorted({solution.members[v] for v in variables})):
+            yield Finding(code, named, float(value))
+
+    yield from finding("near_gaussian", np.flatnonzero(_unorientable(models, edges, variable_of)))
+    yield from finding(
+        "cycle_or_confounder" if settings.acyclic else "dependent_noise",
+        variable_of[np.argwhere(solution.dependence).ravel()],
+        solution.dependence.max(),
+    )
+    if (inflation := variance_inflation(columns, solution.members)) > 1:
+        yield from finding("autocorrelation", involved, inflation)
+    yield from finding("few_values", involved[_coarse(sample.values[involved])])
+    if columns.n_rows < ROWS_PER_VARIABLE * max(len(involved), ROWS_PER_VARIABLE / 2):
+        yield from finding("few_rows", involved, len(involved))
+    distance = models.fit.distance[models.rows]
+    yield from finding(
+        "no_convergence", chosen.variables[distance > UNCONVERGED], distance.max() ** 0.5
+    )
+
+    movable = [v for a in models.assignments for v in a.variables[a.variables != chosen.variables]]
+    if not models.complete:
+        yield from finding("class_cut_short", movable or chosen.variables)
+    if not chosen.stable:
+        yield from finding("no_stable_model", movable or chosen.variables, chosen.radius)
+    elif cycles_intersect(edges, [a.stable for a in models.assignments]):
+        yield from finding("stability_undecided", movable)
+    yield from finding("cycle_cut", models.fit.uncycled)
+    if solution.overruled:
+        yield from finding("knowledge_overruled_data", chosen.variables)
+
+
+def cycles_intersect(edges: Bools, stable: list[bool]) -> bool:
+    """Whether the models show cycles that share a variable.
+
+    Disjoint cycles reverse independently, so they give a power of two of models, one of them
+    stable, and no variable has two parents on its cycle.
+    """
+    labels = strong_components(edges)
+    on_own_cycle = (edges & (labels[:, None] == labels)).sum(axis=1)
+    return sum(stable) > 1 or len(stable).bit_count() > 1 or bool((on_own_cycle > 1).any())
+
+
+def _unorientable(models: Models, edges: Bools, variable_of: Ints) -> Bools:
+    """One non-Gaussian end is enough to orient an edge. Mark the ends of edges with none."""
+    sample = models.sample
+    statistics = np.empty(sample.n_variables)
+    statistics[variable_of] = 2 * sample.size * negentropies(models.fit.demixing @ sample.values)
+    gaussian = statistics < critical_value(NORMALITY_LEVEL, dof=2)
+    doubtful = edges & np.outer(gaussian, gaussian)
+    return (doubtful | doubtful.T).sum(axis=0) > 0
+
+
+def _coarse(values: Floats) -> Bools:
+    ordered = np.sort(values, axis=1)
+    n_rows = ordered.shape[1]
+    n_distinct = 1 + (ordered[:, 1:] != ordered[:, :-1]).sum(axis=1)
+    run = int(COMMONEST_SHARE * n_rows)
+    dominated = (ordered[:, run:] == ordered[:, :-run]).any(axis=1)
+    return dominated | (n_distinct <= min(FEW_VALUES, n_rows // 2))

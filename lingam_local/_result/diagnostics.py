@@ -1,0 +1,100 @@
+"""Findings in plain words."""
+
+from collections.abc import Hashable, Iterable
+from typing import NamedTuple
+
+from lingam_local._core.assignment import MAX_MODELS
+from lingam_local._input.labels import Labels
+from lingam_local._result.records import Finding
+
+
+class AssumptionWarning(UserWarning):
+    """The data breaks an assumption of the method, so the result may be wrong."""
+
+
+class Diagnostic(NamedTuple):
+    """One thing to know about a fit. Serious ones are also raised as a warning."""
+
+    code: str
+    columns: list[Hashable]
+    serious: bool
+    message: str
+
+
+SERIOUS = {
+    "near_gaussian": (
+        "The noise of {columns} is too close to Gaussian to orient the edges between them, so "
+        "those arrows may point the wrong way. Add rows or prior knowledge."
+    ),
+    "dependent_noise": (
+        "Dependence is left in the recovered noise of {columns}: there may be a hidden confounder "
+        "or a nonlinearity. Edges had to meet a higher bar, and may still be wrong. Try a "
+        "transformation, or add the missing cause."
+    ),
+    "cycle_or_confounder": (
+        "No order leaves independent residuals for {columns}, so the best one was taken: the data "
+        "may hold a cycle, a hidden confounder or a nonlinearity. LocalISALiNG with acyclic=False "
+        "allows for cycles."
+    ),
+    "autocorrelation": (
+        "The rows of {columns} are autocorrelated, and {value:.1f} of them were counted as one. "
+        "Lagged effects can pass for instant ones: thin the series, or use lingam's VARLiNGAM."
+    ),
+    "few_values": (
+        "Column {columns} has few distinct values, or is mostly zero or another single value. "
+        "As an effect it cannot be linear with independent noise, so its edges may be reversed."
+    ),
+    "few_rows": (
+        "There are too few rows for the Markov blanket ({columns}). Expect missing edges, and "
+        "standard errors that are too small."
+    ),
+    "no_convergence": (
+        "The fit did not converge for {columns}: it stopped {value:.1f} standard errors from the "
+        "optimum. Check their edges with bootstrap()."
+    ),
+    "class_cut_short": (
+        "The equivalence class of the cycles through {columns} was cut short at the cap of "
+        f"{MAX_MODELS} models. An edge marked as in all models may be absent from the others."
+    ),
+    "no_stable_model": (
+        "No equivalent model is stable around {columns}, so stability cannot decide between them. "
+        "The one shown has spectral radius {value:.2f}."
+    ),
+}
+
+NOTES = {
+    "stability_undecided": (
+        "Cycles intersect at {columns}, so stability is not decidable from the Markov blanket: a "
+        "locally stable model need not be the true one. Compare the equivalent models."
+    ),
+    "cycle_cut": (
+        "Without the promise of acyclicity, the fit put {columns} on a cycle. The best-supported "
+        "acyclic model was taken instead."
+    ),
+    "knowledge_overruled_data": (
+        "The data alone gave edges that contradict the prior knowledge, so the equations of "
+        "{columns} were refitted under it."
+    ),
+    "knowledge_unchecked": (
+        "Prior knowledge about {columns} concerns paths or edges beyond the known equations, and "
+        "could not be checked locally."
+    ),
+    "disagreement": (
+        "The local fits disagree on {value:.0f} of the edges among {columns}. See disagreements_."
+    ),
+    "constant_columns": "Constant columns were set aside: {columns}.",
+}
+
+
+def diagnose(findings: Iterable[Finding], labels: Labels) -> list[Diagnostic]:
+    """Put findings in words, the serious ones first."""
+    templates = SERIOUS | NOTES
+    return [
+        Diagnostic(
+            code,
+            labels.of(columns),
+            code in SERIOUS,
+            templates[code].format(columns=labels.describe(columns), value=value),
+        )
+        for code, columns, value in sorted(findings, key=lambda f: list(templates).index(f.code))
+    ]

@@ -1,0 +1,161 @@
+"""The result of a fit. Columns are positions in the table, and weights are in its units."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lingam_local._typing import Floats
+
+Edge = tuple[int, int]  # (cause, effect)
+
+
+class Estimate(NamedTuple):
+    values: Floats
+    covariance: Floats
+
+    @property
+    def std_errors(self) -> Floats:
+        return np.sqrt(np.maximum(self.covariance.diagonal(), 0))
+
+    def transformed(self, values: Floats, jacobian: Floats) -> "Estimate":
+        """Return new values, with their covariance by the delta method."""
+        return Estimate(values, jacobian @ self.covariance @ jacobian.T)
+
+    def without(self, at: int) -> "Estimate":
+        kept = np.delete(np.eye(len(self.values)), at, axis=0)
+        return self.transformed(kept @ self.values, kept)
+
+
+@dataclass(frozen=True, eq=False)
+class Equation:
+    """``effect = weights @ causes + noise``.
+
+    ``feedback`` is the total effect of ``effect`` on each of its own causes, which is nonzero
+    only on a loop. It is estimated for the chosen model.
+    """
+
+    effect: int
+    causes: tuple[int, ...]
+    weights: Estimate
+    feedback: Estimate
+
+    def solved_for(self, variable: int) -> "Equation":
+        """Return the same relation as another variable's equation."""
+        if variable == self.effect:
+            return self
+        at = self.causes.index(variable)
+        pivot = self.weights.values[at]
+        values = -self.weights.values / pivot
+        values[at] = 1 / pivot
+        jacobian = -np.eye(len(values)) / pivot
+        jacobian[:, at] = -values / pivot
+        unknown = Estimate(np.full(len(values), np.nan), np.full(jacobian.shape, np.nan))
+        causes = (*self.causes[:at], self.effect, *self.causes[at + 1 :])
+        return Equation(variable, causes, self.weights.transformed(values, jacobian), unknown)
+
+    def without(self, cause: int) -> "Equation":
+        at = self.causes.index(cause)
+        return replace(
+            self,
+            causes=self.causes[:at] + self.causes[at + 1 :],
+            weights=self.weights.without(at),
+            feedback=self.feedback.without(at),
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The known equations of one member of the equivalence class."""
+
+    equations: tuple[Equation, ...]
+    stable: bool
+
+    @cached_property
+    def by_effect(self) -> dict[int, Equation]:
+        return {equation.effect: equation for equation in self.equations}
+
+    @cached_property
+    def edges(self) -> dict[Edge, tuple[float, float]]:
+        """Each edge's weight and standard error, ordered by effect and then by cause."""
+        return dict(sorted(self._edges(), key=lambda item: item[0][::-1]))
+
+    def _edges(self) -> Iterator[tuple[Edge, tuple[float, float]]]:
+        for equation in self.equations:
+            values, errors = equation.weights.values.tolist(), equation.weights.std_errors.tolist()
+            for cause, value, error in zip(equation.causes, values, errors, strict=True):
+                yield (cause, equation.effect), (value, error)
+
+    @cached_property
+    def _children(self) -> dict[int, list[int]]:
+        children: dict[int, list[int]] = {}
+        for cause, effect in self.edges:
+            children.setdefault(cause, []).append(effect)
+        return children
+
+    def parents(self, variable: int) -> list[int]:
+        return sorted(self.by_effect[variable].causes) if variable in self.by_effect else []
+
+    def children(self, variable: int) -> list[int]:
+        return self._children.get(variable, [])
+
+    def spouses(self, variable: int) -> list[int]:
+        """The other parents of its children that are not its parents or children themselves."""
+        children = self.children(variable)
+        mates = {parent for child in children for parent in self.parents(child)}
+        return sorted(mates - {variable, *children, *self.parents(variable)})
+
+    def blanket(self, variable: int) -> list[int]:
+        return sorted({*self.parents(variable), *self.children(variable), *self.spouses(variable)})
+
+    def variables(self) -> list[int]:
+        return sorted({v for edge in self.edges for v in edge} | self.by_effect.keys())
+
+    def matrix(self, columns: range | list[int]) -> Floats:
+        """Return ``B[effect, cause]`` over the given columns."""
+        at = {column: position for position, column in enumerate(columns)}
+        adjacency = np.zeros((len(at), len(at)))
+        for (cause, effect), (weight, _) in self.edges.items():
+            if cause in at and effect in at:
+                adjacency[at[effect], at[cause]] = weight
+        return adjacency
+
+
+class Finding(NamedTuple):
+    """Something that the user should know about some columns.
+
+    ``value`` is the figure behind it, and the larger the worse.
+    """
+
+    code: str
+    columns: tuple[int, ...]
+    value: float = 0.0
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """Every equivalent model around some targets, the chosen one first.
+
+    ``blanket`` is set when it was given or came from the Lasso. ``settled`` holds the edges of
+    the chosen model that all equivalent ones share. A merged result keeps the single targets'
+    results in ``parts``, and in ``disputes`` each edge that they disagree on, with the targets
+    for it and against it.
+    """
+
+    targets: tuple[int, ...]
+    models: tuple[Model, ...]
+    settled: frozenset[Edge]
+    findings: tuple[Finding, ...]
+    blanket: tuple[int, ...] | None = None
+    parts: tuple["Result", ...] = ()
+    disputes: tuple[tuple[Edge, tuple[int, ...], tuple[int, ...]], ...] = ()
+
+    @property
+    def chosen(self) -> Model:
+        return self.models[0]
+
+
+def shared_edges(models: tuple[Model, ...]) -> frozenset[Edge]:
+    return frozenset(models[0].edges).intersection(*(model.edges for model in models[1:]))
