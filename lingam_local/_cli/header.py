@@ -33,7 +33,7 @@ class Sections:
     shape: Shape
 
 
-def find_sections(lines: list[Line], notes: list[str]) -> Sections:
+def find_sections(lines: list[Line], transpose: bool, notes: list[str]) -> Sections:
     """Tell the header and the data from the text around them, which is listed in `notes`."""
     shape = _typical_shape(lines)
     start = next((i for i, line in enumerate(lines) if _is_data(line, shape)), 0)
@@ -48,10 +48,14 @@ def find_sections(lines: list[Line], notes: list[str]) -> Sections:
     if above := [line for line in lines if line.number < first_number]:
         notes.append(_skipped(above, "above the table"))
     body = lines[len(above) + (header is not None) :]
-    body = _without_remarks(body, shape, notes)
+    body = _without_remarks(body, shape, transpose, notes)
     if not body:
         raise ValueError("The file has no data below its header; add rows of numbers.")
     return Sections(header, body, shape)
+
+
+def is_summary_name(name: str) -> bool:
+    return name.lower().rstrip(":") in SUMMARY_ROW_NAMES
 
 
 def extent(cells: Sequence[str]) -> int:
@@ -162,7 +166,9 @@ def _imperfect_header(line: Line, below: Line, shape: Shape, notes: list[str]) -
     return header
 
 
-def _without_remarks(body: list[Line], shape: Shape, notes: list[str]) -> list[Line]:
+def _without_remarks(
+    body: list[Line], shape: Shape, transpose: bool, notes: list[str]
+) -> list[Line]:
     comments = [line for line in body if line.is_comment and not _is_row_named_hash(line, shape)]
     if comments:
         notes.append(_skipped(comments, "of comment"))
@@ -175,7 +181,8 @@ def _without_remarks(body: list[Line], shape: Shape, notes: list[str]) -> list[L
     # Padded with delimiters and not set apart, the line may be a named row with no values.
     while end < len(body) and not body[end].follows_blank and len(body[end].cells()) > 1:
         end += 1
-    if end and body[end - 1].cells()[0].lower().rstrip(":") in SUMMARY_ROW_NAMES:
+    # One sample less changes little, but a variable such as a gene named SUM may be the answer.
+    if end and not transpose and is_summary_name(body[end - 1].cell(0)):
         end -= 1
     if body[end:]:
         notes.append(_skipped(body[end:], "below the table"))

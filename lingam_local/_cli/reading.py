@@ -12,7 +12,7 @@ import pandas as pd
 
 from lingam_local._cli.columns import Columns, default_names, find_columns
 from lingam_local._cli.decoding import read_text
-from lingam_local._cli.header import find_sections
+from lingam_local._cli.header import find_sections, is_summary_name
 from lingam_local._cli.numbers import DECIMAL_MARKS
 from lingam_local._cli.splitting import Line, split_lines
 from lingam_local._cli.values import read_values
@@ -68,7 +68,7 @@ def read_table(
         raise ValueError(f"--decimal must be '.' or ',', not {decimal!r}.")
     notes: list[str] = []
     lines = split_lines(read_text(Path(path), encoding, notes), delimiter, notes)
-    sections = find_sections(lines, notes)
+    sections = find_sections(lines, transpose, notes)
     columns = find_columns(sections, transpose, exclude, notes)
 
     body, headings = sections.body, list(columns.headings.values())
@@ -80,6 +80,7 @@ def read_table(
     if not (body and headings):
         raise ValueError("No column of numbers is left; check the file and --exclude.")
     _check_distinct(names)
+    _note_kept_summaries(names if transpose else columns.row_names or [], transpose, notes)
 
     values = read_values(body, columns, decimal, notes)
     missing = np.isnan(values)
@@ -121,6 +122,12 @@ def _check_distinct(names: Sequence[str]) -> None:
             f"More than one variable is named {listed(repeated)}; "
             "rename them, or leave them out with --exclude."
         )
+
+
+def _note_kept_summaries(row_names: Sequence[str], transpose: bool, notes: list[str]) -> None:
+    if suspects := [quoted(name) for name in row_names if is_summary_name(name)]:
+        remedy = "leave it out with --exclude" if transpose else "delete it"
+        notes.append(f"Kept row {listed(suspects)} as data; if it sums up other rows, {remedy}.")
 
 
 def _describe_missing(missing: Bools, body: Sequence[Line], headings: Sequence[str]) -> str:

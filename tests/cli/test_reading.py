@@ -188,6 +188,28 @@ def test_totals_are_not_a_sample(read):
     assert "starting 'Total,1,2,3'" in table.notes[0]
 
 
+GENES = "gene,s1,s2,s3\nAKT1,1.5,2.5,4\nTP53,3.5,0.5,2\nSUM,0.25,7.5,1\n"
+
+
+def test_last_gene_named_like_a_total_is_kept_and_noted(read):
+    table = read(GENES, transpose=True)
+    assert list(table.frame["SUM"]) == [0.25, 7.5, 1]
+    assert "Kept row 'SUM'" in table.notes[-1]
+
+
+def test_total_among_genes_can_be_excluded(read):
+    table = read(GENES, transpose=True, exclude=["SUM"])
+    assert list(table.frame) == ["AKT1", "TP53"]
+    assert not any("Kept" in note for note in table.notes)
+
+
+def test_summary_row_that_is_not_last_is_kept_and_noted(read):
+    table = read(with_first_column("id,", "abc") + "\nMean,1,2,3\nTotal,3,6,9")
+    assert len(table.frame) == len(EXPECTED) + 1
+    assert "starting 'Total,3,6,9'" in table.notes[0]
+    assert "Kept row 'Mean'" in table.notes[-1]
+
+
 def test_named_row_counter_is_kept_and_noted(read):
     table = read(with_first_column("t,", "123"))
     assert list(table.frame["t"]) == [1, 2, 3]
