@@ -1,0 +1,56 @@
+"""A small simulated model with feedback, and its estimate beside the truth."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lingam_local import simulate
+
+# Weights by (cause, effect). The gene makes a protein that represses it.
+TRUE_EDGES = {
+    ("stress", "signal"): 0.7,
+    ("signal", "gene"): 0.8,
+    ("gene", "protein"): 0.9,
+    ("protein", "gene"): -0.5,
+    ("nutrient", "protein"): 0.6,
+    ("protein", "growth"): 0.7,
+}
+NAMES = list(dict.fromkeys(name for edge in TRUE_EDGES for name in edge))
+TARGET = "gene"
+# The paper's sample size. The seed only makes every run print the same.
+N_ROWS = 2000
+SEED = 0
+# The paper's sharply peaked noise gives weights exact to three decimals, as real data never does.
+NOISE = "exponential"
+
+INTRODUCTION = (
+    f"Simulated {N_ROWS} samples of {', '.join(NAMES)}.\n"
+    "The gene makes the protein, and the protein represses the gene."
+)
+
+
+def simulate_table() -> pd.DataFrame:
+    B = np.zeros((len(NAMES), len(NAMES)))
+    for (cause, effect), weight in TRUE_EDGES.items():
+        B[NAMES.index(effect), NAMES.index(cause)] = weight
+    X = simulate.sample(B, N_ROWS, noise=NOISE, random_state=SEED)
+    return pd.DataFrame(X, columns=NAMES)
+
+
+def beside_truth(edges: pd.DataFrame, targets: Sequence[str]) -> str:
+    """List the true edges into the targets and their children, and every estimated edge."""
+    estimated = {(cause, effect): weight for cause, effect, weight, *_ in edges.to_numpy()}
+    explained = {*(targets or NAMES), *(effect for cause, effect in TRUE_EDGES if cause in targets)}
+    shown = dict.fromkeys([*(edge for edge in TRUE_EDGES if edge[1] in explained), *estimated])
+    rows = [("Edge", "truth", "estimate")] + [
+        (f"{edge[0]} -> {edge[1]}", _weight(TRUE_EDGES.get(edge)), _weight(estimated.get(edge)))
+        for edge in shown
+    ]
+    width = max(len(row[0]) for row in rows)
+    lines = [f"{edge:<{width}}  {truth:>10}  {estimate:>10}" for edge, truth, estimate in rows]
+    return "\n".join(["The estimate beside the truth:", *lines])
+
+
+def _weight(weight: float | None) -> str:
+    return "no edge" if weight is None else f"{weight:.3f}"

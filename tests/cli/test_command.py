@@ -1,0 +1,303 @@
+import io
+import os
+import subprocess
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG, __version__, simulate
+from lingam_local._cli import demo
+from lingam_local._cli.main import main
+from lingam_local._cli.outputs import as_spreadsheet_text
+from lingam_local._cli.wording import reword
+
+NAMES = ["raf", "mek", "erk", "pka", "akt"]
+# raf -> mek -> erk <- pka, and erk -> akt.
+B = np.zeros((5, 5))
+B[[1, 2, 2, 4], [0, 1, 3, 2]] = 0.8, 0.7, -0.6, 0.9
+CELLS = pd.DataFrame(simulate.sample(B, 500, random_state=0), columns=NAMES)
+
+
+@pytest.fixture(autouse=True)
+def folder_with_table(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    CELLS.to_csv("cells.csv", index=False)
+
+
+@pytest.fixture
+def run(capsys):
+    def succeed(*argv):
+        code, (out, err) = main(argv), capsys.readouterr()
+        assert (code, err) == (0, "")
+        return out
+
+    return succeed
+
+
+@pytest.fixture
+def fail(capsys):
+    def one_line(expected_code, *argv):
+        code, lines = main(argv), capsys.readouterr().err.splitlines()
+        assert (code, len(lines)) == (expected_code, 1)
+        return lines[0]
+
+    return one_line
+
+
+@pytest.fixture
+def fit_raises(monkeypatch):
+    def arrange(error):
+        def fit(self, X):
+            raise error
+
+        monkeypatch.setattr(LocalISALiNG, "fit", fit)
+
+    return arrange
+
+
+def save_renamed(**names):
+    CELLS.rename(columns=names).to_csv("cells.csv", index=False)
+
+
+def edges_in(path):
+    return set(pd.read_csv(path)[["cause", "effect"]].itertuples(index=False, name=None))
+
+
+@pytest.mark.parametrize(
+    ("flags", "model"),
+    [
+        ("--target mek", LocalISALiNG(target="mek")),
+        ("--target mek --target mek", LocalISALiNG(target="mek")),
+        ("--target raf --target akt", LocalISALiNG(target=["raf", "akt"])),
+        ("", LocalISALiNG()),
+        ("--target mek --acyclic", LocalISALiNG(target="mek", acyclic=True)),
+        ("--target mek --method inverse", InverseDirectLiNGAM(target="mek")),
+        ("--method ica", ICALiNG()),
+        ("--target mek --markov-blanket lasso", LocalISALiNG(target="mek", markov_blanket="lasso")),
+        ("--target mek --blanket-member raf", LocalISALiNG(target="mek", markov_blanket=["raf"])),
+        (
+            "--target mek --alpha 0.2 --threshold 0.1 --jobs 1",
+            LocalISALiNG(target="mek", alpha=0.2, threshold=0.1, n_jobs=1),
+        ),
+    ],
+)
+def test_flags_choose_the_estimator(run, monkeypatch, flags, model):
+    fitted, fit = [], type(model).fit
+    monkeypatch.setattr(type(model), "fit", lambda self, X: fitted.append(self) or fit(self, X))
+    out = run("cells.csv", *flags.split())
+    assert fitted[0].get_params() == model.get_params()
+    assert out == reword(fitted[0].summary()) + "\n"
+
+
+def test_reading_flags_reach_the_reader_and_its_notes_come_first(run):
+    messy = CELLS.rename(columns={"raf": "раф"}).rename(index="cell{}".format)
+    messy.iloc[3, 1] = np.nan
+    messy.T.to_csv("genes.txt", sep=":", decimal=",", encoding="cp1251")
+    flags = "--transpose --drop-missing --encoding cp1251 --delimiter : --decimal , --exclude akt"
+    notes, summary = run("genes.txt", "--target", "mek", *flags.split()).split("\n\n", 1)
+    assert "Note: Dropped 1 of 500 samples" in notes
+    assert "Note: Excluded 'akt'." in notes
+    assert f"Parents:  {messy.columns[0]}" in summary
+
+
+def test_digits_are_a_label_and_never_a_position(run, fail):
+    assert "--target '1' is not a column" in fail(1, "cells.csv", "--target", "1")
+    save_renamed(mek="4")
+    assert "Parents:  raf" in run("cells.csv", "--target", "4")
+
+
+def test_outputs_hold_the_local_graph(run, tmp_path):
+    run("cells.csv", "--target", "mek", "--csv", "e.csv", "--dot", "g.dot", "--plot", "g.PNG")
+    pd.testing.assert_frame_equal(
+        pd.read_csv("e.csv"), LocalISALiNG(target="mek").fit(CELLS).edges_
+    )
+    dot = (tmp_path / "g.dot").read_text()
+    assert [name for name in NAMES if name not in dot] == ["akt"]
+    assert (tmp_path / "g.PNG").read_bytes().startswith(b"\x89PNG")
+
+
+def test_no_edges_give_a_csv_with_only_its_header(run, tmp_path):
+    run("cells.csv", "--target", "raf", "--blanket-member", "pka", "--csv", "e.csv")
+    assert (tmp_path / "e.csv").read_text() == "cause,effect,weight,std_error,in_all_models\n"
+
+
+def test_names_stay_text_in_a_spreadsheet(run, tmp_path):
+    save_renamed(raf="=1+1", mek="-mek", erk="Größe", pka='a,"b"')
+    run("cells.csv", "--target=-mek", "--csv", "e.csv")
+    assert edges_in("e.csv") == {("'=1+1", "'-mek"), ("'-mek", "Größe"), ('a,"b"', "Größe")}
+    assert (tmp_path / "e.csv").read_text("utf-8").startswith("\N{BYTE ORDER MARK}")
+    assert pd.read_csv("e.csv")["weight"].min() < 0
+
+
+@pytest.mark.parametrize("start", "=+-@\t\r")
+def test_only_a_leading_formula_character_is_escaped(start):
+    assert as_spreadsheet_text(f"{start}x") == f"'{start}x"
+    assert as_spreadsheet_text(f"x{start}") == f"x{start}"
+
+
+def test_characters_that_the_font_lacks_get_one_note(run):
+    save_renamed(raf="温度")
+    assert run("cells.csv", "--target", "mek", "--plot", "g.svg").count("font lacks") == 1
+
+
+def test_demo_recovers_the_loop_and_prints_its_own_estimate(run):
+    comparison = run("--demo", "--csv", "e.csv").split("beside the truth")[1]
+    edges = pd.read_csv("e.csv")
+    assert edges_in("e.csv") == {e for e in demo.TRUE_EDGES if e[1] in ("gene", "protein")}
+    rows = [line.split() for line in comparison.splitlines()]
+    for cause, effect, weight in edges[["cause", "effect", "weight"]].to_numpy():
+        truth = demo.TRUE_EDGES[cause, effect]
+        assert weight == pytest.approx(truth, abs=0.05)
+        assert [cause, "->", effect, f"{truth:.3f}", f"{weight:.3f}"] in rows
+
+
+def test_demo_shows_what_an_acyclic_method_misses(run):
+    assert "no edge" in run("--demo", "--method", "inverse").split("beside the truth")[1]
+
+
+def test_demo_of_the_global_method_has_every_edge(run):
+    run("--demo", "--method", "ica", "--csv", "e.csv")
+    assert edges_in("e.csv") == set(demo.TRUE_EDGES)
+
+
+def test_broken_assumption_is_reported_once(run):
+    CELLS.assign(mek=CELLS["mek"] > 0).astype(float).to_csv("cells.csv", index=False)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        out = run("cells.csv", "--target", "mek")
+    assert "Warning: " in out
+    assert not caught
+
+
+def test_version_and_help(run):
+    assert run("--version") == f"lingam-local {__version__}\n"
+    assert "--blanket-member NAME" in run("--help")
+
+
+@pytest.mark.parametrize(
+    ("argv", "message"),
+    [
+        ("", "give a TABLE"),
+        ("cells.csv --demo", "takes no TABLE"),
+        ("--demo --drop-missing", "takes no --drop-missing"),
+        ("cells.csv --targ mek", "unrecognized arguments"),
+        ("cells.csv --target", "expected one argument"),
+        ("cells.csv --method pc", "invalid choice"),
+        ("cells.csv --method ica --target mek", "takes no --target"),
+        ("cells.csv --method ica --acyclic", "takes no --acyclic"),
+        ("cells.csv --method ica --markov-blanket lasso", "takes no --markov-blanket"),
+        ("cells.csv --blanket-member raf", "exactly one --target"),
+        ("cells.csv --target raf --blanket-member raf", "cannot be a --blanket-member"),
+        ("cells.csv --blanket-member raf --markov-blanket auto", "not allowed with"),
+        ("cells.csv --target mek --exclude mek", "also given to --exclude"),
+        ("cells.csv --alpha 5", "--alpha: expected a number between 0 and 1"),
+        ("cells.csv --threshold nan", "--threshold: expected"),
+        ("cells.csv --jobs 0", "--jobs: expected"),
+        ("cells.csv --jobs many", "--jobs: expected"),
+        ("cells.csv --plot graph.docx", "must end in one of .png"),
+    ],
+)
+def test_bad_flags_are_refused_before_the_fit(fail, fit_raises, argv, message):
+    fit_raises(AssertionError("fitted"))
+    assert message in fail(2, *argv.split())
+
+
+@pytest.mark.parametrize(
+    ("argv", "message"),
+    [
+        ("absent.csv", "absent.csv: No such file"),
+        ("two\nlines.csv", r"two\nlines.csv: "),
+        ("cells.csv --delimiter ;", "cells.csv: Found no rows of numbers"),
+        ("cells.csv --target MEK", "--target 'MEK' is not a column. Did you mean 'mek'"),
+        ("cells.csv --target mek --blanket-member ras", "--blanket-member 'ras' is not a column"),
+        ("cells.csv --csv ./cells.csv", "also the input table"),
+        ("cells.csv --csv out --dot ./out", "also the --csv file"),
+        ("cells.csv --dot .", "it is a folder"),
+        ("cells.csv --plot absent/g.png", "there is no folder absent"),
+    ],
+)
+def test_bad_files_and_names_are_refused_before_the_fit(fail, fit_raises, argv, message):
+    fit_raises(AssertionError("fitted"))
+    assert message in fail(1, *argv.split(" "))
+
+
+def test_another_name_for_the_input_is_not_overwritten(fail):
+    os.link("cells.csv", "link.csv")
+    assert "also the input table" in fail(1, "cells.csv", "--csv", "link.csv")
+
+
+def test_read_only_output_is_refused(fail, monkeypatch):
+    # File modes would not stop the root user that tests often run as.
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    assert "--csv e.csv: permission denied" in fail(1, "cells.csv", "--csv", "e.csv")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+def test_full_disk_names_the_flag(fail):
+    assert "Cannot write --dot /dev/full" in fail(1, "--demo", "--dot", "/dev/full")
+
+
+@pytest.mark.parametrize(
+    ("table", "flags", "message"),
+    [
+        (CELLS.head(4), [], "give --transpose"),
+        (CELLS * 0, [], "Every column is constant"),
+        (CELLS.assign(copy=CELLS["mek"]), ["--target", "mek"], "with --exclude"),
+        (CELLS.head(20).T.corr().head(12), ["--method", "ica"], "Use --method isa"),
+    ],
+)
+def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
+    table.rename(columns=lambda name: name if isinstance(name, str) else f"g{name}").to_csv(
+        "bad.csv", index=False
+    )
+    assert message in fail(1, "bad.csv", *flags)
+
+
+def test_rewording_keeps_a_line_break():
+    assert reword("a. LocalISALiNG with\n  acyclic=False b") == (
+        "a. --method\n  isa without --acyclic b"
+    )
+
+
+def test_lack_of_memory_gets_one_line(fail, fit_raises):
+    fit_raises(MemoryError())
+    assert "Out of memory" in fail(1, "cells.csv")
+
+
+def test_interrupt_is_quiet(capsys, fit_raises):
+    fit_raises(KeyboardInterrupt())
+    assert main(["cells.csv"]) == 130
+    assert capsys.readouterr() == ("", "")
+
+
+def test_closed_pipe_is_quiet_and_files_are_still_written(capsys, monkeypatch):
+    reader, writer = os.pipe()
+    os.close(reader)
+    with open(writer, "w") as pipe, monkeypatch.context() as patch:
+        patch.setattr(sys, "stdout", pipe)
+        assert main(["--demo", "--csv", "e.csv"]) == 0
+    assert capsys.readouterr().err == ""
+    assert ("protein", "gene") in edges_in("e.csv")
+
+
+def test_output_may_be_redirected_to_a_string(monkeypatch):
+    monkeypatch.setattr(sys, "stdout", io.StringIO())
+    assert main(["cells.csv", "--target", "mek"]) == 0
+    assert "Children: erk" in sys.stdout.getvalue()
+
+
+def test_module_runs_in_an_ascii_locale():
+    save_renamed(mek="Größe")
+    ascii_locale = {"LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONIOENCODING": "ascii"}
+    process = subprocess.run(
+        [sys.executable, "-m", "lingam_local", "cells.csv", "--target", "Größe", "--csv", "e.csv"],
+        env=os.environ | ascii_locale,
+        capture_output=True,
+        timeout=120,
+    )
+    assert (process.returncode, process.stderr) == (0, b"")
+    assert rb"raf -> Gr\xf6\xdfe" in process.stdout
+    assert ("raf", "Größe") in edges_in("e.csv")
