@@ -87,7 +87,12 @@ def _rectangles(
         return [positions[name] for name in names]
 
     def match(pattern: str) -> list[int]:
-        matches = [at for name, at in positions.items() if re.match(pattern, name)]
+        try:
+            matches = [at for name, at in positions.items() if re.match(pattern, name)]
+        except re.error as error:
+            raise ValueError(
+                f"The prior_knowledge pattern {pattern!r} is not a regular expression: {error}."
+            ) from None
         if not matches:
             raise ValueError(f"The prior_knowledge pattern {pattern!r} matches no column.")
         return matches

@@ -1,10 +1,13 @@
 """Column labels, and the way from a user's reference to a position."""
 
 import difflib
-from collections.abc import Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
+
+import pandas as pd
+from pandas.api.types import is_bool, is_hashable
 
 from lingam_local._phrases import listed
 
@@ -34,13 +37,14 @@ class Labels:
         return {label: position for position, label in enumerate(self.values)}
 
     def has(self, key: object) -> bool:
-        return isinstance(key, Hashable) and not isinstance(key, bool) and key in self._positions
+        # True equals 1, so a mask of columns would otherwise pass for their positions.
+        return is_hashable(key) and not is_bool(key) and key in self._positions
 
     def position(self, key: object, role: str) -> int:
         """Look a column up by its label, or else by its position."""
         if self.has(key):
             return self._positions[key]
-        if isinstance(key, Integral) and not isinstance(key, bool) and 0 <= int(key) < len(self):
+        if isinstance(key, Integral) and not is_bool(key) and 0 <= int(key) < len(self):
             return int(key)
         raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
 
@@ -55,6 +59,17 @@ class Labels:
 
     def of(self, positions: Iterable[int]) -> list[Hashable]:
         return [self.values[position] for position in positions]
+
+    def index(self, positions: Iterable[int]) -> pd.Index:
+        """Return labels for a table. They stay as they are even if their types are mixed."""
+        labels = self.of(positions)
+        mixed = len(set(map(type, labels))) > 1
+        return pd.Index(labels, dtype=object if mixed else None, tupleize_cols=False)
+
+    def edge_table(self, edges: Collection[tuple[int, int]]) -> pd.DataFrame:
+        """Start a table of edges with its ``cause`` and ``effect`` columns."""
+        causes, effects = (self.index(edge[end] for edge in edges) for end in (0, 1))
+        return pd.DataFrame({"cause": causes, "effect": effects})
 
     def describe(self, positions: Iterable[int]) -> str:
         """Name some columns in a message."""

@@ -44,18 +44,18 @@ def check_n_jobs(value: Any) -> int | None:
 
 
 def check_seed(value: Any) -> Any:
-    is_seed = isinstance(value, Integral) and int(value) >= 0
+    is_seed = isinstance(value, Integral) and 0 <= int(value) < 2**32
     if is_seed or value is None or isinstance(value, np.random.RandomState | np.random.Generator):
         return value
     raise ValueError(
-        f"random_state must be None, an integer of 0 or more, or a generator, got {value!r}."
+        f"random_state must be None, an integer from 0 to 2**32 - 1, or a generator, got {value!r}."
     )
 
 
 def is_one_column(target: Any, labels: Labels) -> bool:
     """Tell a column from a collection. A tuple is a column if the table has such a label."""
     is_collection = np.iterable(target) and not isinstance(target, str | bytes)
-    return labels.has(target) or not (target is None or is_collection)
+    return target is not None and (labels.has(target) or not is_collection)
 
 
 def check_targets(target: Any, table: Table) -> tuple[int, ...]:

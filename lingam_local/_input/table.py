@@ -2,8 +2,9 @@
 
 from collections import Counter
 from dataclasses import dataclass
+from decimal import Decimal
 from numbers import Real
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,6 +17,8 @@ from lingam_local._phrases import counted, listed
 
 # Nothing about the shape of a distribution can be learned from fewer.
 MIN_ROWS = 10
+# What a column of objects may hold. Databases return decimals.
+NUMBER_TYPES = (Real, Decimal, np.bool_)
 
 
 @dataclass(frozen=True)
@@ -68,7 +71,7 @@ def _as_matrix(X: Any) -> Any:
     if sparse.issparse(X):
         return X
     if np.ma.isMaskedArray(X):
-        return X.astype(float).filled(np.nan)
+        return X.astype(float if X.dtype.kind in "fiub" else object).filled(np.nan)
     try:
         return np.asarray(X)
     except ValueError:
@@ -92,7 +95,10 @@ def _check_shape(shape: tuple[int, ...]) -> None:
 
 
 def _check_unique(labels: Labels) -> None:
-    repeated = [repr(name) for name, count in Counter(labels.names).items() if count > 1]
+    # Graphs tell columns apart by their text, and look-ups by equality: 1, "1" and 1.0 collide.
+    names, values = Counter(labels.names), Counter(labels.values)
+    pairs = zip(labels.names, labels.values, strict=True)
+    repeated = sorted({repr(name) for name, value in pairs if names[name] + values[value] > 2})
     if repeated:
         raise ValueError(f"Duplicate column names: {listed(repeated)}. Rename or drop the copies.")
 
@@ -108,12 +114,21 @@ def _frame_values(frame: pd.DataFrame, labels: Labels) -> Any:
             f"{next(iter(offenders.values()))}. Convert it, drop it, or make it the index."
         )
     if all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in dtypes):
-        return cast(Any, frame.sparse).to_coo()
+        return _sparse_values(frame)
     if len(dtypes) == 1 and isinstance(kind := dtypes.pop(), np.dtype) and not unusual:
         return frame.to_numpy(kind)
     if unusual:
         frame = frame.mask(frame.isna(), np.nan)
     return frame.to_numpy(float, na_value=np.nan)
+
+
+def _sparse_values(frame: pd.DataFrame) -> sparse.csc_array:
+    """Do as ``frame.sparse.to_coo``, which pandas refuses on the scipy that lingam pins."""
+    arrays: list[Any] = [column.array for _, column in frame.items()]
+    values = np.concatenate([array.sp_values for array in arrays])
+    rows = np.concatenate([array.sp_index.to_int_index().indices for array in arrays])
+    starts = np.cumsum([0, *(array.npoints for array in arrays)])
+    return sparse.csc_array((values.astype(float), rows, starts), shape=frame.shape)
 
 
 def _non_number(column: pd.Series) -> str | None:
@@ -122,7 +137,9 @@ def _non_number(column: pd.Series) -> str | None:
         return "a complex number (Complex data not supported)"
     if not is_object_dtype(column.dtype):
         return f"{next(iter(column.dropna()), None)!r} of type {column.dtype}"
-    return next((repr(cell) for cell in column.dropna() if not isinstance(cell, Real)), None)
+    return next(
+        (repr(cell) for cell in column.dropna() if not isinstance(cell, NUMBER_TYPES)), None
+    )
 
 
 def _check_finite(columns: Columns, labels: Labels) -> None:
