@@ -12,7 +12,6 @@ from lingam.base import _BaseLiNGAM
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags, check_random_state
 
-from lingam_local._core.columns import Columns
 from lingam_local._core.effects import total_effects
 from lingam_local._core.independence import Method, pairwise_p_values
 from lingam_local._core.settings import Algorithm, Settings
@@ -90,7 +89,7 @@ class BaseLiNG(FittedGraph, _BaseLiNGAM, BaseEstimator):
         task = self._task(table)
         with naming_columns(table.labels):
             result = task.run(table.columns, self._workers())
-        constant = frozenset(np.flatnonzero(table.columns.scale == 0).tolist())
+        constant = tuple(np.flatnonzero(table.columns.scale == 0).tolist())
         self._fitted = State(task, table.labels, result, constant)
         _warn_of(result, table.labels, stacklevel=3)
         return self
@@ -154,7 +153,9 @@ class BaseLiNG(FittedGraph, _BaseLiNGAM, BaseEstimator):
             raise ValueError("This fit has no single target. Pass the column to set as source.")
         at = self._state.result.targets[0] if source is None else labels.position(source, "source")
         effects, errors = self._effects(X, at)
-        return pd.DataFrame({"effect": effects, "std_error": errors}, index=list(labels.values))
+        return pd.DataFrame(
+            {"effect": effects, "std_error": errors}, index=labels.index(range(len(labels)))
+        )
 
     def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
         state = self._state
@@ -185,9 +186,7 @@ class BaseLiNG(FittedGraph, _BaseLiNGAM, BaseEstimator):
         state = self._state
         columns = check_same_columns(X, state.labels)
         equations = state.result.chosen.equations
-        noises = np.array(
-            [_noise(columns, e.effect, e.causes, e.weights.values) for e in equations]
-        )
+        noises = np.array([equation.noise(columns) for equation in equations])
         known = [equation.effect for equation in equations]
         p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
         p_values[np.ix_(known, known)] = pairwise_p_values(noises, state.task.settings.independence)
@@ -211,8 +210,8 @@ class BaseLocalLiNG(BaseLiNG):
     def results_(self: Self) -> dict[Hashable, Self]:
         """Each target's own fit, before any merging, as a fitted estimator under its label."""
         state, results = self._state, {}
-        for part in state.result.parts or (state.result,):
-            label = state.labels.values[part.targets[0]]
+        for target, part in state.result.by_target.items():
+            label = state.labels.values[target]
             results[label] = type(self)(**self.get_params() | {"target": label})
             task = replace(state.task, targets=part.targets, single=True)
             results[label]._fitted = replace(state, task=task, result=part)
@@ -226,16 +225,12 @@ class BaseLocalLiNG(BaseLiNG):
         and whether the merged graph ``kept`` it.
         """
         labels, result = self._state.labels, self._state.result
-        rows = [
-            (
-                *labels.of(edge),
-                labels.of(backers),
-                labels.of(opponents),
-                edge in result.chosen.edges,
-            )
-            for edge, backers, opponents in result.disputes
-        ]
-        return pd.DataFrame(rows, columns=["cause", "effect", "found_by", "denied_by", "kept"])
+        edges = [dispute.edge for dispute in result.disputes]
+        return labels.edge_table(edges).assign(
+            found_by=pd.Series([labels.of(d.backers) for d in result.disputes], dtype=object),
+            denied_by=pd.Series([labels.of(d.opponents) for d in result.disputes], dtype=object),
+            kept=np.array([edge in result.chosen.edges for edge in edges], dtype=bool),
+        )
 
 
 def _warn_of(result: Result, labels: Labels, stacklevel: int) -> None:
@@ -247,8 +242,3 @@ def _seeds(random_state: Any, count: int) -> list[int]:
     if isinstance(random_state, np.random.Generator):
         return random_state.integers(2**31, size=count).tolist()
     return check_random_state(random_state).randint(2**31 - 1, size=count).tolist()
-
-
-def _noise(columns: Columns, effect: int, causes: tuple[int, ...], weights: Floats) -> Floats:
-    variables = [effect, *causes]
-    return (np.concatenate([[1], -weights]) * columns.scale[variables]) @ columns.take(variables)

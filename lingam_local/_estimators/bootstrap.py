@@ -1,7 +1,7 @@
 """A bootstrap result that is right on cycles and holds only edges."""
 
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 from typing import Any
 
 import networkx as nx
@@ -49,17 +49,10 @@ class LocalBootstrapResult(BootstrapResult):
         ``lower`` and ``upper`` (the percentile interval). The most frequent edge comes first.
         """
         tail = (1 - check_fraction("confidence", confidence)) / 2
-        rows = [
-            (
-                *self._labels.of(edge),
-                self._share(weights),
-                *np.quantile(weights, [0.5, tail, 1 - tail]),
-            )
-            for edge, weights in _collected(self._direct(None))
-        ]
-        return pd.DataFrame(
-            rows, columns=["cause", "effect", "frequency", "weight", "lower", "upper"]
-        )
+        weights = dict(_collected(self._direct(None)))
+        rows = [(self._share(w), *np.quantile(w, [0.5, tail, 1 - tail])) for w in weights.values()]
+        figures = pd.DataFrame(rows, columns=["frequency", "weight", "lower", "upper"], dtype=float)
+        return self._labels.edge_table(weights).join(figures)
 
     def get_causal_direction_counts(
         self,
@@ -163,7 +156,7 @@ def _collected(graphs: Iterable[dict[Any, float]]) -> list[tuple[Any, list[float
     return sorted(values.items(), key=lambda item: (-len(item[1]), item[0]))
 
 
-def _listing(edges: Iterable[tuple[int, ...]], by_sign: bool) -> dict[str, list[int]]:
+def _listing(edges: Sequence[tuple[int, ...]], by_sign: bool) -> dict[str, list[int]]:
     keys = ["from", "to", "sign"] if by_sign else ["from", "to"]
     return {key: [edge[at] for edge in edges] for at, key in enumerate(keys)}
 

@@ -2,15 +2,15 @@
 
 import html
 import warnings
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from numbers import Integral
 from typing import TYPE_CHECKING, Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from causallearn.graph.GeneralGraph import GeneralGraph
+from pandas.api.types import is_integer
 from sklearn.exceptions import NotFittedError
 
 from lingam_local._estimators.task import Task
@@ -18,7 +18,8 @@ from lingam_local._export import digraph, dot, general_graph, plot
 from lingam_local._export.view import Arrow, GraphView
 from lingam_local._input.labels import Labels
 from lingam_local._result.diagnostics import AssumptionWarning, Diagnostic, diagnose
-from lingam_local._result.records import Result
+from lingam_local._result.paths import unchecked_columns
+from lingam_local._result.records import Finding, Result
 from lingam_local._result.summary import summarise
 from lingam_local._typing import Bools, Floats
 
@@ -38,15 +39,24 @@ class State:
     task: Task
     labels: Labels
     result: Result
-    constant: frozenset[int]
+    constant: tuple[int, ...]
 
     @property
     def whole(self) -> bool:
         return len(self.result.chosen.equations) + len(self.constant) == len(self.labels)
 
+    def diagnostics(self) -> list[Diagnostic]:
+        knowledge = self.task.knowledge
+        unchecked = unchecked_columns(self.result, knowledge) if knowledge else ()
+        notes = [
+            Finding("constant_columns", self.constant),
+            Finding("knowledge_unchecked", unchecked),
+        ]
+        return diagnose([*self.result.findings, *(n for n in notes if n.columns)], self.labels)
+
     def view(self, model: int = 0, local: bool = True) -> GraphView:
         result = self.result
-        if not isinstance(model, Integral) or not 0 <= model < len(result.models):
+        if not is_integer(model) or not 0 <= model < len(result.models):
             raise ValueError(
                 f"model must be a position in adjacency_matrices_, from 0 to "
                 f"{len(result.models) - 1}, got {model!r}."
@@ -116,10 +126,12 @@ class FittedGraph:
     @property
     def edges_(self) -> pd.DataFrame:
         """The chosen model: ``cause``, ``effect``, ``weight``, ``std_error``, ``in_all_models``."""
-        view = self._state.view()
-        rows = [(view.labels[a.cause], view.labels[a.effect], *a[2:]) for a in view.arrows]
-        dtypes = {"weight": float, "std_error": float, "in_all_models": bool}
-        return pd.DataFrame(rows, columns=list(Arrow._fields)).astype(dtypes)
+        result = self._state.result
+        edges = result.chosen.edges
+        weights, errors = np.reshape(list(edges.values()), (-1, 2)).T
+        settled = np.array([edge in result.settled for edge in edges], dtype=bool)
+        table = self._state.labels.edge_table(edges)
+        return table.assign(weight=weights, std_error=errors, in_all_models=settled)
 
     @property
     def parents_(self) -> Roles:
@@ -139,8 +151,7 @@ class FittedGraph:
     @property
     def markov_blanket_(self) -> Roles:
         """Parents, children and spouses; or the blanket as given or as the Lasso found it."""
-        result = self._state.result
-        return self._by_target(lambda target: list(result.blanket or result.chosen.blanket(target)))
+        return self._by_target(self._state.result.markov_blanket)
 
     def _by_target(self, members: Callable[[int], list[int]]) -> Roles:
         labels, targets = self._state.labels, self._state.result.targets
@@ -176,11 +187,11 @@ class FittedGraph:
     @property
     def diagnostics_(self) -> list[Diagnostic]:
         """What the checks found, each with ``code``, ``columns``, ``serious`` and ``message``."""
-        return diagnose(self._state.result.findings, self._state.labels)
+        return self._state.diagnostics()
 
     def summary(self) -> str:
         """Return the edges, the equivalent models and the diagnostics in plain words."""
-        return summarise(self._state.result, self._state.labels)
+        return summarise(self._state.result, self._state.labels, self.diagnostics_)
 
     def to_general_graph(self, model: int = 0, *, local: bool = False) -> GeneralGraph:
         """Return a causal-learn graph that keeps every edge, both arrows of a 2-cycle included.
@@ -217,6 +228,15 @@ class FittedGraph:
             Where to draw. By default, a new figure of the right size.
         """
         return plot.plot(self._state.view(model), ax)
+
+    def __dir__(self) -> Iterable[str]:
+        # scikit-learn's version reads every property, which would build d x d matrices and warn
+        # about causal_order_ at each tab completion.
+        return object.__dir__(self)
+
+    def _get_fitted_attr_html(self, *_: Any, **__: Any) -> tuple[()]:
+        # For the same reason, scikit-learn's picture of a Pipeline gets no table of attributes.
+        return ()
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, str]:
         return {"text/plain": repr(self), "text/html": self._repr_html_()}

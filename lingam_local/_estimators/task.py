@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from lingam_local._core.columns import Columns
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.search import Refusal
@@ -14,16 +12,13 @@ from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._result.build import fit_target
 from lingam_local._result.merge import merge
-from lingam_local._result.paths import absent_paths, unchecked_columns
-from lingam_local._result.records import Finding, Result
-
-# Requiring one edge can reorient others and so break another required path, but rarely twice.
-MAX_PATH_REPAIRS = 20
+from lingam_local._result.paths import absent_paths
+from lingam_local._result.records import Result
 
 
 @dataclass(frozen=True)
 class Task:
-    """What to fit. ``targets`` is ``None`` for every column, and ``single`` for no merging."""
+    """What to fit. ``targets`` is ``None`` for every column, and ``single`` if not a list."""
 
     targets: tuple[int, ...] | None
     single: bool
@@ -40,22 +35,21 @@ class Task:
     def run(self, columns: Columns, workers: Workers) -> Result:
         knowledge = self.knowledge
         result = self._fit(columns, workers, knowledge)
-        notes = [Finding("constant_columns", tuple(np.flatnonzero(columns.scale == 0).tolist()))]
-        if knowledge is not None:
-            # Only the whole result can show that a required path is absent. The direct edge
-            # is then the least that makes it true.
-            for _ in range(MAX_PATH_REPAIRS):
-                if not (absent := absent_paths(result, knowledge)):
-                    break
-                knowledge = knowledge.requiring(absent)
-                result = self._fit(columns, workers, knowledge)
-            notes.append(Finding("knowledge_unchecked", unchecked_columns(result, knowledge)))
-        return replace(result, findings=(*result.findings, *(n for n in notes if n.columns)))
+        # Only the whole result can show that a required path is absent. The direct edge is then
+        # the least that makes it true. Each round requires more edges, so the rounds end.
+        while knowledge and (absent := absent_paths(result, knowledge)):
+            knowledge = knowledge.requiring(absent)
+            result = self._fit(columns, workers, knowledge)
+        return result
 
     def _fit(self, columns: Columns, workers: Workers, knowledge: Knowledge | None) -> Result:
-        targets = self.targets or columns.varying.tolist() if self.settings.local else [None]
+        if not self.settings.local:
+            return workers.map(fit_target, columns, [None], self.settings, knowledge)[0]
+        targets = self.targets or columns.varying.tolist()
         parts = workers.map(fit_target, columns, targets, self.settings, knowledge)
-        return parts[0] if self.single or not self.settings.local else merge(parts, knowledge)
+        if len(parts) == 1:
+            return parts[0]
+        return merge(columns, parts, knowledge, self.settings.acyclic)
 
 
 @contextmanager

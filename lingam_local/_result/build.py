@@ -30,7 +30,7 @@ def fit_target(
         targets=tuple(solution.members if target is None else [target]),
         models=models,
         settled=shared_edges(models),
-        findings=tuple(check_assumptions(columns, solution, settings)),
+        findings=tuple(check_assumptions(columns, solution, settings, knowledge)),
         blanket=None if settings.blanket == "auto" else tuple(sorted(solution.members[1:])),
     )
 

@@ -4,12 +4,13 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lingam_local._core.assignment import strong_components
+from lingam_local._core.assignment import on_cycle, strong_components
 from lingam_local._core.autocorrelation import variance_inflation
 from lingam_local._core.columns import Columns
 from lingam_local._core.density import negentropies
 from lingam_local._core.independence import critical_value
 from lingam_local._core.models import Models
+from lingam_local._core.rules import Knowledge, Rules
 from lingam_local._core.search import Solution
 from lingam_local._core.settings import Settings
 from lingam_local._result.records import Finding
@@ -28,7 +29,7 @@ UNCONVERGED = 4.0
 
 
 def check_assumptions(
-    columns: Columns, solution: Solution, settings: Settings
+    columns: Columns, solution: Solution, settings: Settings, knowledge: Knowledge | None
 ) -> Iterator[Finding]:
     models, sample = solution.models, solution.models.sample
     chosen = models.assignments[0]
@@ -43,7 +44,9 @@ def check_assumptions(
         if named := tuple(sorted({solution.members[v] for v in variables})):
             yield Finding(code, named, float(value))
 
-    yield from finding("near_gaussian", np.flatnonzero(_unorientable(models, edges, variable_of)))
+    rules = knowledge.among(solution.members) if knowledge else Rules.none(sample.n_variables)
+    reversible = edges & ~rules.path & ~rules.forbidden.T
+    yield from finding("near_gaussian", _unorientable(models, reversible, variable_of))
     yield from finding(
         "cycle_or_confounder" if settings.acyclic else "dependent_noise",
         variable_of[np.argwhere(solution.dependence).ravel()],
@@ -59,13 +62,14 @@ def check_assumptions(
         "no_convergence", chosen.variables[distance > UNCONVERGED], distance.max() ** 0.5
     )
 
+    cyclic = np.flatnonzero(on_cycle(models.fit.demixing != 0))
     movable = [v for a in models.assignments for v in a.variables[a.variables != chosen.variables]]
     if not models.complete:
-        yield from finding("class_cut_short", movable or chosen.variables)
+        yield from finding("class_cut_short", cyclic)
     if not chosen.stable:
-        yield from finding("no_stable_model", movable or chosen.variables, chosen.radius)
+        yield from finding("no_stable_model", cyclic, chosen.radius)
     elif cycles_intersect(edges, [a.stable for a in models.assignments]):
-        yield from finding("stability_undecided", movable)
+        yield from finding("stability_undecided", movable or cyclic)
     yield from finding("cycle_cut", models.fit.uncycled)
     if solution.overruled:
         yield from finding("knowledge_overruled_data", chosen.variables)
@@ -82,14 +86,14 @@ def cycles_intersect(edges: Bools, stable: list[bool]) -> bool:
     return sum(stable) > 1 or len(stable).bit_count() > 1 or bool((on_own_cycle > 1).any())
 
 
-def _unorientable(models: Models, edges: Bools, variable_of: Ints) -> Bools:
-    """One non-Gaussian end is enough to orient an edge. Mark the ends of edges with none."""
+def _unorientable(models: Models, edges: Bools, variable_of: Ints) -> Ints:
+    """One non-Gaussian end is enough to orient an edge. Return the ends of edges with none."""
     sample = models.sample
     statistics = np.empty(sample.n_variables)
     statistics[variable_of] = 2 * sample.size * negentropies(models.fit.demixing @ sample.values)
     gaussian = statistics < critical_value(NORMALITY_LEVEL, dof=2)
     doubtful = edges & np.outer(gaussian, gaussian)
-    return (doubtful | doubtful.T).sum(axis=0) > 0
+    return np.argwhere(doubtful).ravel()
 
 
 def _coarse(values: Floats) -> Bools:

@@ -57,8 +57,8 @@ SERIOUS = {
         f"{MAX_MODELS} models. An edge marked as in all models may be absent from the others."
     ),
     "no_stable_model": (
-        "No equivalent model is stable around {columns}, so stability cannot decide between them. "
-        "The one shown has spectral radius {value:.2f}."
+        "No model that fits the data and any prior knowledge is stable around {columns}, so "
+        "stability cannot decide between them. The one shown has spectral radius {value:.2f}."
     ),
 }
 

@@ -40,7 +40,7 @@ def _pairs(mask: sparse.csr_array, columns: list[int]) -> list[Edge]:
 
 
 def absent_paths(result: Result, knowledge: Knowledge) -> list[Edge]:
-    """Return the fewest required paths whose addition covers those that the result rules out."""
+    """Return the fewest new edges that supply the required paths which the result rules out."""
     reach = _Reach(result)
     absent = [
         pair
@@ -51,7 +51,7 @@ def absent_paths(result: Result, knowledge: Knowledge) -> list[Edge]:
     added = []
     for cause, effect in sorted(absent, key=lambda pair: bool(implied[pair[1], pair[0]])):
         reach.graph.add_nodes_from((cause, effect))
-        if not nx.has_path(reach.graph, cause, effect):
+        if not knowledge.required[effect, cause] and not nx.has_path(reach.graph, cause, effect):
             reach.graph.add_edge(cause, effect)
             added.append((cause, effect))
     return added

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lingam_local._core.columns import Columns
 from lingam_local._typing import Floats
 
 Edge = tuple[int, int]  # (cause, effect)
@@ -24,6 +25,15 @@ class Estimate(NamedTuple):
         """Return new values, with their covariance by the delta method."""
         return Estimate(values, jacobian @ self.covariance @ jacobian.T)
 
+    def pivoted(self, at: int, sign: int) -> "Estimate":
+        """Divide by ``sign`` times one entry, which itself becomes its reciprocal."""
+        pivot = self.values[at] or np.nan
+        values = sign * self.values / pivot
+        values[at] = 1 / pivot
+        jacobian = sign * np.eye(len(values)) / pivot
+        jacobian[:, at] = -values / pivot
+        return self.transformed(values, jacobian)
+
     def without(self, at: int) -> "Estimate":
         kept = np.delete(np.eye(len(self.values)), at, axis=0)
         return self.transformed(kept @ self.values, kept)
@@ -34,7 +44,7 @@ class Equation:
     """``effect = weights @ causes + noise``.
 
     ``feedback`` is the total effect of ``effect`` on each of its own causes, which is nonzero
-    only on a loop. It is estimated for the chosen model.
+    only on a loop. It is NaN after reversing a loop that the equation's own fit did not see.
     """
 
     effect: int
@@ -47,14 +57,16 @@ class Equation:
         if variable == self.effect:
             return self
         at = self.causes.index(variable)
-        pivot = self.weights.values[at]
-        values = -self.weights.values / pivot
-        values[at] = 1 / pivot
-        jacobian = -np.eye(len(values)) / pivot
-        jacobian[:, at] = -values / pivot
-        unknown = Estimate(np.full(len(values), np.nan), np.full(jacobian.shape, np.nan))
         causes = (*self.causes[:at], self.effect, *self.causes[at + 1 :])
-        return Equation(variable, causes, self.weights.transformed(values, jacobian), unknown)
+        return Equation(
+            variable, causes, self.weights.pivoted(at, -1), self.feedback.pivoted(at, 1)
+        )
+
+    def noise(self, columns: Columns) -> Floats:
+        """Return the centred noise in each row of a table."""
+        variables = [self.effect, *self.causes]
+        coefficients = np.concatenate([[1], -self.weights.values])
+        return (coefficients * columns.scale[variables]) @ columns.take(variables)
 
     def without(self, cause: int) -> "Equation":
         at = self.causes.index(cause)
@@ -134,14 +146,21 @@ class Finding(NamedTuple):
     value: float = 0.0
 
 
+class Dispute(NamedTuple):
+    """An edge that single targets' fits disagree on, with the targets for it and against it."""
+
+    edge: Edge
+    backers: tuple[int, ...]
+    opponents: tuple[int, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """Every equivalent model around some targets, the chosen one first.
 
     ``blanket`` is set when it was given or came from the Lasso. ``settled`` holds the edges of
     the chosen model that all equivalent ones share. A merged result keeps the single targets'
-    results in ``parts``, and in ``disputes`` each edge that they disagree on, with the targets
-    for it and against it.
+    results in ``parts``.
     """
 
     targets: tuple[int, ...]
@@ -150,11 +169,20 @@ class Result:
     findings: tuple[Finding, ...]
     blanket: tuple[int, ...] | None = None
     parts: tuple["Result", ...] = ()
-    disputes: tuple[tuple[Edge, tuple[int, ...], tuple[int, ...]], ...] = ()
+    disputes: tuple[Dispute, ...] = ()
 
     @property
     def chosen(self) -> Model:
         return self.models[0]
+
+    @cached_property
+    def by_target(self) -> dict[int, "Result"]:
+        """Each target's result before any merging."""
+        return {target: part for part in self.parts or (self,) for target in part.targets}
+
+    def markov_blanket(self, target: int) -> list[int]:
+        fixed = self.by_target[target].blanket
+        return self.chosen.blanket(target) if fixed is None else list(fixed)
 
 
 def shared_edges(models: tuple[Model, ...]) -> frozenset[Edge]:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed
-from lingam_local._result.diagnostics import diagnose
+from lingam_local._result.diagnostics import Diagnostic
 from lingam_local._result.records import Model, Result
 
 WIDTH = 88
@@ -14,14 +14,14 @@ MOST_EDGES = 200
 MOST_MODELS = 8
 
 
-def summarise(result: Result, labels: Labels) -> str:
+def summarise(result: Result, labels: Labels, diagnostics: list[Diagnostic]) -> str:
     # A name must not pass for more lines of the report, or steer the terminal.
     names = [name if name.isprintable() else repr(name) for name in map(str, labels.values)]
     sections = [
         _roles(result, names),
         _edges(result, names),
         _models(result, names),
-        _diagnostics(result, labels),
+        _diagnostics(diagnostics),
     ]
     return "\n\n".join(text for section in sections if (text := "\n".join(section)))
 
@@ -81,8 +81,7 @@ def _stability(model: Model) -> str:
     return "stable" if model.stable else "unstable"
 
 
-def _diagnostics(result: Result, labels: Labels) -> Iterator[str]:
-    diagnostics = diagnose(result.findings, labels)
+def _diagnostics(diagnostics: list[Diagnostic]) -> Iterator[str]:
     if not any(diagnostic.serious for diagnostic in diagnostics):
         yield "No check of the assumptions failed."
     for diagnostic in diagnostics:
