@@ -159,15 +159,16 @@ class BaseLiNG(FittedGraph, _BaseLiNGAM, BaseEstimator):
 
     def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
         state = self._state
-        columns, result = check_same_columns(X, state.labels), state.result
+        columns = check_same_columns(X, state.labels)
         if source in state.constant or columns.scale[source] == 0:
             name = state.labels.describe([source])
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
-        if source not in result.chosen.by_effect:
+        equation = state.result.chosen.by_effect.get(source)
+        if equation is None or np.isnan(equation.feedback.values).any():
             with naming_columns(state.labels):
                 result = state.task.for_target(source).run(columns, Workers())
             _warn_of(result, state.labels, stacklevel=4)
-        equation = result.chosen.by_effect[source]
+            equation = result.chosen.by_effect[source]
         return total_effects(columns, source, equation.causes, *equation.feedback)
 
     def get_error_independence_p_values(self, X: Any) -> Floats:
