@@ -1,0 +1,32 @@
+import warnings
+
+import pytest
+from known_models import ESTIMATORS, LOCAL_ESTIMATORS
+
+from lingam_local import AssumptionWarning
+
+
+@pytest.fixture(autouse=True)
+def _no_leaked_warnings():
+    """Make any warning but the package's own fail the test that caused it."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        warnings.simplefilter("ignore", AssumptionWarning)
+        yield
+
+
+@pytest.fixture(params=ESTIMATORS)
+def make(request):
+    """Build each estimator in turn. The local ones look at ``target``; ICALiNG has none."""
+
+    def build(target=None, **options):
+        if request.param in LOCAL_ESTIMATORS:
+            options["target"] = target
+        return request.param(**options)
+
+    return build
+
+
+@pytest.fixture(params=LOCAL_ESTIMATORS)
+def local_estimator(request):
+    return request.param
