@@ -18,7 +18,7 @@ from known_models import (
 )
 from sklearn.base import clone
 
-from lingam_local import InverseDirectLiNGAM, LocalISALiNG, simulate
+from lingam_local import AssumptionWarning, InverseDirectLiNGAM, LocalISALiNG, simulate
 
 
 @pytest.mark.parametrize("collection", [list, tuple, set, np.array, pd.Index])
@@ -89,7 +89,8 @@ def test_acyclic_methods_return_a_dag_even_on_a_cycle(model, length):
 def contested(request):
     """Few rows of weakly non-Gaussian noise make the local fits differ."""
     tables = [draw(simulate.random_dag(6, random_state=s), 120, s, "student_t") for s in range(4)]
-    return [clone(request.param).fit(X) for X in tables]
+    with pytest.warns(AssumptionWarning):
+        return [clone(request.param).fit(X) for X in tables]
 
 
 def test_merged_equation_is_the_version_that_agrees_best(contested):
