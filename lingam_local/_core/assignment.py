@@ -6,8 +6,8 @@ from itertools import combinations, islice
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
 
+from lingam_local._core.likelihood import Rotations
 from lingam_local._typing import Bools, Floats, Ints
 
 # The number of equivalent models can grow factorially. No more than this are returned.
@@ -17,7 +17,7 @@ MAX_ATTEMPTS = 8 * MAX_MODELS
 # Ways tried of placing the other rows, in search of one that makes a model stable.
 MAX_COMPLETIONS = 64
 # A block is singular unless its determinant is this many standard errors from zero.
-RANK_EVIDENCE = 3.0
+RANK_EVIDENCE = 3.5
 # Beyond this condition number a block is singular whatever the standard errors say.
 SINGULAR = 1e10
 _NO_EDGE_COST = 1e4
@@ -48,7 +48,11 @@ def heaviest_diagonal(matrix: Floats) -> Ints:
 
 def strong_components(edges: Bools) -> Ints:
     """Label the variables so that those on a common cycle share a label."""
-    return connected_components(edges, connection="strong")[1]
+    # On a blanket's few variables, squaring is much faster than a sparse graph search.
+    reach = (edges | np.eye(len(edges), dtype=bool)).astype(np.float32)
+    for _ in range(len(edges).bit_length()):
+        reach = np.minimum(reach @ reach, 1)
+    return (reach * reach.T).argmax(axis=1) if len(edges) else np.empty(0, int)
 
 
 def on_cycle(edges: Bools) -> Bools:
@@ -61,14 +65,14 @@ def admissible_assignments(
     demixing: Floats,
     identified: Ints,
     subspaces: Sequence[Ints],
-    covariance: Floats | None = None,
+    rotations: Rotations | None = None,
 ) -> tuple[list[Assignment], bool]:
     """Return the ways to give the identified rows to variables, and whether that is all of them.
 
     ``subspaces`` partitions the other rows. By Laplace's expansion, they can be placed with
     invertible blocks exactly when their joint block on the leftover columns is invertible, so
-    only assignments that differ on the identified rows are enumerated. ``covariance`` is that
-    of the nonzero entries; without it they count as exact. Stable models come first, then the
+    only assignments that differ on the identified rows are enumerated. ``rotations`` gives the
+    sampling error of the rows; without it they count as exact. Stable models come first, then the
     least unstable.
     """
     everything = np.arange(len(demixing))
@@ -78,7 +82,7 @@ def admissible_assignments(
     for chosen in islice(attempts, MAX_ATTEMPTS):
         variables = np.array([chosen[row] for row in identified])
         leftover = np.setdiff1d(everything, variables)
-        evidence = _rank_evidence(demixing, others, leftover, covariance)
+        evidence = _rank_evidence(demixing, others, leftover, rotations)
         if evidence > 0:
             volume = np.linalg.slogdet(demixing[np.ix_(others, leftover)])[1]
             volume += np.log(abs(demixing[identified, variables])).sum()
@@ -118,19 +122,24 @@ def _matchings(
             yield {int(rows[at]): int(columns[to]), **rest}
 
 
-def _rank_evidence(demixing: Floats, rows: Ints, columns: Ints, covariance: Floats | None) -> float:
+def _rank_evidence(
+    demixing: Floats, rows: Ints, columns: Ints, rotations: Rotations | None
+) -> float:
     """Return a block's determinant in standard errors, by the delta method."""
     if not len(rows):
         return np.inf
     block = demixing[np.ix_(rows, columns)]
     if np.linalg.svd(block, compute_uv=False)[-1] * SINGULAR <= abs(demixing[rows]).max():
         return 0.0
-    if covariance is None:
+    if rotations is None:
         return np.inf
-    sensitivity = np.zeros_like(demixing)
-    sensitivity[np.ix_(rows, columns)] = np.linalg.inv(block).T
-    slope = sensitivity[demixing != 0]
-    return float(max(slope @ covariance @ slope, 1e-300) ** -0.5)
+    # Rotations within the block leave its rank alone. The zeros are not trusted here, because
+    # a sparse fit of confounded rows can close a cycle that is not there.
+    sensitivity = np.linalg.solve(block.T, demixing[:, columns].T)
+    sensitivity[:, rows] = 0
+    corrected = 1 + (sensitivity * rotations.step[rows]).sum()
+    variance = (sensitivity**2 * rotations.variance[rows]).sum()
+    return float(max(corrected, 1e-9) / np.sqrt(max(variance, 1e-300)))
 
 
 def _least_radius(

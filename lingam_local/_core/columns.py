@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -30,9 +31,10 @@ def as_dense(part: Any) -> Floats:
 
 def standardise(values: Floats) -> Floats:
     """Give each row mean 0 and variance 1. A constant row becomes zeros."""
-    centred = values - values.mean(axis=1, keepdims=True)
-    scale = centred.std(axis=1, keepdims=True)
-    return centred / np.where(scale > 0, scale, 1)
+    centred = values - values.sum(axis=1, keepdims=True) / values.shape[1]
+    scale = np.sqrt(np.einsum("ij,ij->i", centred, centred) / values.shape[1])
+    centred *= (1 / np.where(scale > 0, scale, 1))[:, None]
+    return centred
 
 
 def moments(matrix: Any) -> tuple[Floats, Floats]:
@@ -98,7 +100,7 @@ class Columns:
     def n_columns(self) -> int:
         return self.matrix.shape[1]
 
-    @property
+    @cached_property
     def inverse_scale(self) -> Floats:
         return np.divide(1, self.scale, out=np.zeros(self.n_columns), where=self.scale > 0)
 

@@ -9,12 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lingam_local._core.columns import blocks
 from lingam_local._typing import Floats, Ints
 
 # The grid is even in asinh(y / CORE_WIDTH): fine at a sharp peak, and reaching far outliers.
 N_NODES = 257
 CORE_WIDTH = 0.1
 REACH = 100.0
+# The grid is centred by one mean-shift step at each of these widths.
+PEAK_WIDTHS = (0.3, 0.07)
 # A basis function counts half when its squared t-statistic is this. Without the evidence,
 # the score falls back to the Gaussian one.
 HALF_WEIGHT_EVIDENCE = 4.0
@@ -25,6 +28,7 @@ LEAST_INFORMATION = 1.02
 # Kernel width of the entropy estimate in grid units, times size ** (-1 / 5).
 ENTROPY_BANDWIDTH = 1.15
 
+_GAUSSIAN_MAGNITUDE = (2 / np.pi) ** 0.5
 _WARPED = np.linspace(-1, 1, N_NODES) * np.arcsinh(REACH / CORE_WIDTH)
 _NODES = CORE_WIDTH * np.sinh(_WARPED)
 
@@ -33,15 +37,23 @@ def _basis(y: Floats) -> Floats:
     """Smoothest first: the Gaussian score, then shape, tails, edges and peaks."""
     shape = [np.tanh(y), np.exp(-(y**2) / 2)]
     tails = [np.tanh(y / 3), 1 / (1 + (y / 3) ** 2)]
-    edges = [np.tanh(3 * (y - at)) for at in (0, -0.75, 0.75, -1.75, 1.75)]
+    steps = [(np.tanh(3 * (y - at)), np.tanh(3 * (y + at))) for at in (0.75, 1.75)]
+    # Every function is even or odd, so that a noise and its negative are treated alike.
+    edges = [np.tanh(3 * y), *(right + sign * left for right, left in steps for sign in (1, -1))]
     peaks = [sharpness * y / (1 + (sharpness * y) ** 2) for sharpness in (10, 32)]
     return np.array([y, *shape, *tails, *edges, *peaks])
 
 
 _VALUES = _basis(_NODES)
 _SLOPES = (_basis(_NODES + 1e-6) - _basis(_NODES - 1e-6)) / 2e-6
-_VALUE_PRODUCTS = np.einsum("in,jn->nij", _VALUES, _VALUES).reshape(N_NODES, -1)
-_SLOPE_PRODUCTS = np.einsum("in,jn->nij", _SLOPES, _SLOPES).reshape(N_NODES, -1)
+_N_BASIS = len(_VALUES)
+# A table holds the functions, then each product of two; _PRODUCT_AT says in which column.
+_FIRST, _SECOND = np.triu_indices(_N_BASIS)
+_VALUE_TABLE, _SLOPE_TABLE = (
+    np.vstack([table, table[_FIRST] * table[_SECOND]]).T.copy() for table in (_VALUES, _SLOPES)
+)
+_PRODUCT_AT = np.empty((_N_BASIS, _N_BASIS), int)
+_PRODUCT_AT[_FIRST, _SECOND] = _PRODUCT_AT[_SECOND, _FIRST] = _N_BASIS + np.arange(len(_FIRST))
 
 
 class _Binned(NamedTuple):
@@ -50,14 +62,23 @@ class _Binned(NamedTuple):
     histogram: Floats
 
 
+def _centres(noises: Floats) -> Floats:
+    """Climb from the mean towards a peak. Unlike the median this needs no sort, and is smooth."""
+    centres = np.zeros((len(noises), 1))
+    weights = np.empty_like(noises)
+    for width in PEAK_WIDTHS:
+        np.subtract(noises, centres, out=weights)
+        weights *= weights
+        weights += width**2
+        np.reciprocal(weights, out=weights)
+        centres[:, 0] = np.einsum("ij,ij->i", weights, noises) / weights.sum(axis=1)
+    return centres
+
+
 def _bin(noises: Floats) -> _Binned:
     """Share each value between its two nodes, which keeps everything continuous in the data."""
     n_noises, n_rows = noises.shape
-    # The mean of the middle half finds a sharp peak, and jitters less than the median.
-    quarter = n_rows // 4
-    upper = np.partition(noises, quarter, axis=1)[:, quarter:]
-    middle = np.partition(upper, n_rows - 2 * quarter - 1, axis=1)[:, : n_rows - 2 * quarter]
-    position = noises - middle.mean(axis=1, keepdims=True)
+    position = noises - _centres(noises)
     position /= CORE_WIDTH
     np.arcsinh(position, out=position)
     position /= _WARPED[1] - _WARPED[0]
@@ -72,20 +93,18 @@ def _bin(noises: Floats) -> _Binned:
     return _Binned(node, position, counts.reshape(n_noises, N_NODES) / n_rows)
 
 
-def _mean_and_covariance(
-    histogram: Floats, table: Floats, products: Floats
-) -> tuple[Floats, Floats]:
-    mean = histogram @ table.T
-    second = (histogram @ products).reshape(-1, len(table), len(table))
-    return mean, second - mean[:, :, None] * mean[:, None, :]
+def _mean_and_covariance(histogram: Floats, table: Floats) -> tuple[Floats, Floats]:
+    moments = histogram @ table
+    mean = moments[:, :_N_BASIS]
+    return mean, moments[:, _PRODUCT_AT] - mean[:, :, None] * mean[:, None, :]
 
 
 def _score_on_grid(histogram: Floats, size: float) -> Floats:
     """Score matching: minimise ``E[psi**2 - 2 psi']``, shrinking each term by its evidence."""
-    _, gram = _mean_and_covariance(histogram, _VALUES, _VALUE_PRODUCTS)
-    slope, roughness = _mean_and_covariance(histogram, _SLOPES, _SLOPE_PRODUCTS)
+    _, gram = _mean_and_covariance(histogram, _VALUE_TABLE)
+    slope, roughness = _mean_and_covariance(histogram, _SLOPE_TABLE)
     # The small diagonal keeps the basis independent on a noise with few distinct values.
-    jitter = (0.01 / size + 1e-8) * np.eye(len(_VALUES))
+    jitter = (0.01 / size + 1e-8) * np.eye(_N_BASIS)
     orthonormal = np.linalg.inv(
         np.linalg.cholesky(gram + jitter + roughness * (ROUGHNESS_RIDGE / size))
     )
@@ -97,33 +116,38 @@ def _score_on_grid(histogram: Floats, size: float) -> Floats:
     return score - np.einsum("ij,ij->i", score, histogram)[:, None]
 
 
-def estimate_scores(noises: Floats, size: float) -> tuple[Floats, Floats]:
-    """Return ``psi = -(log p)'`` at each value of each unit-variance noise, and ``E[psi**2]``.
+class Densities(NamedTuple):
+    """For each noise: ``psi = -(log p)'`` at each of its values, ``E[psi**2]``, and its entropy.
 
-    The second is the noise's Fisher information: 1 for a Gaussian, and more for any other.
+    The second is the Fisher information: 1 for a Gaussian, and more for any other noise.
     """
-    node, fraction, histogram = _bin(noises)
-    on_grid = _score_on_grid(histogram, size).ravel()
-    scores = np.diff(on_grid, append=0).take(node)
-    scores *= fraction
-    scores += on_grid.take(node)
-    n_rows = noises.shape[1]
+
+    scores: Floats
+    information: Floats
+    entropy: Floats
+
+
+def estimate_densities(noises: Floats, size: float) -> Densities:
+    """Estimate the distribution of each row, which must have mean 0 and variance 1."""
+    n_noises, n_rows = noises.shape
+    scores, entropy = np.empty_like(noises), np.empty(n_noises)
+    smoother = _smoother(round(ENTROPY_BANDWIDTH * size**-0.2, 2))
+    for part in blocks(n_noises, 4 * n_rows):
+        node, fraction, histogram = _bin(noises[part])
+        on_grid = _score_on_grid(histogram, size).ravel()
+        fraction *= np.diff(on_grid, append=0).take(node)
+        np.add(fraction, on_grid.take(node), out=scores[part])
+        entropy[part] = -np.einsum("ij,ij->i", histogram, np.log(histogram @ smoother))
     # A true score has E[psi y] = 1, which leaves the scale of each row free.
-    scores /= (np.einsum("ij,ij->i", scores, noises) / n_rows)[:, None]
-    return scores, np.maximum(np.einsum("ij,ij->i", scores, scores) / n_rows, LEAST_INFORMATION)
+    scores *= (n_rows / np.einsum("ij,ij->i", scores, noises))[:, None]
+    information = np.einsum("ij,ij->i", scores, scores) / n_rows
+    return Densities(scores, np.maximum(information, LEAST_INFORMATION), entropy)
 
 
 @lru_cache(maxsize=8)
 def _smoother(bandwidth: float) -> Floats:
     kernel = np.exp(-0.5 * np.minimum(((_WARPED[:, None] - _WARPED) / bandwidth) ** 2, 200))
     return kernel / kernel.sum(axis=1, keepdims=True) / np.gradient(_NODES)
-
-
-def entropies(noises: Floats, size: float) -> Floats:
-    """Return a kernel estimate of the entropy of each unit-variance noise."""
-    histogram = _bin(noises).histogram
-    density = histogram @ _smoother(round(ENTROPY_BANDWIDTH * size**-0.2, 2))
-    return -np.einsum("ij,ij->i", histogram, np.log(density))
 
 
 def negentropies(noises: Floats) -> Floats:
@@ -133,7 +157,9 @@ def negentropies(noises: Floats) -> Floats:
     noise, ``2 * n_rows`` times it is chi-squared with two degrees of freedom.
     """
     work = np.abs(noises)
-    even = work.mean(axis=1) - np.sqrt(2 / np.pi)
+    even = work.sum(axis=1) / noises.shape[1] - _GAUSSIAN_MAGNITUDE
+    # The bound avoids subnormal numbers, which are slow.
+    np.minimum(work, 10, out=work)
     work *= work
     work *= -0.5
     odd = np.einsum("ij,ij->i", np.exp(work, out=work), noises) / noises.shape[1]

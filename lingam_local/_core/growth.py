@@ -7,7 +7,7 @@ of every other column, descendants included. Each test here looks for a breach o
 import numpy as np
 
 from lingam_local._core.columns import Correlations, standardise
-from lingam_local._core.density import estimate_scores, negentropies
+from lingam_local._core.density import estimate_densities, negentropies
 from lingam_local._core.independence import critical_value
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Bools, Floats
@@ -19,8 +19,8 @@ N_CLOSE = 60
 N_ORIENTED = 10
 # A column that the members explain this fully has no residual to test.
 LEAST_UNEXPLAINED = 1e-9
-# Log-likelihood by which "descendant" must beat "parent" for a column to be left out.
-ORIENTATION_MARGIN = 1.0
+# Log-likelihood by which "parent" must beat "effect" for a column to be tried.
+ORIENTATION_MARGIN = 2.0
 
 
 def missed_members(
@@ -42,7 +42,7 @@ def missed_members(
     by_shape = by_score[:, close] + _shape_statistics(sample, noises, standardise(residuals))
     found = [
         *_strongest(by_score, critical_value(LEVEL / len(noises) / outside.sum())),
-        *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=3))],
+        *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))],
     ]
     for equation, noise in zip(equations, noises, strict=True):
         found += _likely_parents(correlations, rows, outside, sample, equation, noise)
@@ -55,7 +55,7 @@ def _strongest(statistics: Floats, bar: float) -> list[int]:
 
 def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats) -> Floats:
     """Test every column as one more regressor. Peaked noise exposes even a tiny weight."""
-    scores = estimate_scores(noises, sample.size)[0]
+    scores = estimate_densities(noises, sample.size).scores
     fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
     nonlinear = standardise(scores - fitted.T @ sample.values)
     return sample.size * correlations.columns.covariances(nonlinear) ** 2
@@ -63,11 +63,8 @@ def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats
 
 def _shape_statistics(sample: Sample, noises: Floats, residuals: Floats) -> Floats:
     """Test for two noises mixed evenly, where the score of the mixture sees nothing."""
-    scores, information = estimate_scores(residuals, sample.size)
-    # The residuals' least-squares error multiplies this statistic's variance by their information.
-    reverse = noises @ standardise(scores - residuals).T / np.sqrt(information)
     magnitudes = standardise(abs(np.tanh(noises))) @ standardise(abs(np.tanh(residuals))).T
-    return (reverse**2 + magnitudes**2) * sample.size / sample.n_rows**2
+    return sample.size * (magnitudes / sample.n_rows) ** 2
 
 
 def _likely_parents(
@@ -102,5 +99,5 @@ def _likely_parents(
     rest = np.sqrt(np.maximum(1 - rho**2, LEAST_UNEXPLAINED))
     as_parent = negentropies(column) + negentropies((noise - rho * column) / rest)
     as_effect = negentropies(noise[None]) + negentropies((column - rho * noise) / rest)
-    plausible = sample.size * (as_effect - as_parent) < ORIENTATION_MARGIN
+    plausible = sample.size * (as_parent - as_effect) > ORIENTATION_MARGIN
     return linked[plausible][:2].tolist()

@@ -8,9 +8,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from lingam_local._core.assignment import heaviest_diagonal
 from lingam_local._core.columns import blocks
-from lingam_local._core.density import estimate_scores
+from lingam_local._core.density import estimate_densities
 from lingam_local._core.elimination import eliminate
-from lingam_local._core.ordering import residual_rows
+from lingam_local._core.likelihood import Rotations
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats
 
@@ -23,19 +23,11 @@ LARGEST_ROTATION = 0.2
 DAMPED_INFORMATION = 1.1
 
 
-def ica_start(sample: Sample, penalty: float, previous: Floats | None = None) -> Floats:
-    """Return a demixing matrix from FastICA, refined by likelihood and then pruned.
-
-    ``previous``, a solution for the leading variables, takes FastICA's place.
-    """
-    if previous is None:
-        rough = _fastica(sample)
-    else:
-        rough = residual_rows(sample.correlation, range(sample.n_variables))
-        rough[: len(previous), : len(previous)] = previous
-    demixing, information = _refine(sample, rough)
+def ica_start(sample: Sample, penalty: float) -> Floats:
+    """Return a demixing matrix from FastICA, refined by likelihood and then pruned."""
+    demixing, rotations = _refine(sample, _fastica(sample))
     rows = heaviest_diagonal(demixing)
-    return _prune(sample, demixing[rows], information[rows], penalty)
+    return _prune(demixing[rows], rotations.among(rows).variance, penalty)
 
 
 def _fastica(sample: Sample) -> Floats:
@@ -55,33 +47,29 @@ def _fastica(sample: Sample) -> Floats:
     return rotation @ whitening
 
 
-def _refine(sample: Sample, demixing: Floats) -> tuple[Floats, Floats]:
-    """Newton steps ``W <- (I + e) W``; ``(e_ij, e_ji)`` has Hessian ``[[k_i, 1], [1, k_j]]``."""
+def _refine(sample: Sample, demixing: Floats) -> tuple[Floats, Rotations]:
+    """Take Newton steps until no rotation is as significant as an edge."""
     gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
     for _ in range(NEWTON_STEPS):
         noises = demixing @ sample.values
-        scores, information = estimate_scores(noises, sample.size)
-        information = np.maximum(information, DAMPED_INFORMATION)
-        gradient = scores @ noises.T / sample.n_rows
-        np.fill_diagonal(gradient, 0)
-        step = (gradient.T - information * gradient) / (np.outer(information, information) - 1)
+        scores, information, _ = estimate_densities(noises, sample.size)
+        damped = np.maximum(information, DAMPED_INFORMATION)
+        step, variance = rotations = Rotations.of(noises, scores, damped, sample.size)
         # An entry whose step changes sign has overshot.
         gain = np.where(step * previous < 0, 0.6 * gain, np.minimum(1.2 * gain, 1.5))
         previous = step
-        rotation = np.clip(gain * step, -LARGEST_ROTATION, LARGEST_ROTATION)
-        demixing = sample.normalise(demixing + rotation @ demixing)
-        if sample.size * (-rotation * gradient).max() < 1:
+        taken = np.clip(gain * step, -LARGEST_ROTATION, LARGEST_ROTATION)
+        demixing = sample.normalise(demixing + taken @ demixing)
+        if (taken * step / variance).max() < sample.penalty:
             break
-    return demixing, information
+    return demixing, rotations
 
 
-def _prune(sample: Sample, demixing: Floats, information: Floats, penalty: float) -> Floats:
+def _prune(demixing: Floats, rotation_variance: Floats, penalty: float) -> Floats:
     """Prune each row under its own covariance, which takes m**3 memory and not m**4."""
-    rotation_variance = information / (np.outer(information, information) - 1)
-    np.fill_diagonal(rotation_variance, 1)
     off_diagonal = ~np.eye(len(demixing), dtype=bool)
     pruned = np.empty_like(demixing)
     for rows in blocks(len(demixing), demixing.size):
-        covariances = (demixing.T * rotation_variance[rows, None, :]) @ demixing / sample.size
+        covariances = (demixing.T * rotation_variance[rows, None, :]) @ demixing
         pruned[rows] = eliminate(demixing[rows], covariances, off_diagonal[rows], penalty)
     return pruned

@@ -16,8 +16,9 @@ Method = Literal["auto", "hsic"]
 EXACT_BUDGET = 1e6
 # Kernel centres at these quantiles span a Gaussian kernel's features in one dimension.
 LANDMARK_QUANTILES = np.array([0.005, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])
-# As in lingam, the bandwidth comes from the distances among this many values.
-BANDWIDTH_POINTS = 100
+# As in lingam the bandwidth is a median distance, here among this many quantiles.
+BANDWIDTH_POINTS = 32
+_BANDWIDTH_QUANTILES = (np.arange(BANDWIDTH_POINTS) + 0.5) / BANDWIDTH_POINTS
 # Bounds the memory of testing all pairs.
 SERIES_AT_ONCE = 64
 
@@ -86,12 +87,12 @@ def _kernel_bases(series: Floats) -> tuple[Floats, Floats, Floats]:
     ordered = np.sort(series, axis=1)
     last = series.shape[1] - 1
     landmarks = ordered[:, np.round(LANDMARK_QUANTILES * last).astype(int)]
-    points = ordered[:, np.linspace(0, last, min(last + 1, BANDWIDTH_POINTS)).astype(int)]
+    points = ordered[:, (_BANDWIDTH_QUANTILES * last).astype(int)]
     lower, upper = np.triu_indices(points.shape[1], 1)
     gaps = np.sort(points[:, upper] - points[:, lower], axis=1)
     ties = (gaps < 1e-9).sum(axis=1)
     median = gaps[np.arange(len(gaps)), np.minimum((ties + len(lower)) // 2, len(lower) - 1)]
-    width = np.maximum(median, 1e-9)[:, None, None]
+    width = np.where(median > 1e-9, median, 1)[:, None, None]
     strengths, directions = np.linalg.eigh(
         np.exp(-(((landmarks[:, :, None] - landmarks[:, None, :]) / width) ** 2))
     )

@@ -6,21 +6,38 @@ expected curvature between entries (i, a) and (j, b) is ``[i == j] k_i C_ab + A_
 """
 
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from lingam_local._core.columns import blocks
-from lingam_local._core.density import entropies, estimate_scores
+from lingam_local._core.density import Densities, estimate_densities
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats, Ints
 
 Entries = tuple[Ints, ...]
 
 
-def penalised_likelihood(sample: Sample, demixing: Floats) -> float:
-    """Return the log-likelihood of unit-variance rows, less half the penalty for each entry."""
-    fit = np.linalg.slogdet(demixing)[1] - entropies(demixing @ sample.values, sample.size).sum()
-    return float(sample.size * fit - sample.penalty / 2 * np.count_nonzero(demixing))
+class Rotations(NamedTuple):
+    """The Newton step ``e`` in ``W <- (I + e) W`` with no entry held at zero, and its variance."""
+
+    step: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, noises: Floats, scores: Floats, information: Floats, size: float) -> "Rotations":
+        # The pair (e_ij, e_ji) has curvature [[k_i, 1], [1, k_j]], and no other coupling.
+        gradient = scores @ noises.T / noises.shape[1]
+        determinant = np.outer(information, information) - 1
+        step = (gradient.T - information * gradient) / determinant
+        np.fill_diagonal(step, 0)
+        variance = information / determinant
+        np.fill_diagonal(variance, 1 / (information + 1))
+        return cls(step, variance / size)
+
+    def among(self, rows: Ints) -> "Rotations":
+        return Rotations(self.step[np.ix_(rows, rows)], self.variance[np.ix_(rows, rows)])
 
 
 @dataclass(frozen=True)
@@ -32,14 +49,33 @@ class Expansion:
     mixing: Floats
     scores: Floats
     information: Floats
+    entropy: Floats
     gradient: Floats
 
     @classmethod
-    def at(cls, sample: Sample, demixing: Floats) -> "Expansion":
-        scores, information = estimate_scores(demixing @ sample.values, sample.size)
+    def at(cls, sample: Sample, demixing: Floats, last: "Expansion | None" = None) -> "Expansion":
+        """Expand at ``demixing``. Rows that are the same as in ``last`` keep their densities."""
+        if last is None:
+            densities = estimate_densities(demixing @ sample.values, sample.size)
+        else:
+            moved = abs(demixing - last.demixing).max(axis=1) > 1e-12
+            densities = Densities(last.scores.copy(), last.information.copy(), last.entropy.copy())
+            fresh = estimate_densities(demixing[moved] @ sample.values, sample.size)
+            for kept, new in zip(densities, fresh, strict=True):
+                kept[moved] = new
         mixing = np.linalg.inv(demixing)
-        gradient = mixing.T - scores @ sample.values.T / sample.n_rows
-        return cls(sample, demixing, mixing, scores, information, gradient)
+        gradient = mixing.T - densities.scores @ sample.values.T / sample.n_rows
+        return cls(sample, demixing, mixing, *densities, gradient)
+
+    @cached_property
+    def value(self) -> float:
+        """The log-likelihood, less half the penalty for each nonzero entry."""
+        fit = np.linalg.slogdet(self.demixing)[1] - self.entropy.sum()
+        return self.sample.size * fit - self.sample.penalty / 2 * np.count_nonzero(self.demixing)
+
+    def rotations(self) -> Rotations:
+        noises = self.demixing @ self.sample.values
+        return Rotations.of(noises, self.scores, self.information, self.sample.size)
 
     def curvature(self, first: Entries, second: Entries) -> Floats:
         (i, a), (j, b) = first, second
@@ -49,13 +85,18 @@ class Expansion:
     def inverse_curvature(self, entries: Entries) -> Floats:
         return np.linalg.inv(self.curvature(entries, entries))
 
-    def overdispersion(self) -> Floats:
-        """Return each gradient entry's variance over the one expected, and at least 1.
+    def penalties(self) -> Floats:
+        """Return the squared z-statistic that each entry needs.
 
-        It exceeds 1 where a noise's size depends on the regressor, or a few rows dominate.
+        The sample's penalty is raised where the gradient varies more than expected, because a
+        noise's size depends on the regressor. It is raised too for a regressor with only ``r``
+        active rows, where a Wald statistic ``z**2`` is worth ``r log(1 + z**2 / r)``.
         """
-        observed = self.scores**2 @ self.sample.values.T**2 / self.sample.n_rows
-        return np.maximum(observed / self.information[:, None], 1)
+        sample = self.sample
+        observed = self.scores**2 @ sample.values.T**2 / sample.n_rows
+        overdispersion = np.maximum(observed / self.information[:, None], 1)
+        active = sample.active_rows
+        return overdispersion * active * np.expm1(np.minimum(sample.penalty / active, 50))
 
     def covariance(self) -> Floats:
         """Return the sandwich covariance of the nonzero entries, in ``np.nonzero`` order."""

@@ -4,8 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lingam_local._core.assignment import Assignment, admissible_assignments, on_cycle
-from lingam_local._core.likelihood import Expansion
+from lingam_local._core.assignment import Assignment, admissible_assignments, strong_components
 from lingam_local._core.rules import Rules
 from lingam_local._core.sample import Sample
 from lingam_local._core.settings import Settings
@@ -44,21 +43,25 @@ class Models:
 
     @classmethod
     def of(cls, sample: Sample, fit: Fit, settings: Settings) -> "Models":
-        demixing = fit.demixing
+        demixing, covariance = fit.demixing, fit.expansion.covariance()
         rows = identified_rows(demixing, settings.local)
-        covariance = Expansion.at(sample, demixing).covariance()
-        cyclic = on_cycle(demixing != 0)
-        if not cyclic[rows].any():
+        labels = strong_components(demixing != 0)
+        moves = np.bincount(labels)[labels[rows]] > 1
+        if not moves.any():
             return cls(sample, fit, rows, covariance, [Assignment(rows, 0.0)], True)
-        # Subspaces bear on the answer only through cycles, so other rows need no test.
-        others = np.setdiff1d(np.arange(len(demixing)), rows)
-        subspaces = [
-            *find_subspaces(
-                sample, demixing, others[cyclic[others]], settings.alpha, settings.independence
-            ),
-            *others[~cyclic[others], None],
-        ]
-        assignments, complete = admissible_assignments(demixing, rows, subspaces, covariance)
+        # Only cycles through an identified row bear on the answer, so nothing else is tested.
+        knot = np.flatnonzero(np.isin(labels, labels[rows[moves]]))
+        others = np.setdiff1d(knot, rows)
+        subspaces = find_subspaces(sample, demixing, others, settings.alpha, settings.independence)
+        found, complete = admissible_assignments(
+            demixing[np.ix_(knot, knot)],
+            np.searchsorted(knot, rows[moves]),
+            [np.searchsorted(knot, subspace) for subspace in subspaces],
+            fit.expansion.rotations().among(knot),
+        )
+        assignments = [Assignment(rows.copy(), assignment.radius) for assignment in found]
+        for whole, within_knot in zip(assignments, found, strict=True):
+            whole.variables[moves] = knot[within_knot.variables]
         return cls(sample, fit, rows, covariance, assignments, complete)
 
     def adjacency(self, assignment: Assignment) -> Floats:

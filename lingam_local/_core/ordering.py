@@ -52,7 +52,7 @@ def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:
     # Effects are on the whole better explained by the other variables than causes are.
     order: list[int] = np.argsort(np.linalg.inv(sample.correlation).diagonal()).tolist()
     order = rules.put_in_order(order)
-    gains = negentropies(residual_rows(sample.correlation, order) @ sample.values)
+    gains = _gains(sample, residual_rows(sample.correlation, order))
     settled = 0
     for variable in order[::-1] * MAX_SWEEPS:
         if settled >= len(order) or len(order) == 1:
@@ -75,8 +75,7 @@ def _reinsert(
     own = sample.normalise(own)
 
     unknown = np.vstack([with_it[:place], without[place:], own])
-    parts = blocks(len(unknown), sample.n_rows)
-    fresh = np.concatenate([negentropies(unknown[part] @ sample.values) for part in parts])
+    fresh = _gains(sample, unknown)
     gain_with = np.concatenate([fresh[:place], known[place:]])
     gain_without = np.concatenate([known[:place], fresh[place : len(others)]])
     gain_own = fresh[len(others) :]
@@ -95,6 +94,14 @@ def _reinsert(
         [*others[:best], variable, *others[best:]],
         np.concatenate([gain_without[:best], gain_own[[best]], gain_with[best:]]),
         totals[best] - totals[place],
+    )
+
+
+def _gains(sample: Sample, rows: Floats) -> Floats:
+    rows = rows.astype(np.float32)
+    parts = blocks(len(rows), sample.n_rows)
+    return np.concatenate(
+        [negentropies(rows[part] @ sample.rough_values) for part in parts], dtype=float
     )
 
 

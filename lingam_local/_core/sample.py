@@ -1,6 +1,7 @@
 """The few columns of one problem, and the evidence that an edge among them needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,6 +38,18 @@ class Sample:
     @property
     def n_rows(self) -> int:
         return self.values.shape[1]
+
+    @cached_property
+    def rough_values(self) -> Floats:
+        """The values in single precision, which is twice as fast and enough to rank choices."""
+        return self.values.astype(np.float32)
+
+    @cached_property
+    def active_rows(self) -> Floats:
+        """How many rows carry each variable's variation: few, if it is mostly one value."""
+        middle = np.partition(self.values, self.n_rows // 2, axis=1)[:, self.n_rows // 2]
+        distance = abs(self.values - middle[:, None])
+        return self.n_rows * distance.mean(axis=1) ** 2 / (1 + middle**2)
 
     def spread(self, combinations: Floats) -> Floats:
         """Return the standard deviation of each linear combination of the variables."""

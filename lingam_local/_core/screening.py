@@ -10,8 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lingam_local._core.collinearity import TOLERANCE
-from lingam_local._core.columns import Correlations, standardise
-from lingam_local._core.density import estimate_scores
+from lingam_local._core.columns import Columns, Correlations, standardise
 from lingam_local._core.elimination import eliminate
 from lingam_local._typing import Floats, Ints
 
@@ -26,6 +25,10 @@ NEIGHBOUR_STEPS = 12
 # A column is asked whether it needs the target when the target's own regression gives it
 # at least this squared z-statistic, or when the two are correlated.
 FAINT_EVIDENCE = 1.0
+# The second test of that uses tanh with this slope, which is far more powerful under peaked
+# noise. It also reacts to a response that is no leaf, so the linear test must lend support.
+PEAK_SHARPNESS = 4.0
+LINEAR_SUPPORT = 2.5
 
 
 def candidate_pool(correlations: Correlations, target: int, size: float) -> list[int]:
@@ -112,11 +115,13 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     asked = np.union1d([0], asked[np.argsort(-partial[asked])][: 3 * N_NEIGHBOURS])
     regressions = _sparse_regressions(precision, asked, spare, penalty)
     kept = regressions[0] != 0
-    missed, responses = regressions[~kept[asked]], asked[~kept[asked]]
-    if len(missed):
-        values = correlations.columns.take(pool)
-        evidence = _evidence_for_target(missed, responses, values, correlation, size)
-        kept |= missed[evidence > penalty + 2 * np.log(len(missed))].any(axis=0)
+    bar = penalty + 2 * np.log(len(asked))
+    for regression, response in zip(regressions, asked, strict=True):
+        if not regressions[0, response]:
+            used = [0, response, *(v for v in np.flatnonzero(regression) if v not in (0, response))]
+            columns, among = [pool[v] for v in used], correlation[used][:, used]
+            if _evidence_of_link(correlations.columns, columns, among, size) > bar:
+                kept[used] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
 
 
@@ -129,18 +134,13 @@ def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalt
     return eliminate(rows, covariances, removable, penalty)
 
 
-def _evidence_for_target(
-    regressions: Floats, responses: Ints, values: Floats, correlation: Floats, size: float
-) -> Floats:
-    """Return the target's squared z-statistic in each regression, by the better of two tests."""
-    own_parts = np.zeros_like(regressions)
-    for own_part, regression, response in zip(own_parts, regressions, responses, strict=True):
-        used = np.union1d([0], np.setdiff1d(np.flatnonzero(regression), [response]))
-        inverse = np.linalg.inv(correlation[np.ix_(used, used)])[0]
-        own_part[used] = inverse / inverse[0]
-    # What the other regressors leave of the target, and of the response.
-    target_left = standardise(own_parts @ values)
-    response_left = standardise((regressions - regressions[:, :1] * own_parts) @ values)
-    scores = standardise(estimate_scores(response_left, size)[0])
-    linear, efficient = ((left * target_left).mean(axis=1) for left in (response_left, scores))
-    return size * np.maximum(linear**2, efficient**2)
+def _evidence_of_link(columns: Columns, used: list[int], correlation: Floats, size: float) -> float:
+    """Return the squared z-statistic of the first column in the second's regression on all."""
+    precision = np.linalg.inv(correlation)
+    covariance = np.linalg.inv(precision[:2, :2])
+    partial = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+    if size * partial**2 < LINEAR_SUPPORT:
+        return 0.0
+    regressor, response = standardise(covariance @ precision[:2] @ columns.take(used))
+    score = standardise(np.tanh(PEAK_SHARPNESS * response)[None])[0]
+    return float(size * max(abs(partial), np.sign(partial) * np.mean(score * regressor)) ** 2)

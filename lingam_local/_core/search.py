@@ -19,13 +19,17 @@ from lingam_local._core.settings import Settings
 from lingam_local._core.solvers import challenge, first_fit, fit_under_rules
 from lingam_local._core.sparse_fit import Fit
 from lingam_local._core.subspaces import excess_dependence
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 # Time grows with the fourth power of the number of variables: minutes at this size.
 MAX_VARIABLES = 250
 MAX_GROWTH_ROUNDS = 8
 # Growth stops before there are fewer rows than this for each variable.
 ROWS_PER_VARIABLE = 3
+# A noise with this Fisher information has a sharp peak (the Laplace law has 2), unless the
+# rows are so few that the fit could have made one.
+SHARP_INFORMATION = 20.0
+SHARP_ROWS_PER_VARIABLE = 30
 # Noises that share a hidden cause with correlation rho show a nonlinear dependence of the
 # order of rho**2. An edge's squared partial correlation must pass this multiple of it.
 MISFIT_WEIGHT = 0.35
@@ -73,15 +77,13 @@ class _Search:
 
     def run(self) -> Solution:
         self._grow()
-        if self._adopt(challenge(self.sample, self.settings, self.fit)):
-            self._grow()
-        dependence = excess_dependence(
-            self.sample,
-            self.fit.demixing,
-            identified_rows(self.fit.demixing, self.settings.local),
-            self.settings.alpha,
-            self.settings.independence,
-        )
+        dependence = self._dependence()
+        if dependence.any() or not self._is_sharp():
+            first = self.fit
+            if self._adopt(challenge(self.sample, self.settings, self.fit)):
+                self._grow()
+            if self.fit is not first:
+                dependence = self._dependence()
         if dependence.any():
             self._distrust(np.sqrt(dependence.max() / self.size))
         models, overruled = self._apply_knowledge()
@@ -144,8 +146,20 @@ class _Search:
             distinct=self.columns.distinct,
         )
 
+    def _rows(self) -> Ints:
+        return identified_rows(self.fit.demixing, self.settings.local)
+
     def _equations(self) -> Floats:
-        return self.fit.demixing[identified_rows(self.fit.demixing, self.settings.local)]
+        return self.fit.demixing[self._rows()]
+
+    def _dependence(self) -> Floats:
+        alpha, method = self.settings.alpha, self.settings.independence
+        return excess_dependence(self.sample, self.fit.demixing, self._rows(), alpha, method)
+
+    def _is_sharp(self) -> bool:
+        """Whether the noises are too sharp to be mixtures, so that no second start is needed."""
+        plentiful = self.size >= SHARP_ROWS_PER_VARIABLE * len(self.members)
+        return plentiful and self.fit.expansion.information[self._rows()].min() > SHARP_INFORMATION
 
     def _blanket(self) -> set[int]:
         return {self.members[v] for v in np.flatnonzero(self._equations().any(axis=0))}
@@ -159,7 +173,7 @@ class _Search:
         self.tried.update(new)
         self.members = self._full_rank(self.members + new, self.members[:1])
         self.sample = self._sample_of(self.members)
-        self.fit = first_fit(self.sample, self.settings, self.fit.demixing)
+        self.fit = first_fit(self.sample, self.settings)
 
     def _grow(self) -> None:
         """Add the columns that the noises point to, for as long as some of them play a part."""

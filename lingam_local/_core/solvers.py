@@ -6,7 +6,6 @@ import numpy as np
 
 from lingam_local._core.assignment import on_cycle
 from lingam_local._core.ica import ica_start
-from lingam_local._core.likelihood import penalised_likelihood
 from lingam_local._core.models import adjacency_of, identified_rows
 from lingam_local._core.ordering import earlier_than, search_order, sparse_regressions
 from lingam_local._core.peeling import peel_by_regression, peel_demixing
@@ -21,14 +20,13 @@ from lingam_local._typing import Floats
 START_PENALTY = 0.5
 
 
-def first_fit(sample: Sample, settings: Settings, previous: Floats | None = None) -> Fit:
-    """Fit by the algorithm's own route. ``previous`` solves the leading variables."""
+def first_fit(sample: Sample, settings: Settings) -> Fit:
+    """Fit by the algorithm's own route."""
     if sample.n_variables == 1:
-        return Fit(np.ones((1, 1)), np.zeros(1))
+        return fit_sparse(sample, np.ones((1, 1)), None, settings.local)
     if settings.algorithm == "inverse direct":
-        tests = SampleLeafTests(sample, settings.alpha, settings.independence)
-        return _fit_order(sample, settings, peel_by_regression(search_order(sample), tests))
-    start = ica_start(sample, START_PENALTY * sample.penalty, previous)
+        return _fit_by_regression(sample, settings)
+    start = ica_start(sample, START_PENALTY * sample.penalty)
     fit = fit_sparse(sample, start, None, settings.local)
     if not settings.acyclic:
         return fit
@@ -36,6 +34,17 @@ def first_fit(sample: Sample, settings: Settings, previous: Floats | None = None
     triangular, order = peel_demixing(fit.demixing)
     fit = fit_sparse(sample, triangular, Pattern.allowing(earlier_than(order)), local=True)
     return replace(fit, uncycled=tuple(np.flatnonzero(cyclic).tolist()))
+
+
+def _fit_by_regression(sample: Sample, settings: Settings) -> Fit:
+    """Algorithm 2, trying leaves in the likeliest order. One wrong leaf would spoil all later
+    steps, so a departure from that order has to be likelier too.
+    """
+    likeliest = search_order(sample)
+    fit = _fit_order(sample, settings, likeliest)
+    tests = SampleLeafTests(sample, fit.demixing, settings.alpha, settings.independence)
+    order = peel_by_regression(likeliest, tests)
+    return fit if order == likeliest else _likeliest([fit, _fit_order(sample, settings, order)])
 
 
 def challenge(sample: Sample, settings: Settings, fit: Fit) -> Fit:
@@ -47,7 +56,7 @@ def challenge(sample: Sample, settings: Settings, fit: Fit) -> Fit:
     if sample.n_variables == 1 or settings.algorithm == "inverse direct":
         return fit
     rival = _fit_order(sample, settings, search_order(sample))
-    return _likeliest(sample, [fit, replace(rival, uncycled=fit.uncycled)])
+    return _likeliest([fit, replace(rival, uncycled=fit.uncycled)])
 
 
 def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) -> Fit:
@@ -64,7 +73,6 @@ def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) 
     barred = rules.no_path.copy() if settings.local else rules.forbidden.copy()
     barred[0], barred[:, 0] = rules.forbidden[0], rules.forbidden[:, 0]
     return _likeliest(
-        sample,
         [
             _obey(sample, settings, start, Pattern(allowed & ~barred, rules.required), rules)
             for start, allowed in starts
@@ -88,5 +96,5 @@ def _fit_order(sample: Sample, settings: Settings, order: list[int]) -> Fit:
     return fit_sparse(sample, start, pattern, settings.local)
 
 
-def _likeliest(sample: Sample, fits: list[Fit]) -> Fit:
-    return max(fits, key=lambda fit: penalised_likelihood(sample, fit.demixing))
+def _likeliest(fits: list[Fit]) -> Fit:
+    return max(fits, key=lambda fit: fit.expansion.value)

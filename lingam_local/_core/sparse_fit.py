@@ -1,6 +1,7 @@
 """Maximum likelihood with sparse connections: Newton steps that also revise the zeros."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -12,6 +13,8 @@ from lingam_local._core.sample import Sample
 from lingam_local._typing import Bools, Floats, Ints
 
 MAX_STEPS = 40
+# Steps without a better likelihood after which the best fit so far is returned.
+PATIENCE = 6
 # Distances to the optimum, in squared standard errors: where the fit ends, and where it is
 # near enough for the zeros to be revised. They are revised every few steps regardless.
 CONVERGED = 0.1
@@ -24,6 +27,8 @@ TRIALS_PER_ROW = 2
 MAX_REMOVALS = 2
 # The quadratic model is trusted for changes of a noise up to this standard deviation.
 LARGEST_STEP = 0.5
+# The range in which the line search may scale a Newton step.
+STEP_FACTORS = (0.2, 6.0)
 
 
 @dataclass(frozen=True)
@@ -46,9 +51,13 @@ class Fit:
     ``uncycled`` holds the variables of any cycle that was cut to make the fit acyclic.
     """
 
-    demixing: Floats
+    expansion: Expansion
     distance: Floats
     uncycled: tuple[int, ...] = ()
+
+    @property
+    def demixing(self) -> Floats:
+        return self.expansion.demixing
 
 
 def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bool) -> Fit:
@@ -61,30 +70,38 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
     diagonal = np.eye(size, dtype=bool)
     allowed = ~diagonal if pattern is None else pattern.allowed | pattern.required
     fixed = diagonal if pattern is None else diagonal | pattern.required
-    demixing = start * (allowed | fixed)
-    removals: Ints = np.zeros((size, size), int)
+    # A required entry starts just off zero, so that it counts as present throughout.
+    demixing = np.where(fixed & (start == 0), 1e-6, start * (allowed | fixed))
+    removals: Any = np.zeros((size, size), int)
     search = _RowSearch(size)
-    revised_at = 0
+    here = best = None
+    revised_at = improved_at = 0
     for count in range(MAX_STEPS):
         if pattern is None and (rows := heaviest_diagonal(demixing)).tolist() != list(range(size)):
             demixing, removals, search = demixing[rows], removals[rows], _RowSearch(size)
-        here = Expansion.at(sample, sample.normalise(demixing))
+        here = Expansion.at(sample, sample.normalise(demixing), here)
         support = (demixing != 0) | fixed
         watched = support[:, 0] if local else np.ones(size, bool)
         newton = _Newton.on(here, support)
-        proposal, distance = newton.optimum, newton.distance
-        if distance[watched].max() < NEAR_OPTIMUM or count - revised_at >= REVISION_INTERVAL:
+        fit, proposal = Fit(here, newton.distance), newton.optimum
+        distance = newton.distance[watched].max()
+        if distance < NEAR_OPTIMUM or count - revised_at >= REVISION_INTERVAL:
             revised_at = count
             trials = _promising(here, newton, allowed & ~support & (removals < MAX_REMOVALS))
-            proposal = _pruned(here, _Newton.on(here, support | trials), fixed)
-            removals += support & (proposal == 0)
+            proposal = _pruned(
+                here, _Newton.on(here, support | trials) if trials.any() else newton, fixed
+            )
             revised = ((proposal != 0) != support).any(axis=1)
-            if not revised[watched | (proposal[:, 0] != 0)].any() and (
-                distance[watched].max() < CONVERGED
-            ):
-                return Fit(sample.normalise(proposal), distance)
-        demixing = search.move(here, proposal)
-    return Fit(sample.normalise(demixing), distance)
+            if distance < CONVERGED and not revised[watched | (proposal[:, 0] != 0)].any():
+                return fit
+        if best is None or here.value > best.expansion.value:
+            best, improved_at = fit, count
+        elif count - improved_at >= PATIENCE:
+            break
+        demixing = search.move(here, proposal, newton.distance > CONVERGED / 2)
+        removals += support & (demixing == 0)
+    assert best is not None
+    return best
 
 
 @dataclass(frozen=True)
@@ -132,7 +149,7 @@ def _pruned(here: Expansion, newton: _Newton, fixed: Bools) -> Floats:
         newton.optimum[entries][None],
         newton.inverse[None] / sample.size,
         ~fixed[entries][None],
-        sample.penalty * here.overdispersion()[entries],
+        here.penalties()[entries],
         sample.threshold * here.demixing.diagonal()[entries[0]],
     )[0]
     return pruned
@@ -150,16 +167,14 @@ class _RowSearch:
         self._step = np.zeros((size, size))
         self._slope = np.zeros(size)
 
-    def move(self, here: Expansion, proposal: Floats) -> Floats:
+    def move(self, here: Expansion, proposal: Floats, unsettled: Bools) -> Floats:
         informative = self._slope * here.sample.size > 0.01
         left = (here.gradient * self._step).sum(axis=1) / np.where(informative, self._slope, np.inf)
-        self._length = np.clip(self._length / np.clip(1 - left, 0.6, 3), 0.2, 2)
+        self._length = np.clip(self._length / np.clip(1 - left, 0.5, 3), *STEP_FACTORS)
 
-        was, becomes = here.demixing != 0, proposal != 0
-        revised = (was != becomes).any(axis=1)
-        step = (proposal - here.demixing) * np.where(revised, 1, self._length)[:, None]
-        too_far = np.maximum(here.sample.spread(step) / LARGEST_STEP, 1)
-        # A step that removes an entry has to be taken whole.
-        self._step = step / np.where((was & ~becomes).any(axis=1), 1, too_far)[:, None]
+        revised = ((here.demixing != 0) != (proposal != 0)).any(axis=1)
+        # Leaving settled rows exactly in place saves estimating their densities again.
+        step = (proposal - here.demixing) * np.where(revised, 1, self._length * unsettled)[:, None]
+        self._step = step / np.maximum(here.sample.spread(step) / LARGEST_STEP, 1)[:, None]
         self._slope = np.where(revised, 0, (here.gradient * self._step).sum(axis=1))
         return here.demixing + self._step

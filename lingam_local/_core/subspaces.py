@@ -7,6 +7,9 @@ from lingam_local._core.independence import Method, critical_value, dependence
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats, Ints
 
+# Enough rows expose any dependence. One as weak as this correlation does no harm.
+NEGLIGIBLE = 0.02
+
 
 def find_subspaces(
     sample: Sample, demixing: Floats, rows: Ints, alpha: float, method: Method
@@ -34,5 +37,6 @@ def excess_dependence(
     excess = np.zeros(tested.shape)
     if len(first):
         statistics = dependence(sample, demixing @ sample.values, first, second, method)
-        excess[first, second] = np.maximum(statistics - critical_value(alpha / len(first)), 0)
+        bar = critical_value(alpha / len(first)) + sample.size * NEGLIGIBLE**2
+        excess[first, second] = np.maximum(statistics - bar, 0)
     return np.maximum(excess, excess.T) * tested
