@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from itertools import combinations, islice
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
+from lingam_local._core.graphs import heaviest_diagonal, spectral_radius, strong_components
 from lingam_local._core.likelihood import Rotations
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._typing import Floats, Ints
 
 # The number of equivalent models can grow factorially. No more than this are returned.
 MAX_MODELS = 256
@@ -20,7 +20,6 @@ MAX_COMPLETIONS = 64
 RANK_EVIDENCE = 3.5
 # Beyond this condition number a block is singular whatever the standard errors say.
 SINGULAR = 1e10
-_NO_EDGE_COST = 1e4
 
 
 @dataclass(frozen=True)
@@ -33,32 +32,6 @@ class Assignment:
     @property
     def stable(self) -> bool:
         return self.radius < 1
-
-
-def heaviest_diagonal(matrix: Floats) -> Ints:
-    """Return the row order with the largest product on the diagonal.
-
-    Reversing a cycle multiplies that product by the cycle's gain, so with disjoint cycles this
-    is the stable model.
-    """
-    cost = np.full(matrix.shape, _NO_EDGE_COST)
-    cost[matrix != 0] = -np.log(abs(matrix[matrix != 0]))
-    return linear_sum_assignment(cost.T)[1]
-
-
-def strong_components(edges: Bools) -> Ints:
-    """Label the variables so that those on a common cycle share a label."""
-    # On a blanket's few variables, squaring is much faster than a sparse graph search.
-    reach = (edges | np.eye(len(edges), dtype=bool)).astype(np.float32)
-    for _ in range(len(edges).bit_length()):
-        reach = np.minimum(reach @ reach, 1)
-    return (reach * reach.T).argmax(axis=1) if len(edges) else np.empty(0, int)
-
-
-def on_cycle(edges: Bools) -> Bools:
-    """Return which variables lie on a cycle through another variable."""
-    labels = strong_components(edges)
-    return np.bincount(labels)[labels] > 1
 
 
 def admissible_assignments(
@@ -157,12 +130,6 @@ def _least_radius(
         if least < 1:
             break
     return least
-
-
-def spectral_radius(adjacency: Floats) -> float:
-    """Return the largest absolute eigenvalue, which is exactly 0 without cycles."""
-    cyclic = on_cycle(abs(adjacency) > 1 / SINGULAR)
-    return float(abs(np.linalg.eigvals(adjacency[np.ix_(cyclic, cyclic)])).max(initial=0))
 
 
 def _completions(

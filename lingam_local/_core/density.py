@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.columns import blocks
+from lingam_local._core.columns import blocks, standardise
 from lingam_local._typing import Floats, Ints
 
 # The grid is even in asinh(y / CORE_WIDTH): fine at a sharp peak, and reaching far outliers.
@@ -22,11 +22,15 @@ PEAK_WIDTHS = (0.3, 0.07)
 # the score falls back to the Gaussian one.
 HALF_WEIGHT_EVIDENCE = 4.0
 # Ridge on the slopes, per row of data. It keeps sharp functions from fitting a few points.
-ROUGHNESS_RIDGE = 0.02
+ROUGHNESS_RIDGE = 0.5
+# Fitting a term adds one variance to its squared coefficient, and fitting the weights another.
+OPTIMISM = 2.0
 # The information of a Gaussian noise is 1, at which rotations have no curvature at all.
 LEAST_INFORMATION = 1.02
 # Kernel width of the entropy estimate in grid units, times size ** (-1 / 5).
 ENTROPY_BANDWIDTH = 1.15
+# The slope of the fixed score. A sharper one would take least-squares error for evidence.
+PEAK_SHARPNESS = 4.0
 
 _GAUSSIAN_MAGNITUDE = (2 / np.pi) ** 0.5
 _WARPED = np.linspace(-1, 1, N_NODES) * np.arcsinh(REACH / CORE_WIDTH)
@@ -99,8 +103,11 @@ def _mean_and_covariance(histogram: Floats, table: Floats) -> tuple[Floats, Floa
     return mean, moments[:, _PRODUCT_AT] - mean[:, :, None] * mean[:, None, :]
 
 
-def _score_on_grid(histogram: Floats, size: float) -> Floats:
-    """Score matching: minimise ``E[psi**2 - 2 psi']``, shrinking each term by its evidence."""
+def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
+    """Score matching: minimise ``E[psi**2 - 2 psi']``, shrinking each term by its evidence.
+
+    Return the score and ``E[psi']``, the latter without what fitting the sample adds to it.
+    """
     _, gram = _mean_and_covariance(histogram, _VALUE_TABLE)
     slope, roughness = _mean_and_covariance(histogram, _SLOPE_TABLE)
     # The small diagonal keeps the basis independent on a noise with few distinct values.
@@ -110,44 +117,56 @@ def _score_on_grid(histogram: Floats, size: float) -> Floats:
     )
     coefficients = np.einsum("nij,nj->ni", orthonormal, slope)
     variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / size
-    evidence = (coefficients**2 / variances)[:, 1:]
-    coefficients[:, 1:] *= evidence**2 / (evidence**2 + HALF_WEIGHT_EVIDENCE**2)
-    score = np.einsum("ni,nij->nj", coefficients, orthonormal) @ _VALUES
-    return score - np.einsum("ij,ij->i", score, histogram)[:, None]
+    variances[:, 0] = 0
+    shrunk = coefficients**5 / (coefficients**4 + (HALF_WEIGHT_EVIDENCE * variances) ** 2)
+    score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
+    surviving = np.maximum(1 - OPTIMISM * variances / (coefficients**2 + 1e-30), 0)
+    mean_slope = (shrunk * coefficients * surviving).sum(axis=1)
+    return score - np.einsum("ij,ij->i", score, histogram)[:, None], mean_slope
 
 
 class Densities(NamedTuple):
-    """For each noise: ``psi = -(log p)'`` at each of its values, ``E[psi**2]``, and its entropy.
+    """What is estimated of each noise.
 
-    The second is the Fisher information: 1 for a Gaussian, and more for any other noise.
+    ``scores`` is ``psi = -(log p)'`` at each value. ``information`` is ``E[psi**2]``: 1 for a
+    Gaussian, and more for any other noise. ``slope`` is ``E[psi']``, which is the same for a
+    true score but not for a shrunk one.
     """
 
     scores: Floats
     information: Floats
+    slope: Floats
     entropy: Floats
 
 
 def estimate_densities(noises: Floats, size: float) -> Densities:
     """Estimate the distribution of each row, which must have mean 0 and variance 1."""
     n_noises, n_rows = noises.shape
-    scores, entropy = np.empty_like(noises), np.empty(n_noises)
+    scores, slope, entropy = np.empty_like(noises), np.empty(n_noises), np.empty(n_noises)
     smoother = _smoother(round(ENTROPY_BANDWIDTH * size**-0.2, 2))
     for part in blocks(n_noises, 4 * n_rows):
         node, fraction, histogram = _bin(noises[part])
-        on_grid = _score_on_grid(histogram, size).ravel()
-        fraction *= np.diff(on_grid, append=0).take(node)
+        on_grid, slope[part] = _score_on_grid(histogram, size)
+        fraction *= np.diff(on_grid.ravel()).take(node)
         np.add(fraction, on_grid.take(node), out=scores[part])
         entropy[part] = -np.einsum("ij,ij->i", histogram, np.log(histogram @ smoother))
     # A true score has E[psi y] = 1, which leaves the scale of each row free.
-    scores *= (n_rows / np.einsum("ij,ij->i", scores, noises))[:, None]
+    rescale = n_rows / np.einsum("ij,ij->i", scores, noises)
+    scores *= rescale[:, None]
     information = np.einsum("ij,ij->i", scores, scores) / n_rows
-    return Densities(scores, np.maximum(information, LEAST_INFORMATION), entropy)
+    information, slope = np.maximum([information, slope * rescale], LEAST_INFORMATION)
+    return Densities(scores, information, slope, entropy)
 
 
 @lru_cache(maxsize=8)
 def _smoother(bandwidth: float) -> Floats:
     kernel = np.exp(-0.5 * np.minimum(((_WARPED[:, None] - _WARPED) / bandwidth) ** 2, 200))
     return kernel / kernel.sum(axis=1, keepdims=True) / np.gradient(_NODES)
+
+
+def peak_scores(residuals: Floats) -> Floats:
+    """Return a fixed, standardised score that suits peaked noise and needs no estimate."""
+    return standardise(np.tanh(PEAK_SHARPNESS * standardise(residuals)))
 
 
 def negentropies(noises: Floats) -> Floats:

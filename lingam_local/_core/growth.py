@@ -7,7 +7,7 @@ of every other column, descendants included. Each test here looks for a breach o
 import numpy as np
 
 from lingam_local._core.columns import Correlations, standardise
-from lingam_local._core.density import estimate_densities, negentropies
+from lingam_local._core.density import estimate_densities, negentropies, peak_scores
 from lingam_local._core.independence import critical_value
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Bools, Floats
@@ -39,10 +39,12 @@ def missed_members(
     )
     close = np.flatnonzero(outside)[np.argsort(unexplained[outside])[:N_CLOSE]]
     residuals = correlations.columns.take(close) - coefficients[:, close].T @ sample.values
-    by_shape = by_score[:, close] + _shape_statistics(sample, noises, standardise(residuals))
+    by_shape = by_score[:, close] + _shape_statistics(sample, noises, residuals)
+    as_child = _child_statistics(sample, residuals, coefficients[0, close])
     found = [
-        *_strongest(by_score, critical_value(LEVEL / len(noises) / outside.sum())),
+        *_strongest(by_score, critical_value(LEVEL / (2 * len(noises) * outside.sum()))),
         *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))],
+        *close[_strongest(as_child, critical_value(LEVEL / as_child.size))],
     ]
     for equation, noise in zip(equations, noises, strict=True):
         found += _likely_parents(correlations, rows, outside, sample, equation, noise)
@@ -54,17 +56,29 @@ def _strongest(statistics: Floats, bar: float) -> list[int]:
 
 
 def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats) -> Floats:
-    """Test every column as one more regressor. Peaked noise exposes even a tiny weight."""
-    scores = estimate_densities(noises, sample.size).scores
+    """Test every column as one more regressor. Peaked noise exposes even a tiny weight.
+
+    The estimated score is blind to a term that is wider than the peak, so a blunt one helps.
+    """
+    scores = np.vstack([estimate_densities(noises, sample.size).scores, peak_scores(noises)])
     fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
     nonlinear = standardise(scores - fitted.T @ sample.values)
-    return sample.size * correlations.columns.covariances(nonlinear) ** 2
+    statistics = sample.size * correlations.columns.covariances(nonlinear) ** 2
+    return np.maximum(*np.split(statistics, 2))
 
 
 def _shape_statistics(sample: Sample, noises: Floats, residuals: Floats) -> Floats:
     """Test for two noises mixed evenly, where the score of the mixture sees nothing."""
-    magnitudes = standardise(abs(np.tanh(noises))) @ standardise(abs(np.tanh(residuals))).T
-    return sample.size * (magnitudes / sample.n_rows) ** 2
+    own, other = (standardise(abs(np.tanh(standardise(side)))) for side in (noises, residuals))
+    return sample.size * (own @ other.T / sample.n_rows) ** 2
+
+
+def _child_statistics(sample: Sample, residuals: Floats, target_weights: Floats) -> Floats:
+    """Test the target's weight in each column's regression on the members, as for a child."""
+    precision = np.linalg.inv(sample.correlation)[0]
+    target_left = precision @ sample.values / precision[0]
+    scores = peak_scores(residuals + np.outer(target_weights, target_left))
+    return sample.size * precision[0] * (scores @ target_left / sample.n_rows)[None] ** 2
 
 
 def _likely_parents(

@@ -6,10 +6,10 @@ import numpy as np
 from sklearn.decomposition import fastica
 from sklearn.exceptions import ConvergenceWarning
 
-from lingam_local._core.assignment import heaviest_diagonal
 from lingam_local._core.columns import blocks
 from lingam_local._core.density import estimate_densities
 from lingam_local._core.elimination import eliminate
+from lingam_local._core.graphs import heaviest_diagonal
 from lingam_local._core.likelihood import Rotations
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats
@@ -21,13 +21,25 @@ NEWTON_STEPS = 10
 LARGEST_ROTATION = 0.2
 # Damping of rotations between nearly Gaussian rows, as a floor on their information.
 DAMPED_INFORMATION = 1.1
+# The sparse fit is cubic in the entries, and a start denser than both of these means that ICA
+# has failed. Entries that matter are added back.
+MOST_ENTRIES = 400
+ENTRIES_PER_VARIABLE = 6
 
 
 def ica_start(sample: Sample, penalty: float) -> Floats:
     """Return a demixing matrix from FastICA, refined by likelihood and then pruned."""
+    if sample.n_variables == 1:
+        return np.ones((1, 1))
+    if sample.n_variables == 1:
+        return np.ones((1, 1))
     demixing, rotations = _refine(sample, _fastica(sample))
     rows = heaviest_diagonal(demixing)
-    return _prune(demixing[rows], rotations.among(rows).variance, penalty)
+    variance = rotations.among(rows).variance
+    most_entries = max(MOST_ENTRIES, ENTRIES_PER_VARIABLE * sample.n_variables)
+    while np.count_nonzero(start := _prune(demixing[rows], variance, penalty)) > most_entries:
+        penalty *= 2
+    return start
 
 
 def _fastica(sample: Sample) -> Floats:
@@ -52,7 +64,7 @@ def _refine(sample: Sample, demixing: Floats) -> tuple[Floats, Rotations]:
     gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
     for _ in range(NEWTON_STEPS):
         noises = demixing @ sample.values
-        scores, information, _ = estimate_densities(noises, sample.size)
+        scores, information, *_ = estimate_densities(noises, sample.size)
         damped = np.maximum(information, DAMPED_INFORMATION)
         step, variance = rotations = Rotations.of(noises, scores, damped, sample.size)
         # An entry whose step changes sign has overshot.

@@ -5,7 +5,7 @@ score functions ``psi`` and informations ``k``, the gradient is ``A.T - E[psi x.
 expected curvature between entries (i, a) and (j, b) is ``[i == j] k_i C_ab + A_aj A_bi``.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -17,6 +17,9 @@ from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats, Ints
 
 Entries = tuple[Ints, ...]
+
+# This multiple of the penalty, reached by least squares alone, is enough from however few rows.
+OVERWHELMING = 4.0
 
 
 class Rotations(NamedTuple):
@@ -47,9 +50,7 @@ class Expansion:
     sample: Sample
     demixing: Floats
     mixing: Floats
-    scores: Floats
-    information: Floats
-    entropy: Floats
+    densities: Densities
     gradient: Floats
 
     @classmethod
@@ -59,23 +60,27 @@ class Expansion:
             densities = estimate_densities(demixing @ sample.values, sample.size)
         else:
             moved = abs(demixing - last.demixing).max(axis=1) > 1e-12
-            densities = Densities(last.scores.copy(), last.information.copy(), last.entropy.copy())
+            densities = Densities(*map(np.copy, last.densities))
             fresh = estimate_densities(demixing[moved] @ sample.values, sample.size)
             for kept, new in zip(densities, fresh, strict=True):
                 kept[moved] = new
         mixing = np.linalg.inv(demixing)
         gradient = mixing.T - densities.scores @ sample.values.T / sample.n_rows
-        return cls(sample, demixing, mixing, *densities, gradient)
+        return cls(sample, demixing, mixing, densities, gradient)
+
+    @property
+    def information(self) -> Floats:
+        return self.densities.information
 
     @cached_property
     def value(self) -> float:
         """The log-likelihood, less half the penalty for each nonzero entry."""
-        fit = np.linalg.slogdet(self.demixing)[1] - self.entropy.sum()
+        fit = np.linalg.slogdet(self.demixing)[1] - self.densities.entropy.sum()
         return self.sample.size * fit - self.sample.penalty / 2 * np.count_nonzero(self.demixing)
 
     def rotations(self) -> Rotations:
         noises = self.demixing @ self.sample.values
-        return Rotations.of(noises, self.scores, self.information, self.sample.size)
+        return Rotations.of(noises, self.densities.scores, self.information, self.sample.size)
 
     def curvature(self, first: Entries, second: Entries) -> Floats:
         (i, a), (j, b) = first, second
@@ -92,18 +97,23 @@ class Expansion:
         noise's size depends on the regressor. It is raised too for a regressor with only ``r``
         active rows, where a Wald statistic ``z**2`` is worth ``r log(1 + z**2 / r)``.
         """
-        sample = self.sample
-        observed = self.scores**2 @ sample.values.T**2 / sample.n_rows
-        overdispersion = np.maximum(observed / self.information[:, None], 1)
-        active = sample.active_rows
-        return overdispersion * active * np.expm1(np.minimum(sample.penalty / active, 50))
+        sample, information = self.sample, self.information[:, None]
+        observed = self.densities.scores**2 @ sample.values.T**2 / sample.n_rows
+        overdispersion = np.maximum(observed / information, 1)
+        # The best of many columns fits some of its rows by chance.
+        active = np.maximum(sample.active_rows - sample.penalty / 2, sample.penalty / 50)
+        for_few_rows = active * np.expm1(sample.penalty / active)
+        overwhelming = OVERWHELMING * sample.penalty * information
+        return overdispersion * np.minimum(for_few_rows, overwhelming)
 
     def covariance(self) -> Floats:
         """Return the sandwich covariance of the nonzero entries, in ``np.nonzero`` order."""
         i, a = entries = np.nonzero(self.demixing)
         spread = np.zeros((len(i), len(i)))
         for rows in blocks(self.sample.n_rows, len(i)):
-            terms = self.scores[i, rows] * self.sample.values[a, rows] - self.mixing[a, i, None]
+            terms = self.densities.scores[i, rows] * self.sample.values[a, rows]
+            terms -= self.mixing[a, i, None]
             spread += terms @ terms.T
-        bread = self.inverse_curvature(entries)
+        exact = self.densities._replace(information=self.densities.slope)
+        bread = replace(self, densities=exact).inverse_curvature(entries)
         return bread @ spread @ bread / (self.sample.n_rows * self.sample.size)

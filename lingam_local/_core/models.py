@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lingam_local._core.assignment import Assignment, admissible_assignments, strong_components
+from lingam_local._core.assignment import Assignment, admissible_assignments
+from lingam_local._core.graphs import strong_components
 from lingam_local._core.rules import Rules
 from lingam_local._core.sample import Sample
 from lingam_local._core.settings import Settings

@@ -28,16 +28,10 @@ def residual_rows(correlation: Floats, order: Sequence[int]) -> Floats:
     return rows
 
 
-def earlier_than(order: Sequence[int]) -> Bools:
-    """Return the mask, ``[effect, cause]``, of the edges that an order allows."""
-    position = np.argsort(order)
-    return position[:, None] > position
-
-
 def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float) -> Floats:
     """Return the triangular demixing matrix of an order, without its insignificant entries."""
     rows = residual_rows(sample.correlation, order)
-    removable = earlier_than(order)[order]
+    removable = np.arange(len(order))[:, None] > np.argsort(order)
     demixing = np.empty_like(rows)
     before = np.tri(len(rows), k=-1)
     for part in blocks(len(rows), rows.size):

@@ -36,8 +36,8 @@ def peel_by_regression(preference: Sequence[int], tests: LeafTests) -> list[int]
     return remaining + peeled[::-1]
 
 
-def peel_demixing(demixing: Floats) -> tuple[Floats, list[int]]:
-    """Algorithm 3: return ``I - B`` for the DAG in a demixing matrix, and its causal order.
+def peel_demixing(demixing: Floats) -> Floats:
+    """Algorithm 3: return ``I - B`` for the DAG in a demixing matrix.
 
     A column that only one row uses is a leaf, and that row is its equation. Rows that do not
     load on the target may be confounded, so a column that only they use is first eliminated
@@ -48,7 +48,6 @@ def peel_demixing(demixing: Floats) -> tuple[Floats, list[int]]:
     triangular = np.zeros_like(work)
     is_local = work[:, 0] != 0
     rows, columns = list(range(len(work))), list(range(len(work)))
-    order = []
     while columns:
         mass, local = work[np.ix_(rows, columns)] ** 2, is_local[rows]
         claims = np.where(local[:, None], mass, mass[~local].sum(axis=0) * (mass > 0))
@@ -63,5 +62,4 @@ def peel_demixing(demixing: Floats) -> tuple[Floats, list[int]]:
         if not is_local[row]:
             confounded = [r for r in rows if not is_local[r]]
             work[confounded] -= np.outer(work[confounded, column], triangular[column])
-        order.append(column)
-    return triangular, order[::-1]
+    return triangular

@@ -8,6 +8,13 @@ import numpy as np
 from lingam_local._typing import Floats, Ints
 
 
+def active_rows(values: Floats) -> Floats:
+    """Return how many rows carry each standardised variable: few, if it is mostly one value."""
+    n_rows = values.shape[1]
+    middle = np.partition(values, n_rows // 2, axis=1)[:, n_rows // 2]
+    return n_rows * abs(values - middle[:, None]).mean(axis=1) ** 2 / (1 + middle**2)
+
+
 @dataclass(frozen=True)
 class Sample:
     """Standardised variables, one to a row.
@@ -46,10 +53,7 @@ class Sample:
 
     @cached_property
     def active_rows(self) -> Floats:
-        """How many rows carry each variable's variation: few, if it is mostly one value."""
-        middle = np.partition(self.values, self.n_rows // 2, axis=1)[:, self.n_rows // 2]
-        distance = abs(self.values - middle[:, None])
-        return self.n_rows * distance.mean(axis=1) ** 2 / (1 + middle**2)
+        return active_rows(self.values)
 
     def spread(self, combinations: Floats) -> Floats:
         """Return the standard deviation of each linear combination of the variables."""

@@ -11,6 +11,7 @@ import numpy as np
 
 from lingam_local._core.collinearity import TOLERANCE
 from lingam_local._core.columns import Columns, Correlations, standardise
+from lingam_local._core.density import peak_scores
 from lingam_local._core.elimination import eliminate
 from lingam_local._typing import Floats, Ints
 
@@ -25,9 +26,8 @@ NEIGHBOUR_STEPS = 12
 # A column is asked whether it needs the target when the target's own regression gives it
 # at least this squared z-statistic, or when the two are correlated.
 FAINT_EVIDENCE = 1.0
-# The second test of that uses tanh with this slope, which is far more powerful under peaked
-# noise. It also reacts to a response that is no leaf, so the linear test must lend support.
-PEAK_SHARPNESS = 4.0
+# A test by a nonlinear score is far more powerful under peaked noise. It also reacts to a
+# response that is no leaf, so the linear test has to lend it this much support.
 LINEAR_SUPPORT = 2.5
 
 
@@ -142,5 +142,5 @@ def _evidence_of_link(columns: Columns, used: list[int], correlation: Floats, si
     if size * partial**2 < LINEAR_SUPPORT:
         return 0.0
     regressor, response = standardise(covariance @ precision[:2] @ columns.take(used))
-    score = standardise(np.tanh(PEAK_SHARPNESS * response)[None])[0]
+    score = peak_scores(response[None])[0]
     return float(size * max(abs(partial), np.sign(partial) * np.mean(score * regressor)) ** 2)

@@ -21,5 +21,9 @@ class Settings:
         return self.algorithm != "global ica"
 
     @property
+    def estimates_blanket(self) -> bool:
+        return self.local and not isinstance(self.blanket, tuple)
+
+    @property
     def acyclic(self) -> bool:
         return self.algorithm in ("acyclic isa", "inverse direct")

@@ -1,13 +1,14 @@
 """Each algorithm's way from a sample to a sparse demixing matrix."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from lingam_local._core.assignment import on_cycle
+from lingam_local._core.graphs import on_cycle
 from lingam_local._core.ica import ica_start
 from lingam_local._core.models import adjacency_of, identified_rows
-from lingam_local._core.ordering import earlier_than, search_order, sparse_regressions
+from lingam_local._core.ordering import search_order, sparse_regressions
 from lingam_local._core.peeling import peel_by_regression, peel_demixing
 from lingam_local._core.regression_tests import SampleLeafTests
 from lingam_local._core.rules import Rules
@@ -18,66 +19,66 @@ from lingam_local._typing import Floats
 
 # Starts are pruned at this share of the penalty: removing an entry later is safer than adding it.
 START_PENALTY = 0.5
+# With fewer rows than this for each variable, ICA is the second choice.
+ICA_ROWS_PER_VARIABLE = 15
+
+Route = Callable[[Sample, Settings], Fit]
 
 
-def first_fit(sample: Sample, settings: Settings) -> Fit:
-    """Fit by the algorithm's own route."""
-    if sample.n_variables == 1:
-        return fit_sparse(sample, np.ones((1, 1)), None, settings.local)
+def routes(rows_per_variable: float, settings: Settings) -> list[Route]:
+    """Return the ways to fit, the most promising first.
+
+    ICA sees cycles directly, but has local optima when rows are few or noises are near
+    Gaussian. A causal order has half the parameters, and fails in different cases.
+    """
     if settings.algorithm == "inverse direct":
-        return _fit_by_regression(sample, settings)
+        return [by_regression]
+    plentiful = rows_per_variable >= ICA_ROWS_PER_VARIABLE
+    return [by_ica, by_order] if plentiful else [by_order, by_ica]
+
+
+def by_ica(sample: Sample, settings: Settings) -> Fit:
+    """Algorithm 1's sparse ICA, followed by Algorithm 3 if the model must be acyclic."""
     start = ica_start(sample, START_PENALTY * sample.penalty)
     fit = fit_sparse(sample, start, None, settings.local)
     if not settings.acyclic:
         return fit
     cyclic = on_cycle(fit.demixing != 0) & (fit.demixing[:, 0] != 0)
-    triangular, order = peel_demixing(fit.demixing)
-    fit = fit_sparse(sample, triangular, Pattern.allowing(earlier_than(order)), local=True)
+    fit = fit_sparse(sample, peel_demixing(fit.demixing), Pattern.any_dag(len(cyclic)), local=True)
     return replace(fit, uncycled=tuple(np.flatnonzero(cyclic).tolist()))
 
 
-def _fit_by_regression(sample: Sample, settings: Settings) -> Fit:
-    """Algorithm 2, trying leaves in the likeliest order. One wrong leaf would spoil all later
-    steps, so a departure from that order has to be likelier too.
+def by_order(sample: Sample, settings: Settings) -> Fit:
+    """Start from the likeliest causal order. Cycles, if allowed, can still be added."""
+    return _fit_order(sample, settings, search_order(sample))
+
+
+def by_regression(sample: Sample, settings: Settings) -> Fit:
+    """Algorithm 2, trying leaves in the likeliest order.
+
+    One wrong leaf would spoil all later steps, so a departure from that order has to be
+    likelier too.
     """
-    likeliest = search_order(sample)
-    fit = _fit_order(sample, settings, likeliest)
+    preferred = search_order(sample)
+    fit = _fit_order(sample, settings, preferred)
     tests = SampleLeafTests(sample, fit.demixing, settings.alpha, settings.independence)
-    order = peel_by_regression(likeliest, tests)
-    return fit if order == likeliest else _likeliest([fit, _fit_order(sample, settings, order)])
-
-
-def challenge(sample: Sample, settings: Settings, fit: Fit) -> Fit:
-    """Return a fit started from the best causal order if that is likelier, else ``fit``.
-
-    ICA has local optima when rows are few or noises are near Gaussian. An order has half the
-    parameters and fails in different cases.
-    """
-    if sample.n_variables == 1 or settings.algorithm == "inverse direct":
-        return fit
-    rival = _fit_order(sample, settings, search_order(sample))
-    return _likeliest([fit, replace(rival, uncycled=fit.uncycled)])
+    order = peel_by_regression(preferred, tests)
+    return fit if order == preferred else _likeliest([fit, _fit_order(sample, settings, order)])
 
 
 def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) -> Fit:
     """Return the likeliest fit whose diagonal model obeys the rules that ``fit`` breaks."""
-    order = search_order(sample, rules)
-    anything = ~np.eye(sample.n_variables, dtype=bool)
-    ordered = sparse_regressions(sample, order, START_PENALTY * sample.penalty)
-    if settings.acyclic:
-        starts = [(ordered, earlier_than(order))]
-    else:
-        starts = [(ordered, anything), (fit.demixing, anything)]
+    ordered = sparse_regressions(
+        sample, search_order(sample, rules), START_PENALTY * sample.penalty
+    )
+    starts = [ordered] if settings.acyclic else [ordered, fit.demixing]
     # Outside the identified rows an entry may stand for a longer path, so a forbidden edge is
     # barred there only once its row turns out to be an equation.
     barred = rules.no_path.copy() if settings.local else rules.forbidden.copy()
     barred[0], barred[:, 0] = rules.forbidden[0], rules.forbidden[:, 0]
-    return _likeliest(
-        [
-            _obey(sample, settings, start, Pattern(allowed & ~barred, rules.required), rules)
-            for start, allowed in starts
-        ],
-    )
+    np.fill_diagonal(barred, True)
+    pattern = Pattern(~barred, rules.required, settings.acyclic)
+    return _likeliest([_obey(sample, settings, start, pattern, rules) for start in starts])
 
 
 def _obey(sample: Sample, settings: Settings, start: Floats, pattern: Pattern, rules: Rules) -> Fit:
@@ -87,12 +88,12 @@ def _obey(sample: Sample, settings: Settings, start: Floats, pattern: Pattern, r
         offending = rules.offending(adjacency_of(fit.demixing, rows, rows)) & ~pattern.required
         if not offending.any():
             return fit
-        start, pattern = fit.demixing, Pattern(pattern.allowed & ~offending, pattern.required)
+        start, pattern = fit.demixing, replace(pattern, allowed=pattern.allowed & ~offending)
 
 
 def _fit_order(sample: Sample, settings: Settings, order: list[int]) -> Fit:
     start = sparse_regressions(sample, order, START_PENALTY * sample.penalty)
-    pattern = Pattern.allowing(earlier_than(order)) if settings.acyclic else None
+    pattern = Pattern.any_dag(len(order)) if settings.acyclic else None
     return fit_sparse(sample, start, pattern, settings.local)
 
 

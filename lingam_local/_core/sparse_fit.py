@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from lingam_local._core.assignment import heaviest_diagonal
 from lingam_local._core.columns import blocks
 from lingam_local._core.elimination import eliminate
+from lingam_local._core.graphs import heaviest_diagonal, reachability
 from lingam_local._core.likelihood import Entries, Expansion
 from lingam_local._core.sample import Sample
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._typing import Bools, Floats
 
 MAX_STEPS = 40
 # Steps without a better likelihood after which the best fit so far is returned.
@@ -20,6 +20,8 @@ PATIENCE = 6
 CONVERGED = 0.1
 NEAR_OPTIMUM = 9.0
 REVISION_INTERVAL = 3
+# A fit that ends further away than this has failed to converge.
+UNCONVERGED = 4.0
 # An entry with this share of the evidence it needs is tried: it may replace another.
 TRIAL_SHARE = 0.7
 TRIALS_PER_ROW = 2
@@ -37,10 +39,11 @@ class Pattern:
 
     allowed: Bools
     required: Bools
+    acyclic: bool
 
     @classmethod
-    def allowing(cls, allowed: Bools) -> "Pattern":
-        return cls(allowed, np.zeros_like(allowed))
+    def any_dag(cls, size: int) -> "Pattern":
+        return cls(~np.eye(size, dtype=bool), np.zeros((size, size), bool), acyclic=True)
 
 
 @dataclass(frozen=True)
@@ -87,10 +90,10 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
         distance = newton.distance[watched].max()
         if distance < NEAR_OPTIMUM or count - revised_at >= REVISION_INTERVAL:
             revised_at = count
-            trials = _promising(here, newton, allowed & ~support & (removals < MAX_REMOVALS))
-            proposal = _pruned(
-                here, _Newton.on(here, support | trials) if trials.any() else newton, fixed
-            )
+            absent = allowed & ~support & (removals < MAX_REMOVALS)
+            trials = _trials(here, newton, absent, pattern is not None and pattern.acyclic)
+            widened = _Newton.on(here, support | trials) if trials.any() else newton
+            proposal = _pruned(here, widened, fixed)
             revised = ((proposal != 0) != support).any(axis=1)
             if distance < CONVERGED and not revised[watched | (proposal[:, 0] != 0)].any():
                 return fit
@@ -125,8 +128,21 @@ class _Newton:
         return cls(entries, inverse, step, optimum, distance.max(axis=1))
 
 
-def _promising(here: Expansion, newton: _Newton, absent: Bools) -> Bools:
-    """Pick each row's best absent entries by the score test."""
+def _trials(here: Expansion, newton: _Newton, absent: Bools, acyclic: bool) -> Bools:
+    """Pick each row's best absent entries, and with ``acyclic`` none that close a cycle."""
+    reach = reachability(here.demixing != 0) if acyclic else np.zeros_like(absent)
+    strength = _strengths(here, newton, absent & ~reach.T)
+    best = np.sort(strength, axis=1)[:, -TRIALS_PER_ROW:].min(axis=1, keepdims=True)
+    trials = (strength > TRIAL_SHARE) & (strength >= best)
+    if acyclic:
+        for effect, cause in np.argwhere(trials)[np.argsort(-strength[trials])]:
+            trials[effect, cause] = not reach[cause, effect]
+            reach |= np.outer(reach[:, effect], reach[cause]) & trials[effect, cause]
+    return trials
+
+
+def _strengths(here: Expansion, newton: _Newton, absent: Bools) -> Floats:
+    """Return each absent entry's score statistic, as a share of the evidence it needs."""
     sample, strength = here.sample, np.zeros(absent.shape)
     rows, columns = np.nonzero(absent)
     for part in blocks(len(rows), len(newton.step)):
@@ -138,8 +154,7 @@ def _promising(here: Expansion, newton: _Newton, absent: Bools) -> Bools:
         weight = (here.gradient[j, b] - coupling @ newton.step) / curvature
         floor = sample.threshold * here.demixing[j, j]
         strength[j, b] = weight**2 / (sample.penalty / (sample.size * curvature) + floor**2)
-    best = np.sort(strength, axis=1)[:, -TRIALS_PER_ROW:].min(axis=1, keepdims=True)
-    return (strength > TRIAL_SHARE) & (strength >= best)
+    return strength
 
 
 def _pruned(here: Expansion, newton: _Newton, fixed: Bools) -> Floats:
@@ -164,8 +179,8 @@ class _RowSearch:
 
     def __init__(self, size: int) -> None:
         self._length: Floats = np.ones(size)
-        self._step = np.zeros((size, size))
-        self._slope = np.zeros(size)
+        self._step: Floats = np.zeros((size, size))
+        self._slope: Floats = np.zeros(size)
 
     def move(self, here: Expansion, proposal: Floats, unsettled: Bools) -> Floats:
         informative = self._slope * here.sample.size > 0.01

@@ -7,8 +7,8 @@ import numpy as np
 from lingam_local._core.columns import Columns
 from lingam_local._core.effects import total_effects
 from lingam_local._core.independence import critical_value
+from lingam_local._core.members import Refusal
 from lingam_local._core.rules import closure
-from lingam_local._core.search import Refusal
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
 from lingam_local._result.records import Edge, Model

@@ -5,8 +5,8 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from lingam_local._core.columns import Columns
+from lingam_local._core.members import Refusal
 from lingam_local._core.rules import Knowledge
-from lingam_local._core.search import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels

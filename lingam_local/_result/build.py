@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from lingam_local._core.assignment import strong_components
 from lingam_local._core.columns import Columns
+from lingam_local._core.graphs import strong_components
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.search import Solution, solve
 from lingam_local._core.settings import Settings

@@ -4,15 +4,16 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from lingam_local._core.assignment import on_cycle, strong_components
 from lingam_local._core.autocorrelation import variance_inflation
 from lingam_local._core.columns import Columns
 from lingam_local._core.density import negentropies
+from lingam_local._core.graphs import on_cycle, strong_components
 from lingam_local._core.independence import critical_value
 from lingam_local._core.models import Models
 from lingam_local._core.rules import Knowledge, Rules
 from lingam_local._core.search import Solution
 from lingam_local._core.settings import Settings
+from lingam_local._core.sparse_fit import UNCONVERGED
 from lingam_local._result.records import Finding
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -24,8 +25,6 @@ FEW_VALUES = 10
 COMMONEST_SHARE = 0.5
 # Below this many rows for each variable, edges are missed and errors are too small.
 ROWS_PER_VARIABLE = 10
-# An equation further than this from its optimum, in squared standard errors, has not converged.
-UNCONVERGED = 4.0
 
 
 def check_assumptions(

@@ -12,8 +12,9 @@ from collections.abc import Iterable, Iterator, Sequence
 import networkx as nx
 import numpy as np
 
-from lingam_local._core.assignment import admissible_assignments, spectral_radius
+from lingam_local._core.assignment import admissible_assignments
 from lingam_local._core.columns import Columns
+from lingam_local._core.graphs import spectral_radius
 from lingam_local._core.rules import Knowledge
 from lingam_local._result.alignment import aligned_models
 from lingam_local._result.checks import cycles_intersect
