@@ -21,6 +21,7 @@ BANDWIDTH_POINTS = 32
 _BANDWIDTH_QUANTILES = (np.arange(BANDWIDTH_POINTS) + 0.5) / BANDWIDTH_POINTS
 # Bounds the memory of testing all pairs.
 SERIES_AT_ONCE = 64
+SMALLEST_P = 1e-300
 
 
 def critical_value(level: float, dof: int = 1) -> float:
@@ -28,15 +29,18 @@ def critical_value(level: float, dof: int = 1) -> float:
     return float(special.chdtri(dof, level))
 
 
-def p_values(series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
-    """Test ``series[first[k]]`` against ``series[second[k]]`` for each ``k``."""
+def statistics(series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
+    """Test ``series[first[k]]`` against ``series[second[k]]`` for each ``k``.
+
+    Each result is the squared z-statistic with the same p-value, which does not underflow.
+    """
     series = standardise(series)
     varies = np.count_nonzero(series, axis=1) > 0
     testable = varies[first] & varies[second]
-    result = np.ones(len(first))
+    result = np.zeros(len(first))
     if testable.any():
         exact = method == "hsic" or len(first) * series.shape[1] ** 2 <= EXACT_BUDGET
-        test = _lingam_p_values if exact else _linear_p_values
+        test = _lingam_hsic if exact else _linear_hsic
         result[testable] = test(series, first[testable], second[testable])
     return result
 
@@ -47,26 +51,26 @@ def pairwise_p_values(series: Floats, method: Method) -> Floats:
     for start in range(0, len(series) - 1, SERIES_AT_ONCE):
         rest = series[start:]
         first, second = np.nonzero(np.triu(np.ones((len(rest[:SERIES_AT_ONCE]), len(rest))), 1))
-        result[start + first, start + second] = p_values(rest, first, second, method)
+        found = statistics(rest, first, second, method)
+        result[start + first, start + second] = special.chdtrc(1, found)
     return result + result.T
 
 
 def dependence(sample: Sample, series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
-    """Return each pair's test as a squared z-statistic, at the sample's effective size."""
+    """Return ``statistics`` at the sample's effective size, without resampled copies."""
     if sample.distinct is not None:
         series = series[:, sample.distinct]
-    p = np.clip(p_values(series, first, second, method), 1e-300, 1)
-    return special.chdtri(1, p) * min(1.0, sample.size / series.shape[1])
+    return statistics(series, first, second, method) * min(1.0, sample.size / series.shape[1])
 
 
-def _lingam_p_values(series: Floats, first: Ints, second: Ints) -> Floats:
+def _lingam_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
     p = np.empty(len(first))
     for k, pair in enumerate(zip(first, second, strict=True)):
         x, y = _spread_rows_first(series[list(pair)])
         with np.errstate(invalid="ignore", divide="ignore"):
             p[k] = hsic_test_gamma(x, y)[1]
     # Too few distinct values leave the null distribution undefined, and show no dependence.
-    return np.nan_to_num(p, nan=1.0)
+    return special.chdtri(1, np.clip(np.nan_to_num(p, nan=1.0), SMALLEST_P, 1))
 
 
 def _spread_rows_first(pair: Floats) -> Floats:
@@ -99,7 +103,7 @@ def _kernel_bases(series: Floats) -> tuple[Floats, Floats, Floats]:
     return landmarks, width, directions / np.sqrt(abs(strengths) + 1e-6)[:, None, :]
 
 
-def _linear_p_values(series: Floats, first: Ints, second: Ints) -> Floats:
+def _linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
     """HSIC on low-rank features, with lingam's kernel and bandwidth rule."""
     n_series, n_rows = series.shape
     landmarks, width, to_features = _kernel_bases(series)
@@ -131,4 +135,7 @@ def _linear_p_values(series: Floats, first: Ints, second: Ints) -> Floats:
     power_sums = ((spectrum**power).sum(axis=1) for power in (1, 2, 3))
     c1, c2, c3 = (sums[first] * sums[second] for sums in power_sums)
     dof = c2**3 / c3**2
-    return special.chdtrc(dof, np.maximum((statistic - c1) * c2 / c3 + dof, 0))
+    chi_squared = np.maximum((statistic - c1) * c2 / c3 + dof, 0)
+    p = np.maximum(special.chdtrc(dof, chi_squared), SMALLEST_P)
+    # So far out that p underflows, the two statistics grow together.
+    return special.chdtri(1, p) + np.maximum(chi_squared - special.chdtri(dof, SMALLEST_P), 0)

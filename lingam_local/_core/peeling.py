@@ -5,7 +5,7 @@ from typing import Protocol
 
 import numpy as np
 
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 
 class LeafTests(Protocol):
@@ -36,17 +36,17 @@ def peel_by_regression(preference: Sequence[int], tests: LeafTests) -> list[int]
     return remaining + peeled[::-1]
 
 
-def peel_demixing(demixing: Floats) -> Floats:
+def peel_demixing(demixing: Floats, identified: Ints) -> Floats:
     """Algorithm 3: return ``I - B`` for the DAG in a demixing matrix.
 
-    A column that only one row uses is a leaf, and that row is its equation. Rows that do not
-    load on the target may be confounded, so a column that only they use is first eliminated
+    A column that only one row uses is a leaf, and that row is its equation. Rows that are not
+    ``identified`` may be confounded, so a column that only they use is first eliminated
     from all of them but one; this clears whole subspaces. When no column is exactly a leaf,
     the nearest is taken and the entries in the way are left out.
     """
     work = demixing.copy()
     triangular = np.zeros_like(work)
-    is_local = work[:, 0] != 0
+    is_local = np.isin(np.arange(len(work)), identified)
     rows, columns = list(range(len(work))), list(range(len(work)))
     while columns:
         mass, local = work[np.ix_(rows, columns)] ** 2, is_local[rows]

@@ -15,7 +15,7 @@ from lingam_local._core.models import Models, adjacency_of, identified_rows
 from lingam_local._core.rules import Knowledge, Rules
 from lingam_local._core.sample import Sample
 from lingam_local._core.settings import Settings
-from lingam_local._core.solvers import fit_under_rules, routes
+from lingam_local._core.solvers import fit_under_rules, routes, without_proxies
 from lingam_local._core.sparse_fit import UNCONVERGED
 from lingam_local._core.subspaces import excess_dependence
 from lingam_local._typing import Floats, Ints
@@ -30,6 +30,9 @@ SHARP_ROWS_PER_VARIABLE = 30
 # Noises that share a hidden cause with correlation rho show a nonlinear dependence of the
 # order of rho**2. An edge's squared partial correlation must pass this multiple of it.
 MISFIT_WEIGHT = 0.35
+# Where noise is small, as between sensors, a slight shared nonlinearity is a large partial
+# correlation. A cause's own noise must explain this share of its effect, times misfit**2.
+MISFIT_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -131,6 +134,7 @@ class _Search:
         self.size = 1 / (1 / self.size + MISFIT_WEIGHT * misfit / self.sample.penalty)
         self._refit()
         self.challenge()
+        self.fit = without_proxies(self.sample, self.settings, self.fit, MISFIT_SHARE * misfit**2)
 
     def obey(self, knowledge: Knowledge) -> tuple[Models, bool]:
         """Return the models that obey prior knowledge, and whether that took a refit."""

@@ -5,20 +5,19 @@ from typing import Literal
 
 from lingam_local._core.independence import Method
 
-Algorithm = Literal["isa", "acyclic isa", "inverse direct", "global ica"]
+Algorithm = Literal["isa", "acyclic isa", "inverse direct"]
 
 
 @dataclass(frozen=True)
 class Settings:
+    """``local`` is false for a fit of all columns at once, where ISA is plain ICA."""
+
     algorithm: Algorithm
+    local: bool
     blanket: Literal["auto", "lasso"] | tuple[int, ...]
     alpha: float
     threshold: float
     independence: Method
-
-    @property
-    def local(self) -> bool:
-        return self.algorithm != "global ica"
 
     @property
     def estimates_blanket(self) -> bool:
@@ -26,4 +25,4 @@ class Settings:
 
     @property
     def acyclic(self) -> bool:
-        return self.algorithm in ("acyclic isa", "inverse direct")
+        return self.algorithm != "isa"

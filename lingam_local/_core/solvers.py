@@ -21,6 +21,8 @@ from lingam_local._typing import Floats
 START_PENALTY = 0.5
 # With fewer rows than this for each variable, ICA is the second choice.
 ICA_ROWS_PER_VARIABLE = 15
+# A variable can stand in for its parents when they explain more of it than its noise does.
+PROXY_NOISE_SHARE = 0.5
 
 Route = Callable[[Sample, Settings], Fit]
 
@@ -32,7 +34,7 @@ def routes(rows_per_variable: float, settings: Settings) -> list[Route]:
     Gaussian. A causal order has half the parameters, and fails in different cases.
     """
     if settings.algorithm == "inverse direct":
-        return [by_regression]
+        return [by_regression if settings.local else by_order]
     plentiful = rows_per_variable >= ICA_ROWS_PER_VARIABLE
     return [by_ica, by_order] if plentiful else [by_order, by_ica]
 
@@ -43,9 +45,11 @@ def by_ica(sample: Sample, settings: Settings) -> Fit:
     fit = fit_sparse(sample, start, None, settings.local)
     if not settings.acyclic:
         return fit
-    cyclic = on_cycle(fit.demixing != 0) & (fit.demixing[:, 0] != 0)
-    fit = fit_sparse(sample, peel_demixing(fit.demixing), Pattern.any_dag(len(cyclic)), local=True)
-    return replace(fit, uncycled=tuple(np.flatnonzero(cyclic).tolist()))
+    rows = identified_rows(fit.demixing, settings.local)
+    cyclic = rows[on_cycle(fit.demixing != 0)[rows]]
+    any_dag = Pattern.free(sample.n_variables, acyclic=True)
+    fit = fit_sparse(sample, peel_demixing(fit.demixing, rows), any_dag, settings.local)
+    return replace(fit, uncycled=tuple(cyclic.tolist()))
 
 
 def by_order(sample: Sample, settings: Settings) -> Fit:
@@ -64,6 +68,27 @@ def by_regression(sample: Sample, settings: Settings) -> Fit:
     tests = SampleLeafTests(sample, fit.demixing, settings.alpha, settings.independence)
     order = peel_by_regression(preferred, tests)
     return fit if order == preferred else _likeliest([fit, _fit_order(sample, settings, order)])
+
+
+def without_proxies(sample: Sample, settings: Settings, fit: Fit, least_share: float) -> Fit:
+    """Replace each cause that cannot be told from its own causes by those.
+
+    Only its own noise sets a cause apart from its parents. If that explains less than
+    ``least_share`` of the effect, the edge may as well be model error that the two share.
+    """
+    pattern = Pattern.free(sample.n_variables, settings.acyclic)
+    while True:
+        demixing = fit.demixing.copy()
+        noise_share = demixing.diagonal() ** -2.0
+        weights = demixing / demixing.diagonal()[:, None]
+        faint = (weights != 0) & (weights**2 * noise_share < least_share)
+        proxies = pattern.allowed & faint & (noise_share < PROXY_NOISE_SHARE)
+        if not proxies.any():
+            return fit
+        start = demixing - (demixing * proxies) @ weights
+        pattern = replace(pattern, allowed=pattern.allowed & ~proxies)
+        refit = fit_sparse(sample, start, pattern, settings.local)
+        fit = replace(refit, uncycled=fit.uncycled)
 
 
 def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) -> Fit:
@@ -93,7 +118,7 @@ def _obey(sample: Sample, settings: Settings, start: Floats, pattern: Pattern, r
 
 def _fit_order(sample: Sample, settings: Settings, order: list[int]) -> Fit:
     start = sparse_regressions(sample, order, START_PENALTY * sample.penalty)
-    pattern = Pattern.any_dag(len(order)) if settings.acyclic else None
+    pattern = Pattern.free(len(order), acyclic=True) if settings.acyclic else None
     return fit_sparse(sample, start, pattern, settings.local)
 
 

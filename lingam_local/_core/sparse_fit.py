@@ -42,8 +42,8 @@ class Pattern:
     acyclic: bool
 
     @classmethod
-    def any_dag(cls, size: int) -> "Pattern":
-        return cls(~np.eye(size, dtype=bool), np.zeros((size, size), bool), acyclic=True)
+    def free(cls, size: int, acyclic: bool) -> "Pattern":
+        return cls(~np.eye(size, dtype=bool), np.zeros((size, size), bool), acyclic)
 
 
 @dataclass(frozen=True)

@@ -48,9 +48,10 @@ class BaseLiNG(FittedGraph, _BaseLiNGAM, BaseEstimator):
     def _task(self, table: Table) -> Task:
         """Check the arguments against the table."""
 
-    def _task_for_all(self, table: Table, algorithm: Algorithm) -> Task:
+    def _task_for_all(self, table: Table, algorithm: Algorithm, local: bool) -> Task:
         settings = Settings(
             algorithm=algorithm,
+            local=local,
             blanket="auto",
             alpha=options.check_fraction("alpha", self.alpha),
             threshold=options.check_non_negative("threshold", self.threshold),
@@ -201,7 +202,7 @@ class BaseLocalLiNG(BaseLiNG):
     markov_blanket: Any
 
     def _local_task(self, table: Table, algorithm: Algorithm) -> Task:
-        task = self._task_for_all(table, algorithm)
+        task = self._task_for_all(table, algorithm, local=True)
         targets = None if self.target is None else options.check_targets(self.target, table)
         blanket = options.check_blanket(self.markov_blanket, targets or (), table.labels)
         single = options.is_one_column(self.target, table.labels)

@@ -66,4 +66,4 @@ class ICALiNG(BaseLiNG):
         self.verbose = verbose
 
     def _task(self, table: Table) -> Task:
-        return self._task_for_all(table, "global ica")
+        return self._task_for_all(table, "isa", local=False)

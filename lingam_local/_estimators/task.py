@@ -8,12 +8,19 @@ from lingam_local._core.columns import Columns
 from lingam_local._core.members import Refusal
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
+from lingam_local._core.solvers import ICA_ROWS_PER_VARIABLE
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._result.build import fit_target
 from lingam_local._result.merge import merge
 from lingam_local._result.paths import absent_paths
 from lingam_local._result.records import Result
+from lingam_local._result.split import with_parts
+
+# All columns together are a superset of every blanket, so one fit can serve every target. In
+# this range that is about ten times faster than overlapping blankets; below it, both are quick.
+JOINT_WIDTHS = range(20, 101)
+MISFITS = {"dependent_noise", "cycle_or_confounder", "no_convergence", "class_cut_short"}
 
 
 @dataclass(frozen=True)
@@ -45,11 +52,26 @@ class Task:
     def _fit(self, columns: Columns, workers: Workers, knowledge: Knowledge | None) -> Result:
         if not self.settings.local:
             return workers.map(fit_target, columns, [None], self.settings, knowledge)[0]
+        if self._suits_joint_fit(columns):
+            jointly = replace(self.settings, local=False)
+            (whole,) = workers.map(fit_target, columns, [None], jointly, knowledge)
+            # One fit spreads any misfit over the whole graph, where separate ones contain it.
+            if not any(finding.code in MISFITS for finding in whole.findings):
+                return with_parts(whole)
         targets = self.targets or columns.varying.tolist()
         parts = workers.map(fit_target, columns, targets, self.settings, knowledge)
         if len(parts) == 1:
             return parts[0]
         return merge(columns, parts, knowledge, self.settings.acyclic)
+
+    def _suits_joint_fit(self, columns: Columns) -> bool:
+        width = len(columns.varying)
+        return (
+            self.targets is None
+            and self.settings.blanket == "auto"
+            and width in JOINT_WIDTHS
+            and columns.n_rows >= ICA_ROWS_PER_VARIABLE * width
+        )
 
 
 @contextmanager
