@@ -60,7 +60,7 @@ def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats
 
     The estimated score is blind to a term that is wider than the peak, so a blunt one helps.
     """
-    scores = np.vstack([estimate_densities(noises, sample.size).scores, peak_scores(noises)])
+    scores = np.vstack([estimate_densities(noises, sample.shape_size).scores, peak_scores(noises)])
     fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
     nonlinear = standardise(scores - fitted.T @ sample.values)
     statistics = sample.size * correlations.columns.covariances(nonlinear) ** 2

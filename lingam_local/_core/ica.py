@@ -64,7 +64,7 @@ def _refine(sample: Sample, demixing: Floats) -> tuple[Floats, Rotations]:
     gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
     for _ in range(NEWTON_STEPS):
         noises = demixing @ sample.values
-        scores, information, *_ = estimate_densities(noises, sample.size)
+        scores, information, *_ = estimate_densities(noises, sample.shape_size)
         damped = np.maximum(information, DAMPED_INFORMATION)
         step, variance = rotations = Rotations.of(noises, scores, damped, sample.size)
         # An entry whose step changes sign has overshot.

@@ -57,11 +57,11 @@ class Expansion:
     def at(cls, sample: Sample, demixing: Floats, last: "Expansion | None" = None) -> "Expansion":
         """Expand at ``demixing``. Rows that are the same as in ``last`` keep their densities."""
         if last is None:
-            densities = estimate_densities(demixing @ sample.values, sample.size)
+            densities = estimate_densities(demixing @ sample.values, sample.shape_size)
         else:
             moved = abs(demixing - last.demixing).max(axis=1) > 1e-12
             densities = Densities(*map(np.copy, last.densities))
-            fresh = estimate_densities(demixing[moved] @ sample.values, sample.size)
+            fresh = estimate_densities(demixing[moved] @ sample.values, sample.shape_size)
             for kept, new in zip(densities, fresh, strict=True):
                 kept[moved] = new
         mixing = np.linalg.inv(demixing)

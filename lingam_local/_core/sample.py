@@ -23,6 +23,8 @@ class Sample:
     ----------
     size
         How many independent, well-specified rows the data is worth.
+    shape_size
+        The same for the shape of a noise, which misfit hardly blurs.
     penalty
         The squared z-statistic that an edge must reach.
     threshold
@@ -34,6 +36,7 @@ class Sample:
     values: Floats
     correlation: Floats
     size: float
+    shape_size: float
     penalty: float
     threshold: float
     distinct: Ints | None = None

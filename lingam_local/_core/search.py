@@ -11,12 +11,13 @@ from lingam_local._core.graphs import spectral_radius
 from lingam_local._core.growth import missed_members
 from lingam_local._core.independence import critical_value
 from lingam_local._core.members import MAX_VARIABLES, Members, Refusal
+from lingam_local._core.misfit import robust_fit
 from lingam_local._core.models import Models, adjacency_of, identified_rows
 from lingam_local._core.rules import Knowledge, Rules
 from lingam_local._core.sample import Sample
 from lingam_local._core.settings import Settings
-from lingam_local._core.solvers import fit_under_rules, routes, without_proxies
-from lingam_local._core.sparse_fit import UNCONVERGED
+from lingam_local._core.solvers import fit_under_rules, routes
+from lingam_local._core.sparse_fit import UNCONVERGED, Fit
 from lingam_local._core.subspaces import excess_dependence
 from lingam_local._typing import Floats, Ints
 
@@ -27,12 +28,6 @@ GROWTH_ROWS_PER_VARIABLE = 4
 # rows are so few that the fit could have made one.
 SHARP_INFORMATION = 20.0
 SHARP_ROWS_PER_VARIABLE = 30
-# Noises that share a hidden cause with correlation rho show a nonlinear dependence of the
-# order of rho**2. An edge's squared partial correlation must pass this multiple of it.
-MISFIT_WEIGHT = 0.35
-# Where noise is small, as between sensors, a slight shared nonlinearity is a large partial
-# correlation. A cause's own noise must explain this share of its effect, times misfit**2.
-MISFIT_SHARE = 0.03
 
 
 @dataclass(frozen=True)
@@ -72,13 +67,20 @@ def solve(
 class _Search:
     """The members, their sample and their fit, which change together."""
 
+    fit: Fit
+    _challenged: bool
+
     def __init__(self, columns: Columns, target: int | None, settings: Settings) -> None:
         self.table, self.settings = columns, settings
         self.members = Members(columns, target, settings)
-        self.size = effective_size(columns, self.members.columns)
+        self.size = self._independent_rows = effective_size(columns, self.members.columns)
         self._tried = set(self.members.columns)
         self._routes = routes(self.size / len(self.members.columns), settings)
         self._refit()
+
+    @property
+    def sample(self) -> Sample:
+        return self.fit.expansion.sample
 
     @property
     def rows(self) -> Ints:
@@ -130,11 +132,8 @@ class _Search:
         return True
 
     def distrust(self, misfit: float) -> None:
-        """Refit as if from fewer rows: the error of a wrong model does not shrink with more."""
-        self.size = 1 / (1 / self.size + MISFIT_WEIGHT * misfit / self.sample.penalty)
-        self._refit()
-        self.challenge()
-        self.fit = without_proxies(self.sample, self.settings, self.fit, MISFIT_SHARE * misfit**2)
+        self.fit = robust_fit(self.sample, self.settings, self.fit, misfit)
+        self.size = self.sample.size
 
     def obey(self, knowledge: Knowledge) -> tuple[Models, bool]:
         """Return the models that obey prior knowledge, and whether that took a refit."""
@@ -169,15 +168,16 @@ class _Search:
         values = self.table.take(self.members.columns)
         # An estimated blanket is the pick of all columns, so all of them count as tests.
         n_tests = len(self.table.varying) if self.settings.estimates_blanket else len(values)
-        self.sample = Sample(
+        sample = Sample(
             values=values,
             correlation=values @ values.T / self.table.n_rows,
             size=self.size,
+            shape_size=self._independent_rows,
             penalty=critical_value(self.settings.alpha / n_tests),
             threshold=self.settings.threshold,
             distinct=self.table.distinct,
         )
-        self.fit = self._routes[0](self.sample, self.settings)
-        self._challenged: bool = False
+        self.fit = self._routes[0](sample, self.settings)
+        self._challenged = False
         if self.fit.distance[self.rows].max() > UNCONVERGED:
             self.challenge()

@@ -21,8 +21,6 @@ from lingam_local._typing import Floats
 START_PENALTY = 0.5
 # With fewer rows than this for each variable, ICA is the second choice.
 ICA_ROWS_PER_VARIABLE = 15
-# A variable can stand in for its parents when they explain more of it than its noise does.
-PROXY_NOISE_SHARE = 0.5
 
 Route = Callable[[Sample, Settings], Fit]
 
@@ -67,28 +65,7 @@ def by_regression(sample: Sample, settings: Settings) -> Fit:
     fit = _fit_order(sample, settings, preferred)
     tests = SampleLeafTests(sample, fit.demixing, settings.alpha, settings.independence)
     order = peel_by_regression(preferred, tests)
-    return fit if order == preferred else _likeliest([fit, _fit_order(sample, settings, order)])
-
-
-def without_proxies(sample: Sample, settings: Settings, fit: Fit, least_share: float) -> Fit:
-    """Replace each cause that cannot be told from its own causes by those.
-
-    Only its own noise sets a cause apart from its parents. If that explains less than
-    ``least_share`` of the effect, the edge may as well be model error that the two share.
-    """
-    pattern = Pattern.free(sample.n_variables, settings.acyclic)
-    while True:
-        demixing = fit.demixing.copy()
-        noise_share = demixing.diagonal() ** -2.0
-        weights = demixing / demixing.diagonal()[:, None]
-        faint = (weights != 0) & (weights**2 * noise_share < least_share)
-        proxies = pattern.allowed & faint & (noise_share < PROXY_NOISE_SHARE)
-        if not proxies.any():
-            return fit
-        start = demixing - (demixing * proxies) @ weights
-        pattern = replace(pattern, allowed=pattern.allowed & ~proxies)
-        refit = fit_sparse(sample, start, pattern, settings.local)
-        fit = replace(refit, uncycled=fit.uncycled)
+    return fit if order == preferred else likeliest([fit, _fit_order(sample, settings, order)])
 
 
 def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) -> Fit:
@@ -103,7 +80,7 @@ def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) 
     barred[0], barred[:, 0] = rules.forbidden[0], rules.forbidden[:, 0]
     np.fill_diagonal(barred, True)
     pattern = Pattern(~barred, rules.required, settings.acyclic)
-    return _likeliest([_obey(sample, settings, start, pattern, rules) for start in starts])
+    return likeliest([_obey(sample, settings, start, pattern, rules) for start in starts])
 
 
 def _obey(sample: Sample, settings: Settings, start: Floats, pattern: Pattern, rules: Rules) -> Fit:
@@ -122,5 +99,5 @@ def _fit_order(sample: Sample, settings: Settings, order: list[int]) -> Fit:
     return fit_sparse(sample, start, pattern, settings.local)
 
 
-def _likeliest(fits: list[Fit]) -> Fit:
+def likeliest(fits: list[Fit]) -> Fit:
     return max(fits, key=lambda fit: fit.expansion.value)
