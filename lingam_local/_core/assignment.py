@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations, islice
+from itertools import islice
 
 import numpy as np
 
@@ -51,7 +51,7 @@ def admissible_assignments(
     everything = np.arange(len(demixing))
     others = np.setdiff1d(everything, identified)
     attempts = _matchings(demixing, identified, everything, everything)
-    scored = []
+    scored, n_admissible = [], 0
     for chosen in islice(attempts, MAX_ATTEMPTS):
         variables = np.array([chosen[row] for row in identified])
         leftover = np.setdiff1d(everything, variables)
@@ -60,7 +60,9 @@ def admissible_assignments(
             volume = np.linalg.slogdet(demixing[np.ix_(others, leftover)])[1]
             volume += np.log(abs(demixing[identified, variables])).sum()
             scored.append((-volume, evidence, variables, leftover))
-        if sum(evidence > RANK_EVIDENCE for _, evidence, _, _ in scored) >= MAX_MODELS:
+        n_admissible += evidence > RANK_EVIDENCE
+        # Only a model beyond the cap shows that it was hit: what is left may all be singular.
+        if n_admissible > MAX_MODELS:
             break
     scored.sort(key=lambda item: item[0])
     found = [
@@ -69,7 +71,7 @@ def admissible_assignments(
         if rank == 0 or evidence > RANK_EVIDENCE
     ]
     found.sort(key=lambda assignment: 0 if assignment.stable else assignment.radius)
-    return found[:MAX_MODELS], next(attempts, None) is None
+    return found[:MAX_MODELS], len(found) <= MAX_MODELS and next(attempts, None) is None
 
 
 def _matchings(
@@ -143,8 +145,26 @@ def _completions(
     block = demixing[np.ix_(rows, columns)]
     # Its minors are the terms of Laplace's expansion, which sum to 1, under any block scaling.
     shares = np.linalg.inv(block)[:, :size] @ block[:size]
-    likeliest = np.argsort(-abs(shares.diagonal()))
-    for picked in map(list, islice(combinations(likeliest, size), MAX_COMPLETIONS)):
-        if abs(np.linalg.det(shares[np.ix_(picked, picked)])) > SINGULAR**-0.5:
-            for rest in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
-                yield [columns[picked], *rest]
+    for picked in _nonzero_minors(shares, np.arange(len(columns)), size):
+        for rest in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
+            yield [columns[picked], *rest]
+
+
+def _nonzero_minors(shares: Floats, undecided: Ints, size: int) -> Iterator[list[int]]:
+    """Yield the nonzero principal minors of a projection of rank ``size``, large ones early.
+
+    A diagonal entry is the sum of the minors that hold its column. Taking or leaving that column
+    gives such a projection on the rest, so the many singular choices are never visited.
+    """
+    if size in (0, len(undecided)):
+        yield undecided[:size].tolist()
+        return
+    at = abs(shares.diagonal()).argmax()
+    rest = np.delete(np.arange(len(undecided)), at)
+    for taken, pivot in (([int(undecided[at])], shares[at, at]), ([], shares[at, at] - 1)):
+        if abs(pivot) > SINGULAR**-0.5:
+            given = (
+                shares[np.ix_(rest, rest)] - np.outer(shares[rest, at], shares[at, rest]) / pivot
+            )
+            for picked in _nonzero_minors(given, undecided[rest], size - len(taken)):
+                yield taken + picked
