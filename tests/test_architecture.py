@@ -1,0 +1,129 @@
+"""The package's structure, read from its import statements."""
+
+import ast
+import importlib
+import re
+import sys
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+import networkx as nx
+import pytest
+
+import lingam_local
+
+if sys.version_info >= (3, 11):
+    import tomllib
+else:
+    import tomli as tomllib  # pytest itself requires it there
+
+PACKAGE = "lingam_local"
+SOURCE = Path(lingam_local.__file__).parent
+PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
+# A layer may import only itself and those before it. The simulator and the metrics judge the
+# estimators, which therefore must not lean on them.
+LAYERS = [
+    "_typing",
+    "_phrases",
+    "_core",
+    "_input",
+    "_result",
+    "_export",
+    "_estimators",
+    "simulate",
+    "metrics",
+    "__init__",
+    "_cli",
+    "__main__",
+]
+
+
+def module_name(path):
+    return ".".join([PACKAGE, *path.relative_to(SOURCE).with_suffix("").parts]).removesuffix(
+        ".__init__"
+    )
+
+
+TREES = {module_name(path): ast.parse(path.read_bytes()) for path in SOURCE.rglob("*.py")}
+
+
+def imported_by(tree):
+    """Yield every module imported, also inside functions and for type checking."""
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            assert node.level == 0, "a relative import would escape these checks"
+            for alias in node.names:
+                submodule = f"{node.module}.{alias.name}"
+                yield submodule if submodule in TREES else node.module
+
+
+IMPORTS = nx.DiGraph({name: list(imported_by(tree)) for name, tree in TREES.items()})
+
+
+def layer(module):
+    return [*module.split("."), "__init__"][1]
+
+
+def top_level(modules):
+    return {module.partition(".")[0] for module in modules}
+
+
+def canonical(requirement):
+    return re.sub(r"[-_.]+", "-", re.match(r"[\w.-]+", requirement)[0]).lower()
+
+
+def test_every_module_has_a_layer():
+    assert set(map(layer, TREES)) == set(LAYERS)
+
+
+def test_imports_point_one_way():
+    backwards = [
+        (importer, imported)
+        for importer, imported in IMPORTS.subgraph(TREES).edges
+        if LAYERS.index(layer(imported)) > LAYERS.index(layer(importer))
+    ]
+    assert backwards == []
+
+
+def test_no_modules_import_each_other():
+    assert list(nx.simple_cycles(IMPORTS)) == []
+
+
+def test_the_core_never_imports_pandas():
+    core = [module for module in TREES if layer(module) == "_core"]
+    reached = top_level(set().union(*(nx.descendants(IMPORTS, module) for module in core)))
+    assert "numpy" in reached
+    assert "pandas" not in reached
+
+
+def test_every_third_party_import_is_a_declared_dependency():
+    project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
+    declared = set(map(canonical, project["dependencies"]))
+    third_party = top_level(IMPORTS) - sys.stdlib_module_names - {PACKAGE}
+    providers = packages_distributions()
+    assert "lingam" in third_party
+    undeclared = {
+        name
+        for name in third_party
+        if declared.isdisjoint(map(canonical, providers.get(name, [name])))
+    }
+    assert undeclared == set()
+
+
+@pytest.mark.xfail(strict=True, reason="importlib's version is exposed as lingam_local.version")
+def test_the_package_exposes_exactly_its_all():
+    # A leftover helper import would be a public name too.
+    public = {name for name in vars(lingam_local) if not name.startswith("_")}
+    assert public == set(lingam_local.__all__)
+
+
+@pytest.mark.parametrize("name", [f"{PACKAGE}.simulate", f"{PACKAGE}.metrics"])
+def test_a_public_module_lists_exactly_its_public_functions_and_classes(name):
+    defined = {
+        node.name
+        for node in TREES[name].body
+        if isinstance(node, ast.FunctionDef | ast.ClassDef) and not node.name.startswith("_")
+    }
+    assert defined == set(importlib.import_module(name).__all__)
