@@ -112,7 +112,6 @@ def test_every_third_party_import_is_a_declared_dependency():
     assert undeclared == set()
 
 
-@pytest.mark.xfail(strict=True, reason="importlib's version is exposed as lingam_local.version")
 def test_the_package_exposes_exactly_its_all():
     # A leftover helper import would be a public name too.
     public = {name for name in vars(lingam_local) if not name.startswith("_")}

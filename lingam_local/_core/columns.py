@@ -1,4 +1,4 @@
-"""Standardised access to a table that is never copied whole or made dense."""
+"""Standardised access to a table, which is copied only if small and never made dense."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -116,6 +116,15 @@ class Columns:
     def take(self, columns: Sequence[int] | Ints) -> Floats:
         """Return some columns standardised, one to a row."""
         columns = np.asarray(columns, dtype=int)
+        if self.n_rows * self.n_columns <= BLOCK_CELLS and not sparse.issparse(self.matrix):
+            return self._whole[columns]
+        return self._standardised(columns)
+
+    @cached_property
+    def _whole(self) -> Floats:
+        return self._standardised(np.arange(self.n_columns))
+
+    def _standardised(self, columns: Ints) -> Floats:
         values = as_dense(self.matrix[:, columns].T)
         values -= self.mean[columns, None]
         values -= values.mean(axis=1, keepdims=True)

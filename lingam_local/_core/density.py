@@ -118,10 +118,10 @@ def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
     coefficients = np.einsum("nij,nj->ni", orthonormal, slope)
     variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / size
     variances[:, 0] = 0
-    shrunk = coefficients**5 / (coefficients**4 + (HALF_WEIGHT_EVIDENCE * variances) ** 2)
+    doubt = variances / (coefficients**2 + 1e-30)
+    shrunk = coefficients / (1 + (HALF_WEIGHT_EVIDENCE * doubt) ** 2)
     score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
-    surviving = np.maximum(1 - OPTIMISM * variances / (coefficients**2 + 1e-30), 0)
-    mean_slope = (shrunk * coefficients * surviving).sum(axis=1)
+    mean_slope = (shrunk * coefficients * np.maximum(1 - OPTIMISM * doubt, 0)).sum(axis=1)
     return score - np.einsum("ij,ij->i", score, histogram)[:, None], mean_slope
 
 
@@ -136,26 +136,35 @@ class Densities(NamedTuple):
     scores: Floats
     information: Floats
     slope: Floats
-    entropy: Floats
+    histogram: Floats
+
+    @property
+    def step_lengths(self) -> Floats:
+        """The factor by which a Newton step that assumes a true score has to be shortened."""
+        return np.minimum(self.information / self.slope, 1)
+
+    def entropy(self, size: float) -> Floats:
+        """Return a kernel estimate of each noise's entropy."""
+        density = self.histogram @ _smoother(round(ENTROPY_BANDWIDTH * size**-0.2, 2))
+        return -np.einsum("ij,ij->i", self.histogram, np.log(density))
 
 
 def estimate_densities(noises: Floats, size: float) -> Densities:
     """Estimate the distribution of each row, which must have mean 0 and variance 1."""
     n_noises, n_rows = noises.shape
-    scores, slope, entropy = np.empty_like(noises), np.empty(n_noises), np.empty(n_noises)
-    smoother = _smoother(round(ENTROPY_BANDWIDTH * size**-0.2, 2))
+    scores, slope = np.empty_like(noises), np.empty(n_noises)
+    histogram = np.empty((n_noises, N_NODES))
     for part in blocks(n_noises, 4 * n_rows):
-        node, fraction, histogram = _bin(noises[part])
-        on_grid, slope[part] = _score_on_grid(histogram, size)
+        node, fraction, histogram[part] = _bin(noises[part])
+        on_grid, slope[part] = _score_on_grid(histogram[part], size)
         fraction *= np.diff(on_grid.ravel()).take(node)
         np.add(fraction, on_grid.take(node), out=scores[part])
-        entropy[part] = -np.einsum("ij,ij->i", histogram, np.log(histogram @ smoother))
     # A true score has E[psi y] = 1, which leaves the scale of each row free.
     rescale = n_rows / np.einsum("ij,ij->i", scores, noises)
     scores *= rescale[:, None]
     information = np.einsum("ij,ij->i", scores, scores) / n_rows
     information, slope = np.maximum([information, slope * rescale], LEAST_INFORMATION)
-    return Densities(scores, information, slope, entropy)
+    return Densities(scores, information, slope, histogram)
 
 
 @lru_cache(maxsize=8)

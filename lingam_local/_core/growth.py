@@ -15,7 +15,7 @@ from lingam_local._typing import Bools, Floats
 # A false candidate costs only time, so each test may admit one this often.
 LEVEL = 0.05
 # The costlier tests look at this many columns, those most related to the members.
-N_CLOSE = 60
+N_CLOSE = 30
 N_ORIENTED = 10
 # A column that the members explain this fully has no residual to test.
 LEAST_UNEXPLAINED = 1e-9
@@ -34,11 +34,12 @@ def missed_members(
     if not outside.any():
         return []
     noises = equations @ sample.values
-    by_score = _score_statistics(correlations, sample, noises) / np.where(
-        outside, unexplained, np.inf
-    )
+    by_score = _score_statistics(correlations, sample, noises)
+    by_score /= np.where(outside, unexplained, np.inf)
     close = np.flatnonzero(outside)[np.argsort(unexplained[outside])[:N_CLOSE]]
     residuals = correlations.columns.take(close) - coefficients[:, close].T @ sample.values
+    # Single precision is several times faster, and enough to pick candidates.
+    residuals = residuals.astype(np.float32)
     by_shape = by_score[:, close] + _shape_statistics(sample, noises, residuals)
     as_child = _child_statistics(sample, residuals, coefficients[0, close])
     found = [
@@ -69,15 +70,17 @@ def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats
 
 def _shape_statistics(sample: Sample, noises: Floats, residuals: Floats) -> Floats:
     """Test for two noises mixed evenly, where the score of the mixture sees nothing."""
-    own, other = (standardise(abs(np.tanh(standardise(side)))) for side in (noises, residuals))
+    # Squares, not absolute values: a kink would turn least-squares error into dependence.
+    sides = (noises.astype(np.float32), residuals)
+    own, other = (standardise(np.tanh(standardise(side)) ** 2) for side in sides)
     return sample.size * (own @ other.T / sample.n_rows) ** 2
 
 
 def _child_statistics(sample: Sample, residuals: Floats, target_weights: Floats) -> Floats:
     """Test the target's weight in each column's regression on the members, as for a child."""
     precision = np.linalg.inv(sample.correlation)[0]
-    target_left = precision @ sample.values / precision[0]
-    scores = peak_scores(residuals + np.outer(target_weights, target_left))
+    target_left = (precision @ sample.values / precision[0]).astype(np.float32)
+    scores = peak_scores(residuals + np.outer(target_weights.astype(np.float32), target_left))
     return sample.size * precision[0] * (scores @ target_left / sample.n_rows)[None] ** 2
 
 

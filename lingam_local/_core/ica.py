@@ -14,11 +14,15 @@ from lingam_local._core.likelihood import Rotations
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats
 
-# Neither stage has to converge: rows of one subspace never settle, and the sparse fit follows.
+# Neither stage has to converge, because the sparse fit follows.
 FASTICA_STEPS = 20
+FASTICA_TOLERANCE = 1e-2
 NEWTON_STEPS = 10
 # The quadratic model is trusted for rotations up to this angle.
 LARGEST_ROTATION = 0.2
+# A rotation whose step changes sign has overshot and slows down; any other speeds up.
+GAIN_FACTORS = (0.6, 1.2)
+LARGEST_GAIN = 1.5
 # Damping of rotations between nearly Gaussian rows, as a floor on their information.
 DAMPED_INFORMATION = 1.1
 # The sparse fit is cubic in the entries, and a start denser than both of these means that ICA
@@ -27,13 +31,11 @@ MOST_ENTRIES = 400
 ENTRIES_PER_VARIABLE = 6
 
 
-def ica_start(sample: Sample, penalty: float) -> Floats:
+def ica_start(sample: Sample, penalty: float, local: bool = False) -> Floats:
     """Return a demixing matrix from FastICA, refined by likelihood and then pruned."""
     if sample.n_variables == 1:
         return np.ones((1, 1))
-    if sample.n_variables == 1:
-        return np.ones((1, 1))
-    demixing, rotations = _refine(sample, _fastica(sample))
+    demixing, rotations = _refine(sample, _fastica(sample), local)
     rows = heaviest_diagonal(demixing)
     variance = rotations.among(rows).variance
     most_entries = max(MOST_ENTRIES, ENTRIES_PER_VARIABLE * sample.n_variables)
@@ -53,26 +55,31 @@ def _fastica(sample: Sample) -> Floats:
             whiten=False,
             w_init=np.eye(sample.n_variables),
             max_iter=FASTICA_STEPS,
-            tol=1e-3,
+            tol=FASTICA_TOLERANCE,
             compute_sources=False,
         )
     return rotation @ whitening
 
 
-def _refine(sample: Sample, demixing: Floats) -> tuple[Floats, Rotations]:
+def _refine(sample: Sample, demixing: Floats, local: bool) -> tuple[Floats, Rotations]:
     """Take Newton steps until no rotation is as significant as an edge."""
     gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
     for _ in range(NEWTON_STEPS):
         noises = demixing @ sample.values
-        scores, information, *_ = estimate_densities(noises, sample.shape_size)
-        damped = np.maximum(information, DAMPED_INFORMATION)
-        step, variance = rotations = Rotations.of(noises, scores, damped, sample.size)
-        # An entry whose step changes sign has overshot.
-        gain = np.where(step * previous < 0, 0.6 * gain, np.minimum(1.2 * gain, 1.5))
+        densities = estimate_densities(noises, sample.shape_size)
+        damped = np.maximum(densities.information, DAMPED_INFORMATION)
+        step, variance = rotations = Rotations.of(noises, densities.scores, damped, sample.size)
+        step = step * densities.step_lengths[:, None]
+        gain = np.minimum(gain * np.where(step * previous < 0, *GAIN_FACTORS), LARGEST_GAIN)
         previous = step
         taken = np.clip(gain * step, -LARGEST_ROTATION, LARGEST_ROTATION)
         demixing = sample.normalise(demixing + taken @ demixing)
-        if (taken * step / variance).max() < sample.penalty:
+        unsettled = taken * step / variance > sample.penalty
+        if local:
+            # Rows of one subspace never settle, and only those that load on the target matter.
+            loads = demixing[:, 0] ** 2 > variance @ demixing[:, 0] ** 2 * sample.penalty / 2
+            unsettled &= loads | loads[:, None]
+        if not unsettled.any():
             break
     return demixing, rotations
 

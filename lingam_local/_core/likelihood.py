@@ -75,7 +75,8 @@ class Expansion:
     @cached_property
     def value(self) -> float:
         """The log-likelihood, less half the penalty for each nonzero entry."""
-        fit = np.linalg.slogdet(self.demixing)[1] - self.densities.entropy.sum()
+        entropy = self.densities.entropy(self.sample.shape_size).sum()
+        fit = np.linalg.slogdet(self.demixing)[1] - entropy
         return self.sample.size * fit - self.sample.penalty / 2 * np.count_nonzero(self.demixing)
 
     def rotations(self) -> Rotations:

@@ -117,7 +117,8 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     kept = regressions[0] != 0
     bar = penalty + 2 * np.log(len(asked))
     for regression, response in zip(regressions, asked, strict=True):
-        if not regressions[0, response]:
+        # A weight's variance is at least 1 / size, which settles most cases at no cost.
+        if not regressions[0, response] and size * regression[0] ** 2 > LINEAR_SUPPORT:
             used = [0, response, *(v for v in np.flatnonzero(regression) if v not in (0, response))]
             columns, among = [pool[v] for v in used], correlation[used][:, used]
             if _evidence_of_link(correlations.columns, columns, among, size) > bar:

@@ -16,7 +16,7 @@ from lingam_local._core.models import Models, adjacency_of, identified_rows
 from lingam_local._core.rules import Knowledge, Rules
 from lingam_local._core.sample import Sample
 from lingam_local._core.settings import Settings
-from lingam_local._core.solvers import fit_under_rules, routes
+from lingam_local._core.solvers import fit_under_rules, routes, without_doubtful_children
 from lingam_local._core.sparse_fit import UNCONVERGED, Fit
 from lingam_local._core.subspaces import excess_dependence
 from lingam_local._typing import Floats, Ints
@@ -56,6 +56,8 @@ def solve(
         dependence = search.dependence()
     if dependence.any():
         search.distrust(np.sqrt(dependence.max() / search.size))
+    elif settings.local and not settings.acyclic:
+        search.fit = without_doubtful_children(search.sample, settings, search.fit)
     models, overruled = (search.models(), False) if knowledge is None else search.obey(knowledge)
     if settings.estimates_blanket:
         search.members.check_unambiguous(search.blanket())
@@ -166,14 +168,14 @@ class _Search:
 
     def _refit(self) -> None:
         values = self.table.take(self.members.columns)
-        # An estimated blanket is the pick of all columns, so all of them count as tests.
+        # An estimated blanket is the pick of all columns, so all count as tests, either way round.
         n_tests = len(self.table.varying) if self.settings.estimates_blanket else len(values)
         sample = Sample(
             values=values,
             correlation=values @ values.T / self.table.n_rows,
             size=self.size,
             shape_size=self._independent_rows,
-            penalty=critical_value(self.settings.alpha / n_tests),
+            penalty=critical_value(self.settings.alpha / (2 * n_tests)),
             threshold=self.settings.threshold,
             distinct=self.table.distinct,
         )

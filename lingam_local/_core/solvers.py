@@ -39,7 +39,7 @@ def routes(rows_per_variable: float, settings: Settings) -> list[Route]:
 
 def by_ica(sample: Sample, settings: Settings) -> Fit:
     """Algorithm 1's sparse ICA, followed by Algorithm 3 if the model must be acyclic."""
-    start = ica_start(sample, START_PENALTY * sample.penalty)
+    start = ica_start(sample, START_PENALTY * sample.penalty, settings.local)
     fit = fit_sparse(sample, start, None, settings.local)
     if not settings.acyclic:
         return fit
@@ -66,6 +66,30 @@ def by_regression(sample: Sample, settings: Settings) -> Fit:
     tests = SampleLeafTests(sample, fit.demixing, settings.alpha, settings.independence)
     order = peel_by_regression(preferred, tests)
     return fit if order == preferred else likeliest([fit, _fit_order(sample, settings, order)])
+
+
+def without_doubtful_children(sample: Sample, settings: Settings, fit: Fit) -> Fit:
+    """Refit each row that loads on the target only thanks to its zeros, without that loading.
+
+    A confounded row can trade one of its entries for a trace of the target's noise, and so pass
+    for a child. A new equation is a strong claim, so it must win by an edge's worth.
+    """
+    step, variance = fit.expansion.rotations()
+    unrestricted = fit.demixing + step @ fit.demixing
+    evidence = unrestricted[:, 0] ** 2 / (variance @ fit.demixing[:, 0] ** 2)
+    evidence[fit.demixing[:, 0] == 0] = np.inf
+    row = evidence.argmin()
+    if evidence[row] > sample.penalty / 2 or np.count_nonzero(fit.demixing[:, 0]) == 1:
+        return fit
+    covariance = (fit.demixing.T * variance[row]) @ fit.demixing
+    start = fit.demixing.copy()
+    start[row] = unrestricted[row] - covariance[0] * unrestricted[row, 0] / covariance[0, 0]
+    start[row, 0] = 0
+    rival = fit_sparse(sample, start, None, local=False)
+    fewer = np.count_nonzero(rival.demixing[:, 0]) < np.count_nonzero(fit.demixing[:, 0])
+    if fewer and rival.expansion.value > fit.expansion.value - sample.penalty / 2:
+        return without_doubtful_children(sample, settings, rival)
+    return fit
 
 
 def fit_under_rules(sample: Sample, settings: Settings, fit: Fit, rules: Rules) -> Fit:

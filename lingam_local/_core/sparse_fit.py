@@ -29,7 +29,8 @@ TRIALS_PER_ROW = 2
 MAX_REMOVALS = 2
 # The quadratic model is trusted for changes of a noise up to this standard deviation.
 LARGEST_STEP = 0.5
-# The range in which the line search may scale a Newton step.
+# The range in which the line search may divide its length at one step, and that of the length.
+SECANT_RANGE = (0.5, 3.0)
 STEP_FACTORS = (0.2, 6.0)
 
 
@@ -104,7 +105,10 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
         demixing = search.move(here, proposal, newton.distance > CONVERGED / 2)
         removals += support & (demixing == 0)
     assert best is not None
-    return best
+    # Even a fit that did not settle must not keep entries that lack the evidence.
+    newton = _Newton.on(best.expansion, best.demixing != 0)
+    pruned = _pruned(best.expansion, newton, fixed)
+    return Fit(Expansion.at(sample, sample.normalise(pruned)), best.distance)
 
 
 @dataclass(frozen=True)
@@ -183,13 +187,14 @@ class _RowSearch:
         self._slope: Floats = np.zeros(size)
 
     def move(self, here: Expansion, proposal: Floats, unsettled: Bools) -> Floats:
-        informative = self._slope * here.sample.size > 0.01
+        informative = self._slope * here.sample.size > CONVERGED**2
         left = (here.gradient * self._step).sum(axis=1) / np.where(informative, self._slope, np.inf)
-        self._length = np.clip(self._length / np.clip(1 - left, 0.5, 3), *STEP_FACTORS)
+        self._length = np.clip(self._length / np.clip(1 - left, *SECANT_RANGE), *STEP_FACTORS)
 
         revised = ((here.demixing != 0) != (proposal != 0)).any(axis=1)
         # Leaving settled rows exactly in place saves estimating their densities again.
-        step = (proposal - here.demixing) * np.where(revised, 1, self._length * unsettled)[:, None]
+        length = self._length * here.densities.step_lengths * unsettled
+        step = (proposal - here.demixing) * np.where(revised, 1, length)[:, None]
         self._step = step / np.maximum(here.sample.spread(step) / LARGEST_STEP, 1)[:, None]
         self._slope = np.where(revised, 0, (here.gradient * self._step).sum(axis=1))
         return here.demixing + self._step

@@ -27,16 +27,19 @@ def find_subspaces(
 def excess_dependence(
     sample: Sample, demixing: Floats, rows: Ints, alpha: float, method: Method
 ) -> Floats:
-    """Test rows that should stand alone (Lemma 2) against every other row.
+    """Test rows that should stand alone (Lemma 2) against the rows of all variables they use.
 
     Entry ``[i, j]`` is the squared z-statistic beyond the corrected critical value, else 0.
     """
     tested = np.zeros((len(demixing), len(demixing)), bool)
-    tested[rows] = True
+    tested[rows] = demixing[rows].any(axis=0)
     first, second = np.nonzero(tested & ~np.tril(tested.T))
     excess = np.zeros(tested.shape)
     if len(first):
-        statistics = dependence(sample, demixing @ sample.values, first, second, method)
+        used = np.union1d(first, second)
+        left, right = np.searchsorted(used, first), np.searchsorted(used, second)
+        noises = demixing[used] @ sample.values
+        statistics = dependence(sample, noises, left, right, method)
         bar = critical_value(alpha / len(first)) + sample.size * NEGLIGIBLE**2
         excess[first, second] = np.maximum(statistics - bar, 0)
     return np.maximum(excess, excess.T) * tested

@@ -64,8 +64,8 @@ SERIOUS = {
 
 NOTES = {
     "stability_undecided": (
-        "Cycles intersect at {columns}, so stability is not decidable from the Markov blanket: a "
-        "locally stable model need not be the true one. Compare the equivalent models."
+        "Cycles intersect at {columns}, so stability is not decidable: several models may be "
+        "stable, and a locally stable one need not be the true one. Compare the equivalent models."
     ),
     "cycle_cut": (
         "Without the promise of acyclicity, the fit put {columns} on a cycle. The best-supported "
