@@ -4,6 +4,9 @@ import numpy as np
 
 from lingam_local._typing import Bools, Floats
 
+# Keeps the variance of a removed entry, which is zero up to rounding, out of a division.
+_TINY = 1e-100
+
 
 def eliminate(
     estimates: Floats,
@@ -18,25 +21,29 @@ def eliminate(
     solved at once: ``estimates`` and ``removable`` are ``(batch, p)``, ``covariances`` is
     ``(batch, p, p)``.
     """
-    estimates, free = estimates.copy(), removable.copy()
     n_problems, n_entries = estimates.shape
-    problems = np.arange(n_problems)
-    variances = covariances.diagonal(axis1=1, axis2=2).copy()
+    estimates, variances = estimates.copy(), covariances.diagonal(axis1=1, axis2=2).copy()
+    staying = np.where(removable, 0.0, np.inf)
+    least = np.square(floor) + _TINY
+    # Flat positions, because on small problems the time goes to indexing.
+    first_entries = n_entries * np.arange(n_problems)
+    all_columns = covariances.reshape(-1, n_entries)
     # Conditioning is a Cholesky factorisation in the order of removal, so only the column
     # being removed is ever brought up to date.
-    factors = np.empty((n_problems, n_entries, n_entries))
+    factors = np.empty((n_entries, n_problems, n_entries))
     for step in range(n_entries):
-        bar = penalty * np.maximum(variances, 1e-100) + floor**2
-        strength = np.where(free, estimates**2 / bar, np.inf)
-        weakest = strength.argmin(axis=1)
-        goes = strength[problems, weakest] <= 1
+        strength = estimates * estimates / (penalty * abs(variances) + least) + staying
+        weakest = strength.argmin(axis=1) + first_entries
+        goes = strength.take(weakest) <= 1
         if not goes.any():
             break
-        done = factors[:, :step]
-        column = covariances[problems, weakest] - (done[problems, :, weakest][:, None] @ done)[:, 0]
-        scale = goes / np.sqrt(np.maximum(column[problems, weakest], 1e-100))
-        factors[:, step] = factor = column * scale[:, None]
-        estimates -= factor * (estimates[problems, weakest] * scale)[:, None]
-        variances -= factor**2
-        free[problems, weakest] &= ~goes
-    return np.where(removable & ~free, 0.0, estimates)
+        done = factors[:step]
+        loadings = done.reshape(step, estimates.size).take(weakest, axis=1)
+        column = all_columns.take(weakest, axis=0)
+        column -= (loadings.T[:, None] @ done.transpose(1, 0, 2))[:, 0]
+        scale = goes / np.sqrt(abs(column.take(weakest)) + _TINY)
+        factor = np.multiply(column, scale[:, None], out=factors[step])
+        estimates -= factor * (estimates.take(weakest) * scale)[:, None]
+        variances -= factor * factor
+        staying.put(weakest[goes], np.inf)
+    return np.where(removable & (staying > 0), 0.0, estimates)

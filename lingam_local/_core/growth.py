@@ -7,16 +7,17 @@ of every other column, descendants included. Each test here looks for a breach o
 import numpy as np
 
 from lingam_local._core.columns import Correlations, standardise
-from lingam_local._core.density import estimate_densities, negentropies, peak_scores
+from lingam_local._core.density import negentropies, peak_scores
 from lingam_local._core.independence import critical_value
+from lingam_local._core.likelihood import Expansion
 from lingam_local._core.sample import Sample
-from lingam_local._typing import Bools, Floats
+from lingam_local._typing import Bools, Floats, Ints
 
 # A false candidate costs only time, so each test may admit one this often.
-LEVEL = 0.05
+LEVEL = 0.01
 # The costlier tests look at this many columns, those most related to the members.
-N_CLOSE = 30
-N_ORIENTED = 10
+N_CLOSE = 20
+N_ORIENTED = 6
 # A column that the members explain this fully has no residual to test.
 LEAST_UNEXPLAINED = 1e-9
 # Log-likelihood by which "parent" must beat "effect" for a column to be tried.
@@ -24,9 +25,10 @@ ORIENTATION_MARGIN = 2.0
 
 
 def missed_members(
-    correlations: Correlations, members: list[int], sample: Sample, equations: Floats
+    correlations: Correlations, members: list[int], fit: Expansion, identified: Ints
 ) -> list[int]:
-    """Return outside columns that may belong in the equations (rows of a demixing matrix)."""
+    """Return outside columns that may belong in the identified rows of a fit."""
+    sample, equations = fit.sample, fit.demixing[identified]
     rows = correlations.rows(members)
     coefficients = np.linalg.solve(sample.correlation, rows)
     unexplained = 1 - np.einsum("ij,ij->j", coefficients, rows)
@@ -34,7 +36,7 @@ def missed_members(
     if not outside.any():
         return []
     noises = equations @ sample.values
-    by_score = _score_statistics(correlations, sample, noises)
+    by_score = _score_statistics(correlations, sample, noises, fit.densities.scores[identified])
     by_score /= np.where(outside, unexplained, np.inf)
     close = np.flatnonzero(outside)[np.argsort(unexplained[outside])[:N_CLOSE]]
     residuals = correlations.columns.take(close) - coefficients[:, close].T @ sample.values
@@ -56,12 +58,14 @@ def _strongest(statistics: Floats, bar: float) -> list[int]:
     return [int(row.argmax()) for row in statistics if row.max() > bar]
 
 
-def _score_statistics(correlations: Correlations, sample: Sample, noises: Floats) -> Floats:
+def _score_statistics(
+    correlations: Correlations, sample: Sample, noises: Floats, scores: Floats
+) -> Floats:
     """Test every column as one more regressor. Peaked noise exposes even a tiny weight.
 
     The estimated score is blind to a term that is wider than the peak, so a blunt one helps.
     """
-    scores = np.vstack([estimate_densities(noises, sample.shape_size).scores, peak_scores(noises)])
+    scores = np.vstack([scores, peak_scores(noises)])
     fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
     nonlinear = standardise(scores - fitted.T @ sample.values)
     statistics = sample.size * correlations.columns.covariances(nonlinear) ** 2

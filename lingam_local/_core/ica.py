@@ -15,7 +15,7 @@ from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats
 
 # Neither stage has to converge, because the sparse fit follows.
-FASTICA_STEPS = 20
+FASTICA_STEPS = 10
 FASTICA_TOLERANCE = 1e-2
 NEWTON_STEPS = 10
 # The quadratic model is trusted for rotations up to this angle.

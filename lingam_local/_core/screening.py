@@ -26,6 +26,10 @@ NEIGHBOUR_STEPS = 12
 # A column is asked whether it needs the target when the target's own regression gives it
 # at least this squared z-statistic, or when the two are correlated.
 FAINT_EVIDENCE = 1.0
+MOST_ASKED = 60
+# A column that needs the target brings the heaviest terms of its regression, this many. They
+# are its likely parents, and growth fetches any others.
+N_COMPANIONS = 4
 # A test by a nonlinear score is far more powerful under peaked noise. It also reacts to a
 # response that is no leaf, so the linear test has to lend it this much support.
 LINEAR_SUPPORT = 2.5
@@ -112,7 +116,7 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     penalty = np.log(size)
     partial = spare * precision[0] ** 2 / (precision[0, 0] * precision.diagonal())
     asked = np.flatnonzero((partial > FAINT_EVIDENCE) | (size * correlation[0] ** 2 > penalty))
-    asked = np.union1d([0], asked[np.argsort(-partial[asked])][: 3 * N_NEIGHBOURS])
+    asked = np.union1d([0], asked[np.argsort(-partial[asked])][:MOST_ASKED])
     regressions = _sparse_regressions(precision, asked, spare, penalty)
     kept = regressions[0] != 0
     bar = penalty + 2 * np.log(len(asked))
@@ -122,14 +126,16 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
             used = [0, response, *(v for v in np.flatnonzero(regression) if v not in (0, response))]
             columns, among = [pool[v] for v in used], correlation[used][:, used]
             if _evidence_of_link(correlations.columns, columns, among, size) > bar:
-                kept[used] = True
+                kept[response] = True
+                kept[sorted(used, key=lambda v: -abs(regression[v]))[:N_COMPANIONS]] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
 
 
 def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalty: float) -> Floats:
     """Return each response's residual as a combination of variables, the target always in."""
     rows = precision[responses] / np.sqrt(precision.diagonal()[responses, None])
-    covariances = (precision - rows[:, :, None] * rows[:, None, :]) / spare
+    covariances = (rows / -spare)[:, :, None] * rows[:, None, :]
+    covariances += precision / spare
     removable = np.arange(len(precision)) != responses[:, None]
     removable[:, 0] = False
     return eliminate(rows, covariances, removable, penalty)

@@ -111,8 +111,8 @@ class _Search:
             return
         limit = min(MAX_VARIABLES, self.table.n_rows // GROWTH_ROWS_PER_VARIABLE)
         for _ in range(MAX_GROWTH_ROUNDS):
-            members, equations = self.members.columns, self.fit.demixing[self.rows]
-            missed = missed_members(self.members.correlations, members, self.sample, equations)
+            members, correlations = self.members.columns, self.members.correlations
+            missed = missed_members(correlations, members, self.fit.expansion, self.rows)
             new = [v for v in missed if v not in self._tried][: max(0, limit - len(members))]
             if not new:
                 return

@@ -1,8 +1,8 @@
 """Which recovered noises depend on each other."""
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
+from lingam_local._core.graphs import strong_components
 from lingam_local._core.independence import Method, critical_value, dependence
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Floats, Ints
@@ -20,7 +20,7 @@ def find_subspaces(
     if len(first):
         statistics = dependence(sample, demixing[rows] @ sample.values, first, second, method)
         linked[first, second] = statistics > critical_value(alpha / len(first))
-    labels = connected_components(linked, directed=False)[1]
+    labels = strong_components(linked | linked.T)
     return [rows[labels == label] for label in np.unique(labels)]
 
 

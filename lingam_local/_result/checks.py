@@ -51,7 +51,8 @@ def check_assumptions(
         variable_of[np.argwhere(solution.dependence).ravel()],
         solution.dependence.max(),
     )
-    if (inflation := variance_inflation(columns, solution.members)) > 1:
+    discounted = sample.shape_size < columns.n_rows
+    if discounted and (inflation := variance_inflation(columns, solution.members)) > 1:
         yield from finding("autocorrelation", involved, inflation)
     yield from finding("few_values", involved[_coarse(sample.values[involved])])
     if columns.n_rows < ROWS_PER_VARIABLE * max(len(involved), ROWS_PER_VARIABLE / 2):
