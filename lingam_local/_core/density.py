@@ -23,8 +23,6 @@ PEAK_WIDTHS = (0.3, 0.07)
 HALF_WEIGHT_EVIDENCE = 4.0
 # Ridge on the slopes, per row of data. It keeps sharp functions from fitting a few points.
 ROUGHNESS_RIDGE = 0.5
-# Fitting a term adds one variance to its squared coefficient, and fitting the weights another.
-OPTIMISM = 2.0
 # The information of a Gaussian noise is 1, at which rotations have no curvature at all.
 LEAST_INFORMATION = 1.02
 # Kernel width of the entropy estimate in grid units, times size ** (-1 / 5).
@@ -118,10 +116,10 @@ def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
     coefficients = np.einsum("nij,nj->ni", orthonormal, slope)
     variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / size
     variances[:, 0] = 0
-    doubt = variances / (coefficients**2 + 1e-30)
-    shrunk = coefficients / (1 + (HALF_WEIGHT_EVIDENCE * doubt) ** 2)
+    doubt = HALF_WEIGHT_EVIDENCE * variances / (coefficients**2 + 1e-30)
+    shrunk = coefficients / (1 + doubt**2)
     score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
-    mean_slope = (shrunk * coefficients * np.maximum(1 - OPTIMISM * doubt, 0)).sum(axis=1)
+    mean_slope = (shrunk * coefficients * np.maximum(1 - doubt, 0)).sum(axis=1)
     return score - np.einsum("ij,ij->i", score, histogram)[:, None], mean_slope
 
 
