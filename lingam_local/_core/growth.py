@@ -22,6 +22,8 @@ N_ORIENTED = 6
 LEAST_UNEXPLAINED = 1e-9
 # Log-likelihood by which "parent" must beat "effect" for a column to be tried.
 ORIENTATION_MARGIN = 2.0
+# More would mostly be proxies of the first, and the next round finds any that are not.
+PARENTS_PER_ROUND = 2
 
 
 def missed_members(
@@ -96,7 +98,7 @@ def _likely_parents(
     equation: Floats,
     noise: Floats,
 ) -> list[int]:
-    """Among columns correlated with a noise, pick one that does not look like its effect.
+    """Among columns correlated with a noise, pick the strongest that look like its cause.
 
     The correlation proves a link with full power, so only a direction is left to decide, by
     the likelihood ratio of the two regressions.
@@ -121,4 +123,4 @@ def _likely_parents(
     as_parent = negentropies(column) + negentropies((noise - rho * column) / rest)
     as_effect = negentropies(noise[None]) + negentropies((column - rho * noise) / rest)
     plausible = sample.size * (as_parent - as_effect) > ORIENTATION_MARGIN
-    return linked[plausible][:2].tolist()
+    return linked[plausible][:PARENTS_PER_ROUND].tolist()

@@ -44,8 +44,9 @@ def _without_proxies(sample: Sample, settings: Settings, fit: Fit, least_share: 
     """
     pattern = Pattern.free(sample.n_variables, settings.acyclic)
     while True:
-        demixing = fit.demixing.copy()
-        noise_share = demixing.diagonal() ** -2.0
+        demixing = fit.demixing
+        # Read from the mixing matrix, because a loop amplifies its members' own noises.
+        noise_share = fit.expansion.mixing.diagonal() ** 2
         weights = demixing / demixing.diagonal()[:, None]
         faint = (weights != 0) & (weights**2 * noise_share < least_share)
         proxies = pattern.allowed & faint & (noise_share < PROXY_NOISE_SHARE)

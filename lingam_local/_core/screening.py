@@ -26,6 +26,7 @@ NEIGHBOUR_STEPS = 12
 # A column is asked whether it needs the target when the target's own regression gives it
 # at least this squared z-statistic, or when the two are correlated.
 FAINT_EVIDENCE = 1.0
+# Each regression asked costs as much as the target's own, so only the likeliest are.
 MOST_ASKED = 60
 # A column that needs the target brings the heaviest terms of its regression, this many. They
 # are its likely parents, and growth fetches any others.

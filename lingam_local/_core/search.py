@@ -21,6 +21,7 @@ from lingam_local._core.sparse_fit import UNCONVERGED, Fit
 from lingam_local._core.subspaces import excess_dependence
 from lingam_local._typing import Floats, Ints
 
+# Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
 # Growth stops before there are fewer rows than this for each variable.
 GROWTH_ROWS_PER_VARIABLE = 4

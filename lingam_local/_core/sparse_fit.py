@@ -12,6 +12,7 @@ from lingam_local._core.likelihood import Entries, Expansion
 from lingam_local._core.sample import Sample
 from lingam_local._typing import Bools, Floats
 
+# A good start needs a handful. The rest is for rows that begin as mixtures.
 MAX_STEPS = 40
 # Steps without a better likelihood after which the best fit so far is returned.
 PATIENCE = 6
