@@ -7,6 +7,9 @@ import numpy as np
 
 from lingam_local._typing import Floats, Ints
 
+# Entries of confounded rows are the less reliable, so they count this much when one must go.
+CONFOUNDED_WEIGHT = 0.01
+
 
 class LeafTests(Protocol):
     """The two questions of Algorithm 2, about a variable regressed on all others that remain."""
@@ -50,8 +53,12 @@ def peel_demixing(demixing: Floats, identified: Ints) -> Floats:
     rows, columns = list(range(len(work))), list(range(len(work)))
     while columns:
         mass, local = work[np.ix_(rows, columns)] ** 2, is_local[rows]
-        claims = np.where(local[:, None], mass, mass[~local].sum(axis=0) * (mass > 0))
-        share = claims / np.maximum(mass.sum(axis=0), 1e-300)
+        of_local, of_others = mass[local].sum(axis=0), mass[~local].sum(axis=0)
+        claims = np.where(local[:, None], mass, of_others * (mass > 0))
+        in_the_way = np.where(
+            local[:, None], of_local - mass + CONFOUNDED_WEIGHT * of_others, of_local
+        )
+        share = claims / np.maximum(claims + in_the_way, 1e-300)
         # Among columns that are leaves up to rounding, the largest entry is the safest pivot.
         nearest = np.where(share >= share.max() - 1e-12, mass, -1)
         row_at, column_at = np.unravel_index(nearest.argmax(), nearest.shape)
