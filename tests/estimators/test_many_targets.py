@@ -68,9 +68,10 @@ def test_intersecting_cycles_merge_into_the_true_class(seed):
     )
     assert found == expected
     assert model.is_stables_[0]
+    truth = min(equivalence_class(B), key=lambda M: abs(M - model.adjacency_matrix_).max())
     for source in range(len(B)):
         table = model.estimate_intervention_effects(X, source)
-        error = table["effect"] - intervention_effects(model.adjacency_matrix_, source)
+        error = table["effect"] - intervention_effects(truth, source)
         assert (error.abs() < 4 * table["std_error"] + 1e-9).all()
 
 
