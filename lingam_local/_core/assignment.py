@@ -49,12 +49,12 @@ def admissible_assignments(
     least unstable.
     """
     everything = np.arange(len(demixing))
-    others = np.setdiff1d(everything, identified)
+    others = np.delete(everything, identified)
     attempts = _matchings(demixing, identified, everything, everything)
     scored, n_admissible = [], 0
     for chosen in islice(attempts, MAX_ATTEMPTS):
         variables = np.array([chosen[row] for row in identified])
-        leftover = np.setdiff1d(everything, variables)
+        leftover = np.delete(everything, variables)
         evidence = _rank_evidence(demixing, others, leftover, rotations)
         if evidence > 0:
             volume = np.linalg.slogdet(demixing[np.ix_(others, leftover)])[1]
@@ -86,7 +86,7 @@ def _matchings(
     support = demixing[np.ix_(rows, columns)] != 0
     labels = strong_components(support)
     options = support & (labels[:, None] == labels)
-    is_wanted = np.isin(rows, wanted)
+    is_wanted = (rows[:, None] == wanted).any(axis=1)
     movable = np.flatnonzero(is_wanted & (options.sum(axis=1) > 1))
     if not len(movable):
         yield dict(zip(rows[is_wanted].tolist(), columns[is_wanted].tolist(), strict=True))

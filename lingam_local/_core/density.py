@@ -77,13 +77,21 @@ def _centres(noises: Floats) -> Floats:
     return centres
 
 
+def _arcsinh_in_place(values: Floats) -> None:
+    """Three times as fast as numpy's, whose care for huge values the grid does not need."""
+    root = values * values
+    root += 1
+    values += np.sqrt(root, out=root)
+    np.log(values, out=values)
+
+
 def _bin(noises: Floats) -> _Binned:
     """Share each value between its two nodes, which keeps everything continuous in the data."""
     n_noises, n_rows = noises.shape
     position = noises - _centres(noises)
-    position /= CORE_WIDTH
-    np.arcsinh(position, out=position)
-    position /= _WARPED[1] - _WARPED[0]
+    position *= 1 / CORE_WIDTH
+    _arcsinh_in_place(position)
+    position *= 1 / (_WARPED[1] - _WARPED[0])
     position += N_NODES // 2
     np.clip(position, 0, N_NODES - 1 - 1e-9, out=position)
     node = position.astype(np.intp)
@@ -171,9 +179,14 @@ def _smoother(bandwidth: float) -> Floats:
     return kernel / kernel.sum(axis=1, keepdims=True) / np.gradient(_NODES)
 
 
-def peak_scores(residuals: Floats) -> Floats:
-    """Return a fixed, standardised score that suits peaked noise and needs no estimate."""
-    return standardise(np.tanh(PEAK_SHARPNESS * standardise(residuals)))
+def peak_scores(noises: Floats) -> Floats:
+    """Return a fixed score for standardised noises, itself standardised. It suits a peak.
+
+    The curve is shaped like ``tanh``, at a quarter of the cost.
+    """
+    root = noises * noises
+    root += PEAK_SHARPNESS**-2
+    return standardise(np.divide(noises, np.sqrt(root, out=root), out=root))
 
 
 def negentropies(noises: Floats) -> Floats:

@@ -43,9 +43,10 @@ def missed_members(
     close = np.flatnonzero(outside)[np.argsort(unexplained[outside])[:N_CLOSE]]
     residuals = correlations.columns.take(close) - coefficients[:, close].T @ sample.values
     # Single precision is several times faster, and enough to pick candidates.
-    residuals = residuals.astype(np.float32)
+    spread = np.sqrt(unexplained[close])
+    residuals = (residuals * (1 / spread[:, None])).astype(np.float32)
     by_shape = by_score[:, close] + _shape_statistics(sample, noises, residuals)
-    as_child = _child_statistics(sample, residuals, coefficients[0, close])
+    as_child = _child_statistics(sample, residuals, coefficients[0, close] / spread)
     found = [
         *_strongest(by_score, critical_value(LEVEL / (2 * len(noises) * outside.sum()))),
         *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))],
@@ -78,7 +79,7 @@ def _shape_statistics(sample: Sample, noises: Floats, residuals: Floats) -> Floa
     """Test for two noises mixed evenly, where the score of the mixture sees nothing."""
     # Squares, not absolute values: a kink would turn least-squares error into dependence.
     sides = (noises.astype(np.float32), residuals)
-    own, other = (standardise(np.tanh(standardise(side)) ** 2) for side in sides)
+    own, other = (standardise(np.tanh(side) ** 2) for side in sides)
     return sample.size * (own @ other.T / sample.n_rows) ** 2
 
 
@@ -86,7 +87,8 @@ def _child_statistics(sample: Sample, residuals: Floats, target_weights: Floats)
     """Test the target's weight in each column's regression on the members, as for a child."""
     precision = np.linalg.inv(sample.correlation)[0]
     target_left = (precision @ sample.values / precision[0]).astype(np.float32)
-    scores = peak_scores(residuals + np.outer(target_weights.astype(np.float32), target_left))
+    with_target = residuals + np.outer(target_weights.astype(np.float32), target_left)
+    scores = peak_scores(standardise(with_target))
     return sample.size * precision[0] * (scores @ target_left / sample.n_rows)[None] ** 2
 
 
@@ -115,12 +117,15 @@ def _likely_parents(
     linked = linked[sample.size * partial[linked] ** 2 > sample.penalty / 2]
     if not len(linked):
         return []
-    column = standardise(
-        correlations.columns.take(linked) - coefficients[:, linked].T @ sample.values[used]
-    )
-    rho = partial[linked, None]
+    columns = correlations.columns.take(linked) - coefficients[:, linked].T @ sample.values[used]
+    columns *= variance[linked, None] ** -0.5
+    plausible = sample.size * _cause_over_effect(columns, noise, partial[linked])
+    return linked[plausible > ORIENTATION_MARGIN][:PARENTS_PER_ROUND].tolist()
+
+
+def _cause_over_effect(columns: Floats, noise: Floats, correlations: Floats) -> Floats:
+    """Return the log-likelihood per row by which each column is the noise's cause, not effect."""
+    columns, noise, rho = (a.astype(np.float32) for a in (columns, noise, correlations[:, None]))
     rest = np.sqrt(np.maximum(1 - rho**2, LEAST_UNEXPLAINED))
-    as_parent = negentropies(column) + negentropies((noise - rho * column) / rest)
-    as_effect = negentropies(noise[None]) + negentropies((column - rho * noise) / rest)
-    plausible = sample.size * (as_parent - as_effect) > ORIENTATION_MARGIN
-    return linked[plausible][:PARENTS_PER_ROUND].tolist()
+    as_cause = negentropies(columns) + negentropies((noise - rho * columns) / rest)
+    return as_cause - negentropies(noise[None]) - negentropies((columns - rho * noise) / rest)

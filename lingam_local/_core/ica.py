@@ -53,12 +53,20 @@ def _fastica(sample: Sample) -> Floats:
         _, rotation, _ = fastica(
             (whitening @ sample.values).T,
             whiten=False,
+            fun=_contrast,
             w_init=np.eye(sample.n_variables),
             max_iter=FASTICA_STEPS,
             tol=FASTICA_TOLERANCE,
             compute_sources=False,
         )
     return rotation @ whitening
+
+
+def _contrast(noises: Floats) -> tuple[Floats, Floats]:
+    """Return ``y / sqrt(1 + y**2)`` and its mean slope: like FastICA's ``tanh``, but cheaper."""
+    square = np.reciprocal(noises * noises + 1)
+    root = np.sqrt(square)
+    return noises * root, np.einsum("ij,ij->i", square, root) / noises.shape[1]
 
 
 def _refine(sample: Sample, demixing: Floats, local: bool) -> tuple[Floats, Rotations]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from lingam_local._core.collinearity import TOLERANCE
-from lingam_local._core.columns import Columns, Correlations, standardise
+from lingam_local._core.columns import Columns, Correlations
 from lingam_local._core.density import peak_scores
 from lingam_local._core.elimination import eliminate
 from lingam_local._typing import Floats, Ints
@@ -149,6 +149,7 @@ def _evidence_of_link(columns: Columns, used: list[int], correlation: Floats, si
     partial = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
     if size * partial**2 < LINEAR_SUPPORT:
         return 0.0
-    regressor, response = standardise(covariance @ precision[:2] @ columns.take(used))
-    score = peak_scores(response[None])[0]
-    return float(size * max(abs(partial), np.sign(partial) * np.mean(score * regressor)) ** 2)
+    unit_residuals = covariance @ precision[:2] / np.sqrt(covariance.diagonal())[:, None]
+    regressor, response = unit_residuals @ columns.take(used)
+    by_score = np.sign(partial) * (peak_scores(response[None])[0] @ regressor) / len(response)
+    return float(size * max(abs(partial), by_score) ** 2)

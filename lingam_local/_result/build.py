@@ -44,7 +44,7 @@ def _chosen_equations(solution: Solution, scale: Floats) -> list[Equation]:
     loop = strong_components(demixing != 0)
     equations = []
     for row, effect in zip(found.rows, found.assignments[0].variables, strict=True):
-        causes = np.setdiff1d(np.flatnonzero(demixing[row]), [effect])
+        causes = a[(i == row) & (a != effect)]
         units = scale[effect] / scale[causes]
 
         weights = -demixing[row, causes] / demixing[row, effect]

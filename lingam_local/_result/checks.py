@@ -36,7 +36,7 @@ def check_assumptions(
     involved = np.flatnonzero(edges.any(axis=0) | models.known(chosen))
     # The other rows take the other variables, in order.
     variable_of = np.arange(sample.n_variables)
-    variable_of[np.setdiff1d(variable_of, models.rows)] = np.flatnonzero(~models.known(chosen))
+    variable_of[np.delete(variable_of, models.rows)] = np.flatnonzero(~models.known(chosen))
     variable_of[models.rows] = chosen.variables
 
     def finding(code: str, variables: Iterable[int], value: float = 0.0) -> Iterator[Finding]:
