@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import plots
 from budget import PAPER_ROWS, Budget
-from methods import ALL_METHODS, ASTAR_GIVEN, DIRECT_LINGAM, GSBN_GIVEN, TRUE
+from methods import ALL_METHODS, ASTAR_GIVEN, GSBN_GIVEN, TRUE
 from problems import CYCLES, Problem, paper_problem, target_with_blanket
 from report import Report
 from runner import Runner
@@ -46,17 +46,13 @@ def rows(runner: Runner) -> Report:
         for n_rows in budget.row_counts
         for seed in budget.seeds
     )
-    # In full, these three would take longer than all other experiments together.
-    methods = [
-        replace(method, short_timeout=True) if method is DIRECT_LINGAM else method
-        for method in ALL_METHODS
-        if method not in (GSBN_GIVEN, ASTAR_GIVEN)
-    ]
+    # On true blankets these two mostly run into their time limit.
+    methods = [method for method in ALL_METHODS if method not in (GSBN_GIVEN, ASTAR_GIVEN)]
     records = runner.sweep(cases, methods)
     weighted = records[records["method"].isin([m.name for m in methods if m.weighted])]
     sections = [
-        f"DAGs of degree 3 on {budget.n_variables} variables. To save time, DirectLiNGAM gets only "
-        f"{budget.search_timeout:g} s here, and GSBN and Local A* only the estimated blanket.",
+        f"DAGs of degree 3 on {budget.n_variables} variables. To save time, GSBN and Local A* get "
+        "only the estimated blanket.",
         READING,
         for_each_blanket(records, SHD_TITLE, shd_and_seconds),
         for_each_blanket(weighted, "Mean Euclidean error of the weights", weight_error),

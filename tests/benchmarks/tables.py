@@ -44,13 +44,13 @@ def cell(records: pd.DataFrame, summary: Summary) -> str:
 
 
 def by_method(records: pd.DataFrame, summary: Summary) -> str:
-    """A row for each setting and a column for each method."""
-    methods = list(records["method"].unique())
+    """A row for each method and a column for each setting."""
+    settings = list(records["setting"].unique())
     rows = [
-        [str(setting), *(cell(group[group["method"] == name], summary) for name in methods)]
-        for setting, group in records.groupby("setting", sort=False)
+        [str(method), *(cell(group[group["setting"] == name], summary) for name in settings)]
+        for method, group in records.groupby("method", sort=False)
     ]
-    return markdown(["", *methods], rows)
+    return markdown(["", *settings], rows)
 
 
 def with_blanket(records: pd.DataFrame, blanket: str) -> pd.DataFrame:
