@@ -37,12 +37,14 @@ class Solution:
 
     ``dependence`` is what the noises had left when the data was taken at face value, as from
     ``excess_dependence``. ``overruled`` says that prior knowledge changed the fit.
+    ``correlations`` are those of each member with every column.
     """
 
     members: list[int]
     models: Models
     dependence: Floats
     overruled: bool
+    correlations: Floats
 
 
 def solve(
@@ -64,7 +66,7 @@ def solve(
         search.members.check_unambiguous(search.blanket())
     members = search.members.columns
     padded = np.pad(dependence, (0, len(members) - len(dependence)))
-    return Solution(members, models, padded, overruled)
+    return Solution(members, models, padded, overruled, search.members.correlations.rows(members))
 
 
 class _Search:

@@ -23,6 +23,14 @@ NORMALITY_LEVEL = 1e-4
 # A column is too coarse with this few distinct values, or one value in this share of the rows.
 FEW_VALUES = 10
 COMMONEST_SHARE = 0.5
+# A column is ruled by outliers when the most extreme of its rows hold this much of its spread.
+# The top percent of a log-normal or of Student's t with 3 degrees of freedom holds about half.
+EXTREME_ROWS = 0.01
+EXTREME_SHARE = 0.9
+# A column can stand in for a cause if it is this correlated with it, and the difference between
+# the two is worth less than this squared z-statistic to the effect.
+NEAR_COPY = 0.99
+TOLD_APART = 4.0
 # Below this many rows for each variable, edges are missed and errors are too small.
 ROWS_PER_VARIABLE = 10
 
@@ -54,7 +62,12 @@ def check_assumptions(
     discounted = sample.shape_size < columns.n_rows
     if discounted and (inflation := variance_inflation(columns, solution.members)) > 1:
         yield from finding("autocorrelation", involved, inflation)
-    yield from finding("few_values", involved[_coarse(sample.values[involved])])
+    ordered = np.sort(sample.values[involved], axis=1)
+    coarse = _coarse(ordered)
+    yield from finding("few_values", involved[coarse])
+    yield from finding("outliers", involved[_ruled_by_outliers(ordered) & ~coarse])
+    if copies := _interchangeable(solution, variable_of):
+        yield Finding("near_copies", copies)
     if columns.n_rows < ROWS_PER_VARIABLE * max(len(involved), ROWS_PER_VARIABLE / 2):
         yield from finding("few_rows", involved, len(involved))
     distance = models.fit.distance[models.rows]
@@ -96,8 +109,33 @@ def _unorientable(models: Models, edges: Bools, variable_of: Ints) -> Ints:
     return np.argwhere(doubtful).ravel()
 
 
-def _coarse(values: Floats) -> Bools:
-    ordered = np.sort(values, axis=1)
+def _interchangeable(solution: Solution, variable_of: Ints) -> tuple[int, ...]:
+    """Return the causes that a near copy could replace at no cost, and those copies."""
+    models, members = solution.models, np.array(solution.members)
+    demixing, information = models.fit.demixing, models.fit.expansion.information
+    near = abs(solution.correlations) > NEAR_COPY
+    near[np.arange(len(members)), members] = False
+    found: set[int] = set()
+    for cause, column in np.argwhere(near):
+        rows = models.rows[variable_of[models.rows] != cause]
+        rows = rows[
+            (demixing[rows, cause] != 0) & ~demixing[rows][:, members == column].any(axis=1)
+        ]
+        difference = demixing[rows, cause] ** 2 * (1 - solution.correlations[cause, column] ** 2)
+        if (models.sample.size * information[rows] * difference < TOLD_APART).any():
+            found |= {int(members[cause]), int(column)}
+    return tuple(sorted(found))
+
+
+def _ruled_by_outliers(ordered: Floats) -> Bools:
+    n_rows = ordered.shape[1]
+    squares = (ordered - ordered[:, [n_rows // 2]]) ** 2
+    count = max(1, int(EXTREME_ROWS * n_rows))
+    ends = np.sort(np.hstack([squares[:, :count], squares[:, -count:]]), axis=1)
+    return ends[:, count:].sum(axis=1) > EXTREME_SHARE * squares.sum(axis=1)
+
+
+def _coarse(ordered: Floats) -> Bools:
     n_rows = ordered.shape[1]
     n_distinct = 1 + (ordered[:, 1:] != ordered[:, :-1]).sum(axis=1)
     run = int(COMMONEST_SHARE * n_rows)

@@ -44,6 +44,14 @@ SERIOUS = {
         "Column {columns} has few distinct values, or is mostly zero or another single value. "
         "As an effect it cannot be linear with independent noise, so its edges may be reversed."
     ),
+    "outliers": (
+        "A few extreme values hold nearly all the variance of {columns}, and can hide or invent "
+        "edges. Look for typing errors and codes for missing values, or try a transformation."
+    ),
+    "near_copies": (
+        "Columns {columns} are so nearly collinear that the data cannot say which is the cause. "
+        "Read an edge from one as an edge from either, or drop the copy."
+    ),
     "few_rows": (
         "There are too few rows for the Markov blanket ({columns}). Expect missing edges, and "
         "standard errors that are too small."

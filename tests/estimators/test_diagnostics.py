@@ -133,6 +133,34 @@ def test_coarse_column(make, kind):
     assert findings(model)["few_values"].columns == ["dose"]
 
 
+@pytest.mark.parametrize("code", [-9999, 1e7])
+@pytest.mark.parametrize("n_wrong", [1, 8])
+def test_code_for_missing_values(make, code, n_wrong):
+    table = family_table()
+    table.loc[np.arange(n_wrong) * 97, "target"] = code
+    model = make("target")
+    assert_warns_once(model, table, "outliers", ["target"])
+    assert findings(model)["outliers"].columns == ["target"]
+
+
+def test_heavy_tails_are_not_outliers(make):
+    rng = np.random.default_rng(0)
+    cause = rng.lognormal(size=1000)
+    assert not fit_and_listen(make(1), np.c_[cause, cause + rng.standard_t(3, size=1000)])
+
+
+@pytest.mark.parametrize(("difference", "ambiguous"), [(1e-3, True), (0.1, False)])
+def test_near_copy_of_a_cause(make, difference, ambiguous):
+    cause, own, noise = np.random.default_rng(0).exponential(size=(3, 2000))
+    table = pd.DataFrame({"cause": cause, "copy": cause + difference * own, "y": cause + noise})
+    model = make("y")
+    if ambiguous:
+        assert_warns_once(model, table, "near_copies", ["cause", "copy"])
+    else:
+        assert not fit_and_listen(model, table)
+        assert np.flatnonzero(model.adjacency_matrix_[2]).tolist() == [0]
+
+
 def test_few_rows(make):
     assert_warns_once(make("target"), family_table(25), "few_rows", ["target"])
 
