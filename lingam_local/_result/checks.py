@@ -14,19 +14,13 @@ from lingam_local._core.rules import Knowledge, Rules
 from lingam_local._core.search import Solution
 from lingam_local._core.settings import Settings
 from lingam_local._core.sparse_fit import UNCONVERGED
+from lingam_local._result.marginals import flaws
 from lingam_local._result.records import Finding
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._typing import Bools, Ints
 
 # A noise counts as non-Gaussian at this level. It is strict because the fit has searched for
 # the least Gaussian combinations.
 NORMALITY_LEVEL = 1e-4
-# A column is too coarse with this few distinct values, or one value in this share of the rows.
-FEW_VALUES = 10
-COMMONEST_SHARE = 0.5
-# A column is ruled by outliers when the most extreme of its rows hold this much of its spread.
-# The top percent of a log-normal or of Student's t with 3 degrees of freedom holds about half.
-EXTREME_ROWS = 0.01
-EXTREME_SHARE = 0.9
 # A column can stand in for a cause if it is this correlated with it, and the difference between
 # the two is worth less than this squared z-statistic to the effect.
 NEAR_COPY = 0.99
@@ -62,10 +56,9 @@ def check_assumptions(
     discounted = sample.shape_size < columns.n_rows
     if discounted and (inflation := variance_inflation(columns, solution.members)) > 1:
         yield from finding("autocorrelation", involved, inflation)
-    ordered = np.sort(sample.values[involved], axis=1)
-    coarse = _coarse(ordered)
+    coarse, extreme = flaws(sample.values[involved])
     yield from finding("few_values", involved[coarse])
-    yield from finding("outliers", involved[_ruled_by_outliers(ordered) & ~coarse])
+    yield from finding("outliers", involved[extreme])
     if copies := _interchangeable(solution, variable_of):
         yield Finding("near_copies", copies)
     if columns.n_rows < ROWS_PER_VARIABLE * max(len(involved), ROWS_PER_VARIABLE / 2):
@@ -125,19 +118,3 @@ def _interchangeable(solution: Solution, variable_of: Ints) -> tuple[int, ...]:
         if (models.sample.size * information[rows] * difference < TOLD_APART).any():
             found |= {int(members[cause]), int(column)}
     return tuple(sorted(found))
-
-
-def _ruled_by_outliers(ordered: Floats) -> Bools:
-    n_rows = ordered.shape[1]
-    squares = (ordered - ordered[:, [n_rows // 2]]) ** 2
-    count = max(1, int(EXTREME_ROWS * n_rows))
-    ends = np.sort(np.hstack([squares[:, :count], squares[:, -count:]]), axis=1)
-    return ends[:, count:].sum(axis=1) > EXTREME_SHARE * squares.sum(axis=1)
-
-
-def _coarse(ordered: Floats) -> Bools:
-    n_rows = ordered.shape[1]
-    n_distinct = 1 + (ordered[:, 1:] != ordered[:, :-1]).sum(axis=1)
-    run = int(COMMONEST_SHARE * n_rows)
-    dominated = (ordered[:, run:] == ordered[:, :-run]).any(axis=1)
-    return dominated | (n_distinct <= min(FEW_VALUES, n_rows // 2))

@@ -41,8 +41,8 @@ SERIOUS = {
         "Lagged effects can pass for instant ones: thin the series, or use lingam's VARLiNGAM."
     ),
     "few_values": (
-        "Column {columns} has few distinct values, or is mostly zero or another single value. "
-        "As an effect it cannot be linear with independent noise, so its edges may be reversed."
+        "Most rows of {columns} hold one of a few values, such as zero or a small count. Such an "
+        "effect cannot be linear with independent noise, so its edges may be missing or reversed."
     ),
     "outliers": (
         "A few extreme values hold nearly all the variance of {columns}, and can hide or invent "

@@ -133,6 +133,14 @@ def test_coarse_column(make, kind):
     assert findings(model)["few_values"].columns == ["dose"]
 
 
+def test_small_counts_are_coarse_despite_their_many_distinct_values(make):
+    rng = np.random.default_rng(0)
+    level = rng.laplace(size=2000)
+    table = pd.DataFrame({"level": level, "count": rng.poisson(np.exp(level / 2))})
+    assert table["count"].nunique() > 15
+    assert_warns_once(make("count"), table, "few_values", ["count"])
+
+
 @pytest.mark.parametrize("code", [-9999, 1e7])
 @pytest.mark.parametrize("n_wrong", [1, 8])
 def test_code_for_missing_values(make, code, n_wrong):
