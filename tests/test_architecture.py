@@ -4,7 +4,7 @@ import ast
 import importlib
 import re
 import sys
-from importlib.metadata import packages_distributions
+from importlib.metadata import files
 from pathlib import Path
 
 import networkx as nx
@@ -70,8 +70,10 @@ def top_level(modules):
     return {module.partition(".")[0] for module in modules}
 
 
-def canonical(requirement):
-    return re.sub(r"[-_.]+", "-", re.match(r"[\w.-]+", requirement)[0]).lower()
+def provided_by(requirement):
+    # Python 3.10's packages_distributions misses wheels without a top_level.txt.
+    distribution = re.match(r"[\w.-]+", requirement)[0]
+    return {path.parts[0].removesuffix(".py") for path in files(distribution)}
 
 
 def test_every_module_has_a_layer():
@@ -100,16 +102,10 @@ def test_the_core_never_imports_pandas():
 
 def test_every_third_party_import_is_a_declared_dependency():
     project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
-    declared = set(map(canonical, project["dependencies"]))
+    declared = set().union(*map(provided_by, project["dependencies"]))
     third_party = top_level(IMPORTS) - sys.stdlib_module_names - {PACKAGE}
-    providers = packages_distributions()
     assert "lingam" in third_party
-    undeclared = {
-        name
-        for name in third_party
-        if declared.isdisjoint(map(canonical, providers.get(name, [name])))
-    }
-    assert undeclared == set()
+    assert third_party - declared == set()
 
 
 def test_the_package_exposes_exactly_its_all():
