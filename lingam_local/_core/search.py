@@ -57,10 +57,11 @@ def solve(
     if (dependence.any() or not search.is_sharp()) and search.challenge():
         search.grow()
         dependence = search.dependence()
+    # A false child's row is no noise, so it has to go before its dependence counts as misfit.
+    if search.drop_doubtful_children():
+        dependence = search.dependence()
     if dependence.any():
         search.distrust(np.sqrt(dependence.max() / search.size))
-    elif settings.local and not settings.acyclic:
-        search.fit = without_doubtful_children(search.sample, settings, search.fit)
     models, overruled = (search.models(), False) if knowledge is None else search.obey(knowledge)
     if settings.estimates_blanket:
         search.members.check_unambiguous(search.blanket())
@@ -135,6 +136,13 @@ class _Search:
         self.fit = replace(rival, uncycled=rival.uncycled or self.fit.uncycled)
         self._routes.reverse()
         return True
+
+    def drop_doubtful_children(self) -> bool:
+        """Return whether there were any."""
+        before = self.fit
+        if self.settings.local and not self.settings.acyclic:
+            self.fit = without_doubtful_children(self.sample, self.settings, self.fit)
+        return self.fit is not before
 
     def distrust(self, misfit: float) -> None:
         self.fit = robust_fit(self.sample, self.settings, self.fit, misfit)

@@ -79,7 +79,7 @@ def without_doubtful_children(sample: Sample, settings: Settings, fit: Fit) -> F
     evidence = unrestricted[:, 0] ** 2 / (variance @ fit.demixing[:, 0] ** 2)
     evidence[fit.demixing[:, 0] == 0] = np.inf
     row = evidence.argmin()
-    if evidence[row] > sample.penalty / 2 or np.count_nonzero(fit.demixing[:, 0]) == 1:
+    if evidence[row] > sample.penalty or np.count_nonzero(fit.demixing[:, 0]) == 1:
         return fit
     covariance = (fit.demixing.T * variance[row]) @ fit.demixing
     start = fit.demixing.copy()

@@ -40,6 +40,17 @@ def test_confounded_members_of_a_given_blanket_do_not_pass_for_children():
     assert wrong <= 1
 
 
+# Samples whose sparsest fit has a false child: in the last two, it leaves dependent noises.
+@pytest.mark.filterwarnings("error::lingam_local.AssumptionWarning")
+@pytest.mark.parametrize("seed", [119, 596, 728])
+def test_a_false_child_is_dropped_and_not_taken_for_misfit(seed):
+    B = simulate.random_disjoint_cycles(20, random_state=seed)
+    target = int(np.argmax((B != 0).sum(axis=0)))
+    model = LocalISALiNG(target=target, markov_blanket=simulate.markov_blanket(B, target))
+    model.fit(simulate.sample(B, 2000, random_state=seed))
+    assert edge_set(model.adjacency_matrix_) == edge_set(simulate.local_structure(B, target))
+
+
 @pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
 @pytest.mark.parametrize("threshold", [0.3, 0.6, 5.0])
 def test_no_edge_is_below_the_threshold(make, threshold):
