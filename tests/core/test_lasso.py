@@ -59,3 +59,45 @@ def test_constant_columns_alone_give_an_empty_blanket():
     table = np.ones((N_ROWS, 5))
     table[:, TARGET] = np.random.default_rng(0).laplace(size=N_ROWS)
     assert blanket(table) == []
+
+
+def entangled_table(seed):
+    """Columns so correlated that some leave the Lasso's path again."""
+    rng = np.random.default_rng(seed)
+    effects = np.tril(rng.uniform(-1, 1, (20, 20)) * (rng.random((20, 20)) < 0.4), -1)
+    return (rng.laplace(size=(N_ROWS, 20)) @ np.linalg.inv(np.eye(20) - effects).T)[:, ::-1]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_column_that_left_the_path_has_no_weight(seed):
+    table = entangled_table(seed)
+    values = standardised(table.T).T
+    response, design = values[:, TARGET], values * (np.arange(table.shape[1]) != TARGET)
+    marginal, correlations = response @ design / N_ROWS, Correlations(Columns.of(table))
+    reference = Lasso(warm_start=True, tol=1e-10, max_iter=1_000_000, precompute=True)
+    for level in np.geomspace(0.9, 0.003, 40) * abs(marginal).max():
+        working, weights = lasso._solve(correlations, TARGET, marginal, np.empty(0, int), level)
+        expected = reference.set_params(alpha=level).fit(design, response).coef_
+        assert sorted(working[weights != 0]) == np.flatnonzero(expected).tolist()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("batch", [2, 50])
+def test_copies_of_columns_change_nothing_and_leak_no_warning(batch, seed, monkeypatch):
+    monkeypatch.setattr(lasso, "BATCH", batch)
+    table = entangled_table(seed)
+    others = np.delete(np.arange(table.shape[1]), TARGET)
+    original = np.r_[np.arange(table.shape[1]), others]
+    with_copies = blanket(np.c_[table, -3 * table[:, others]])
+    # Constant columns make the two tables equally wide, and so their BIC the same.
+    assert sorted(original[with_copies]) == blanket(np.c_[table, 0 * table[:, others]]) != []
+
+
+def test_rare_counts_that_tie_on_the_path_leak_no_warning(recwarn):
+    rng = np.random.default_rng(0)
+    for _ in range(20):
+        table = rng.poisson(0.05, (40, 600)).astype(float)
+        table[:, TARGET] = rng.poisson(1, 40)
+        blanket(table)
+    assert [str(warning.message) for warning in recwarn] == []
