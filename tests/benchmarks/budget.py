@@ -31,7 +31,7 @@ class Budget:
         return round(blanket_size * self.n_variables / PAPER_VARIABLES)
 
 
-# Meant to take 20 minutes on one core, half of them in DirectLiNGAM.
+# Meant to take half an hour on one core, most of it in DirectLiNGAM.
 FULL = Budget(
     seeds=range(8),
     n_variables=PAPER_VARIABLES,

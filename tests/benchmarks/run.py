@@ -79,7 +79,7 @@ def _budget(arguments: Namespace) -> Budget:
 
 
 def _experiments(arguments: Namespace) -> dict[str, Experiment]:
-    """Check the request and read the real data now, not twenty minutes into the run."""
+    """Check the request and read the real data now, not half an hour into the run."""
     if unknown := [name for name in arguments.experiments if name not in NAMES]:
         raise ValueError(f"There is no experiment {unknown[0]!r}; choose from {', '.join(NAMES)}.")
     available = dict(SIMULATIONS)
