@@ -6,13 +6,23 @@ from typing import NamedTuple
 
 
 class Arrow(NamedTuple):
-    """A weighted edge. ``cause`` and ``effect`` are positions in ``GraphView.labels``."""
+    """A weighted link. ``cause`` and ``effect`` are positions in ``GraphView.labels``.
+
+    ``verdict`` is "supported", "uncertain" or "confounded", and ``reason`` a short code for why.
+    Either every arrow of a view has a verdict, or none has. ``in_model`` is false for a confounded
+    pair and for a clear link that the model leaves out; neither is ever supported. ``weight`` is
+    in the data's units, and ``strength`` is the same weight between standardised columns.
+    """
 
     cause: int
     effect: int
     weight: float
     std_error: float
     in_all_models: bool
+    verdict: str | None = None
+    reason: str | None = None
+    in_model: bool = True
+    strength: float | None = None
 
 
 @dataclass(frozen=True)
