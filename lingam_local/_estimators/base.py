@@ -18,6 +18,7 @@ from lingam_local._core.settings import Algorithm, Settings
 from lingam_local._estimators.bootstrap import LocalBootstrapResult
 from lingam_local._estimators.fitted import FittedGraph, State
 from lingam_local._estimators.resampling import fit_resample
+from lingam_local._estimators.storage import Stored
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input import options
@@ -33,7 +34,7 @@ Self = TypeVar("Self", bound="BaseLiNG")
 INDEPENDENCE_TESTS: tuple[Method, ...] = ("auto", "hsic")
 
 
-class BaseLiNG(FittedGraph, _BaseLiNGAM, BaseEstimator):
+class BaseLiNG(Stored, FittedGraph, _BaseLiNGAM, BaseEstimator):
     """lingam's interface, with each inherited method replaced by one that allows for cycles."""
 
     prior_knowledge: Any

@@ -10,13 +10,14 @@ import pandas as pd
 from lingam import BootstrapResult
 
 from lingam_local._estimators.resampling import Resample, draw_rows
+from lingam_local._estimators.storage import Stored
 from lingam_local._input.labels import Labels
 from lingam_local._input.options import check_count, check_fraction, check_non_negative
 from lingam_local._result.records import Edge
 from lingam_local._typing import Floats, Ints
 
 
-class LocalBootstrapResult(BootstrapResult):
+class LocalBootstrapResult(Stored, BootstrapResult):
     """lingam's ``BootstrapResult``, with cycles allowed and matrices built only when read.
 
     Columns are positions, as in lingam, except in ``get_edge_table``.

@@ -1,0 +1,36 @@
+"""The format of pickled estimators and bootstrap results.
+
+Pickles name the modules and classes of the stored state, so those never move. A field or an
+argument that is added has a default, which is what older pickles get, and raises ``FORMAT``.
+Format 1 carries no number.
+"""
+
+from inspect import signature
+from pickle import UnpicklingError
+from typing import Any
+
+FORMAT = 2
+
+
+class Stored:
+    """Pickles with its format, and opens every earlier one."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The format is checked first: a newer state may name classes that do not exist here.
+        return blank, (type(self), FORMAT), vars(self)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Arguments that are newer than the pickle get their defaults.
+        arguments = signature(type(self)).parameters.values()
+        vars(self).update({a.name: a.default for a in arguments if a.default is not a.empty})
+        vars(self).update(state)
+
+
+def blank(kind: type[Stored], version: int) -> Stored:
+    """Start an object that is being unpickled."""
+    if version > FORMAT:
+        raise UnpicklingError(
+            f"This {kind.__name__} was stored in format {version} by a newer lingam_local, and "
+            f"the installed one reads formats up to {FORMAT}. Upgrade lingam_local to open it."
+        )
+    return object.__new__(kind)

@@ -1,0 +1,77 @@
+"""What a release stored opens whole. Each pickle in ``stored`` lies beside what it said then."""
+
+import copy
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from sklearn.base import clone
+
+from lingam_local import LocalISALiNG
+from lingam_local._estimators import storage
+
+STORED = Path(__file__).parent / "stored"
+LOOP = np.array([[0, 0, 0, 0], [0.8, 0, -0.5, 0], [0, 0.7, 0, 0.6], [0, 0, 0, 0]])
+NOISES = np.random.RandomState(0).uniform(-1, 1, (4, 1500))
+X = pd.DataFrame(np.linalg.solve(np.eye(4) - LOOP, NOISES).T, columns=list("abcd"))
+
+
+@pytest.fixture(params=["as released", "stored again"])
+def opened(request):
+    def load(name):
+        path = STORED / "1" / f"{name}.pickle"
+        stored = pickle.loads(path.read_bytes())
+        if request.param == "stored again":
+            stored = pickle.loads(pickle.dumps(stored))
+        return stored, json.loads(path.with_suffix(".json").read_text())
+
+    return load
+
+
+def as_text(table):
+    return table.round(6).astype(str).to_numpy().tolist()
+
+
+@pytest.mark.parametrize("name", ["one-target", "merged", "inverse", "global"])
+def test_a_fitted_estimator_says_what_it_said(opened, name):
+    model, then = opened(name)
+    assert as_text(model.edges_) == then["edges"]
+    np.testing.assert_allclose(model.adjacency_matrices_, then["models"], atol=1e-6)
+    assert model.is_stables_.tolist() == then["stable"]
+    assert model.parents_ == then["parents"]
+    assert [found.code for found in model.diagnostics_] == then["findings"]
+    assert sorted(map(str, model.to_general_graph().get_graph_edges())) == then["graph"]
+    assert round(model.estimate_total_effect(X, "b", "c"), 1) == then["effect"]
+    assert "a -> b" in model.summary()
+    assert "<svg" in model._repr_html_()
+
+
+def test_a_bootstrap_result_says_what_it_said(opened):
+    result, then = opened("bootstrap")
+    assert as_text(result.get_edge_table()) == then["table"]
+    assert result.get_probabilities().tolist() == then["probabilities"]
+
+
+def test_an_unfitted_estimator_gains_the_newer_arguments_and_fits(opened):
+    model, then = opened("unfitted")
+    assert model.get_params() == LocalISALiNG(target="b", alpha=then["alpha"]).get_params()
+    assert clone(model).fit(X).parents_ == model.fit(X).parents_ == then["parents"]
+
+
+@pytest.mark.parametrize("name", ["one-target", "bootstrap"])
+def test_a_newer_format_is_refused_before_its_state_is_read(opened, name, monkeypatch):
+    stored, _ = opened(name)
+    with monkeypatch.context() as later:
+        later.setattr(storage, "FORMAT", storage.FORMAT + 1)
+        newer = pickle.dumps(stored, protocol=2).replace(b"_input.labels", b"_input.future")
+    with pytest.raises(pickle.UnpicklingError, match=r"newer lingam_local.*Upgrade"):
+        pickle.loads(newer)
+
+
+def test_a_copy_has_arguments_of_its_own():
+    model = LocalISALiNG(target="b")
+    copy.copy(model).set_params(target="c")
+    assert model.target == "b"
