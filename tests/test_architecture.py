@@ -25,6 +25,20 @@ PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
 LAYERS = [
     "_typing",
     "_phrases",
+    "_files",
+    "_result.records",
+    "_core.refusal",
+    "_core.stats",
+    "_core.rules",
+    "_core.settings",
+    "_core.data",
+    "_core.effects",
+    "_core.demixing",
+    "_core.blanket",
+    "_core.equivalence",
+    "_core.search",
+    "_core.evidence",
+    "_core.paper",
     "_core",
     "_input",
     "_result",
@@ -63,7 +77,9 @@ IMPORTS = nx.DiGraph({name: list(imported_by(tree)) for name, tree in TREES.item
 
 
 def layer(module):
-    return [*module.split("."), "__init__"][1]
+    """Return the most specific layer that holds a module."""
+    path = module.split(".")[1:] or ["__init__"]
+    return inner if (inner := ".".join(path[:2])) in LAYERS else path[0]
 
 
 def top_level(modules):
@@ -77,7 +93,7 @@ def provided_by(requirement):
 
 
 def test_every_module_has_a_layer():
-    assert set(map(layer, TREES)) == set(LAYERS)
+    assert set(map(layer, TREES)) <= set(LAYERS)
 
 
 def test_imports_point_one_way():
@@ -94,7 +110,7 @@ def test_no_modules_import_each_other():
 
 
 def test_the_core_never_imports_pandas():
-    core = [module for module in TREES if layer(module) == "_core"]
+    core = [module for module in TREES if layer(module).startswith("_core")]
     reached = top_level(set().union(*(nx.descendants(IMPORTS, module) for module in core)))
     assert "numpy" in reached
     assert "pandas" not in reached

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lingam_local._core.autocorrelation import effective_size
-from lingam_local._core.columns import Columns, Correlations
+from lingam_local._core.data.autocorrelation import effective_size
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
 from lingam_local._typing import Floats
 
 

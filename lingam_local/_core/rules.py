@@ -8,6 +8,7 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from lingam_local._core.stats.graphs import reachability
 from lingam_local._typing import Bools, Floats
 
 
@@ -15,14 +16,6 @@ def digraph(edges: Any) -> nx.DiGraph:
     """Return the graph of a dense or sparse ``[effect, cause]`` matrix, without lone nodes."""
     effects, causes = edges.nonzero()
     return nx.DiGraph(zip(causes.tolist(), effects.tolist(), strict=True))
-
-
-def closure(edges: Any) -> sparse.csr_array:
-    """Return which variables each one reaches by one or more edges."""
-    reach = sparse.csr_array(edges, dtype=bool)
-    while (longer := reach + reach @ reach).nnz > reach.nnz:
-        reach = longer
-    return reach
 
 
 @dataclass(frozen=True)
@@ -54,7 +47,7 @@ class Rules:
         if found.any() or not self.no_path.any():
             return found
         links = (adjacency != 0) | self.path
-        for effect, cause in np.argwhere(self.no_path & closure(links).toarray())[:1]:
+        for effect, cause in np.argwhere(self.no_path & reachability(links))[:1]:
             steps = nx.utils.pairwise(nx.shortest_path(digraph(links), cause, effect))
             loose = [(to, source) for source, to in steps if adjacency[to, source]]
             found[min(loose, key=lambda edge: (self.path[edge], abs(adjacency[edge])))] = True

@@ -4,21 +4,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from lingam_local._core.assignment import Assignment
-from lingam_local._core.autocorrelation import effective_size
-from lingam_local._core.columns import Columns
-from lingam_local._core.graphs import spectral_radius
-from lingam_local._core.growth import missed_members
-from lingam_local._core.independence import critical_value
-from lingam_local._core.members import MAX_VARIABLES, Members, Refusal
-from lingam_local._core.misfit import robust_fit
-from lingam_local._core.models import Models, adjacency_of, identified_rows
+from lingam_local._core.blanket.growth import missed_members
+from lingam_local._core.blanket.members import MAX_VARIABLES, Members
+from lingam_local._core.data.autocorrelation import effective_size
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.children import without_doubtful_children
+from lingam_local._core.demixing.constrained import fit_under_rules
+from lingam_local._core.demixing.dependence import excess_dependence
+from lingam_local._core.demixing.misfit import robust_fit
+from lingam_local._core.demixing.routes import routes
+from lingam_local._core.demixing.rows import adjacency_of, identified_rows
+from lingam_local._core.demixing.sparse_fit import UNCONVERGED, Fit
+from lingam_local._core.equivalence.assignment import Assignment
+from lingam_local._core.equivalence.models import Models
+from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge, Rules
-from lingam_local._core.sample import Sample
 from lingam_local._core.settings import Settings
-from lingam_local._core.solvers import fit_under_rules, routes, without_doubtful_children
-from lingam_local._core.sparse_fit import UNCONVERGED, Fit
-from lingam_local._core.subspaces import excess_dependence
+from lingam_local._core.stats.graphs import spectral_radius
+from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Floats, Ints
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
@@ -45,6 +49,7 @@ class Solution:
     dependence: Floats
     overruled: bool
     correlations: Floats
+    table: Columns
 
 
 def solve(
@@ -67,7 +72,9 @@ def solve(
         search.members.check_unambiguous(search.blanket())
     members = search.members.columns
     padded = np.pad(dependence, (0, len(members) - len(dependence)))
-    return Solution(members, models, padded, overruled, search.members.correlations.rows(members))
+    return Solution(
+        members, models, padded, overruled, search.members.correlations.rows(members), search.table
+    )
 
 
 class _Search:
@@ -77,12 +84,16 @@ class _Search:
     _challenged: bool
 
     def __init__(self, columns: Columns, target: int | None, settings: Settings) -> None:
-        self.table, self.settings = columns, settings
-        self.members = Members(columns, target, settings)
-        self.size = self._independent_rows = effective_size(columns, self.members.columns)
+        self.settings = settings
+        self.members = Members.first(columns, target, settings)
+        self.size = self._independent_rows = effective_size(self.table, self.members.columns)
         self._tried = set(self.members.columns)
         self._routes = routes(self.size / len(self.members.columns), settings)
         self._refit()
+
+    @property
+    def table(self) -> Columns:
+        return self.members.table
 
     @property
     def sample(self) -> Sample:
@@ -121,7 +132,7 @@ class _Search:
             if not new:
                 return
             self._tried.update(new)
-            self.members.add(new)
+            self.members = self.members.plus(new)
             self._refit()
             if self.blanket().isdisjoint(new):
                 return
@@ -164,7 +175,7 @@ class _Search:
                     "markov_blanket leaves them out. Add them there.",
                     new,
                 )
-            self.members.add(new, required=True)
+            self.members = self.members.plus(new, required=True)
             self._refit()
 
     def _obeying(self, rules: Rules) -> tuple[Models, bool]:
@@ -179,6 +190,7 @@ class _Search:
 
     def _refit(self) -> None:
         values = self.table.take(self.members.columns)
+        self.size = min(self.size, self.table.n_rows)
         # An estimated blanket is the pick of all columns, so all count as tests, either way round.
         n_tests = len(self.table.varying) if self.settings.estimates_blanket else len(values)
         sample = Sample(

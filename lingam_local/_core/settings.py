@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from lingam_local._core.independence import Method
+from lingam_local._core.stats.independence import Method
 
 Algorithm = Literal["isa", "acyclic isa", "inverse direct"]
 
@@ -18,6 +18,7 @@ class Settings:
     alpha: float
     threshold: float
     independence: Method
+    solver: str = "auto"
 
     @property
     def estimates_blanket(self) -> bool:

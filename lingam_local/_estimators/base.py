@@ -1,6 +1,5 @@
-"""Fitting, and everything that needs the table again afterwards."""
+"""Checking the arguments, and fitting."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import replace
@@ -10,31 +9,30 @@ import numpy as np
 import pandas as pd
 from lingam.base import _BaseLiNGAM
 from sklearn.base import BaseEstimator
-from sklearn.utils import Tags, check_random_state
+from sklearn.utils import Tags
 
-from lingam_local._core.effects import total_effects
-from lingam_local._core.independence import Method, pairwise_p_values
 from lingam_local._core.settings import Algorithm, Settings
-from lingam_local._estimators.bootstrap import LocalBootstrapResult
-from lingam_local._estimators.fitted import FittedGraph, State
-from lingam_local._estimators.resampling import fit_resample
+from lingam_local._core.solvers import SOLVERS
+from lingam_local._core.stats.independence import Method
+from lingam_local._estimators.attributes import Attributes
+from lingam_local._estimators.bootstrap import LocalBootstrapResult, run_bootstrap
+from lingam_local._estimators.display import Display
+from lingam_local._estimators.effects import Effects
+from lingam_local._estimators.fitted import State
 from lingam_local._estimators.storage import Stored
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input import options
 from lingam_local._input.knowledge import check_knowledge
-from lingam_local._input.labels import Labels
-from lingam_local._input.table import Table, check_same_columns, check_table
-from lingam_local._result.diagnostics import AssumptionWarning, diagnose
-from lingam_local._result.records import Result
-from lingam_local._typing import Floats
+from lingam_local._input.table import Table, check_table
+from lingam_local._result.diagnostics import warn_of
 
 Self = TypeVar("Self", bound="BaseLiNG")
 
 INDEPENDENCE_TESTS: tuple[Method, ...] = ("auto", "hsic")
 
 
-class BaseLiNG(Stored, FittedGraph, _BaseLiNGAM, BaseEstimator):
+class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator):
     """lingam's interface, with each inherited method replaced by one that allows for cycles."""
 
     prior_knowledge: Any
@@ -93,7 +91,7 @@ class BaseLiNG(Stored, FittedGraph, _BaseLiNGAM, BaseEstimator):
             result = task.run(table.columns, self._workers())
         constant = tuple(np.flatnonzero(table.columns.scale == 0).tolist())
         self._fitted = State(task, table.labels, result, constant)
-        _warn_of(result, table.labels, stacklevel=3)
+        warn_of(result.findings, table.labels, stacklevel=3)
         return self
 
     def bootstrap(self, X: Any, n_sampling: int) -> LocalBootstrapResult:
@@ -113,87 +111,7 @@ class BaseLiNG(Stored, FittedGraph, _BaseLiNGAM, BaseEstimator):
         """
         table = check_table(X)
         task = self._task(table)
-        seeds = _seeds(self.random_state, options.check_count("n_sampling", n_sampling))
-        with naming_columns(table.labels):
-            resamples = self._workers().map(fit_resample, table.columns, seeds, task)
-        return LocalBootstrapResult(resamples, seeds, table.columns.n_rows, table.labels)
-
-    def estimate_total_effect(self, X: Any, from_index: Hashable, to_index: Hashable) -> float:
-        """Return how much one column changes when another is raised by one unit from outside.
-
-        This holds under feedback and for any destination. If the source's equation is not
-        known yet, it is fitted for this call.
-
-        Parameters
-        ----------
-        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
-            The table that was fitted.
-        from_index, to_index : label or int
-            The source and the destination.
-        """
-        labels = self._state.labels
-        destination = labels.position(to_index, "to_index")
-        return float(self._effects(X, labels.position(from_index, "from_index"))[0][destination])
-
-    def estimate_intervention_effects(self, X: Any, source: Hashable = None) -> pd.DataFrame:
-        """Return the total effect of one column on every column.
-
-        Parameters
-        ----------
-        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
-            The table that was fitted.
-        source : label or int, optional
-            The column that is set from outside. By default, the target.
-
-        Returns
-        -------
-        DataFrame of shape (n_features, 2)
-            ``effect``, per unit of the source, and ``std_error``, indexed by column.
-        """
-        labels, task = self._state.labels, self._state.task
-        if source is None and not task.single:
-            raise ValueError("This fit has no single target. Pass the column to set as source.")
-        at = self._state.result.targets[0] if source is None else labels.position(source, "source")
-        effects, errors = self._effects(X, at)
-        return pd.DataFrame(
-            {"effect": effects, "std_error": errors}, index=labels.index(range(len(labels)))
-        )
-
-    def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
-        state = self._state
-        columns = check_same_columns(X, state.labels)
-        if source in state.constant or columns.scale[source] == 0:
-            name = state.labels.describe([source])
-            raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
-        equation = state.result.chosen.by_effect.get(source)
-        if equation is None or np.isnan(equation.feedback.values).any():
-            with naming_columns(state.labels):
-                result = state.task.for_target(source).run(columns, Workers())
-            _warn_of(result, state.labels, stacklevel=4)
-            equation = result.chosen.by_effect[source]
-        return total_effects(columns, source, equation.causes, *equation.feedback)
-
-    def get_error_independence_p_values(self, X: Any) -> Floats:
-        """Test the noises of the known equations against each other, by HSIC.
-
-        Parameters
-        ----------
-        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
-            The table that was fitted.
-
-        Returns
-        -------
-        ndarray of shape (n_features, n_features)
-            The p-values: NaN where an equation is unknown, and 0 on the rest of the diagonal.
-        """
-        state = self._state
-        columns = check_same_columns(X, state.labels)
-        equations = state.result.chosen.equations
-        noises = np.array([equation.noise(columns) for equation in equations])
-        known = [equation.effect for equation in equations]
-        p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
-        p_values[np.ix_(known, known)] = pairwise_p_values(noises, state.task.settings.independence)
-        return p_values
+        return run_bootstrap(table, task, self._workers(), n_sampling, self.random_state)
 
 
 class BaseLocalLiNG(BaseLiNG):
@@ -201,13 +119,16 @@ class BaseLocalLiNG(BaseLiNG):
 
     target: Any
     markov_blanket: Any
+    solver: str
 
     def _local_task(self, table: Table, algorithm: Algorithm) -> Task:
         task = self._task_for_all(table, algorithm, local=True)
         targets = None if self.target is None else options.check_targets(self.target, table)
         blanket = options.check_blanket(self.markov_blanket, targets or (), table.labels)
         single = options.is_one_column(self.target, table.labels)
-        return Task(targets, single, replace(task.settings, blanket=blanket), task.knowledge)
+        solver = options.check_choice("solver", self.solver, tuple(SOLVERS))
+        settings = replace(task.settings, blanket=blanket, solver=solver)
+        return Task(targets, single, settings, task.knowledge)
 
     @property
     def results_(self: Self) -> dict[Hashable, Self]:
@@ -234,14 +155,3 @@ class BaseLocalLiNG(BaseLiNG):
             denied_by=pd.Series([labels.of(d.opponents) for d in result.disputes], dtype=object),
             kept=np.array([edge in result.chosen.edges for edge in edges], dtype=bool),
         )
-
-
-def _warn_of(result: Result, labels: Labels, stacklevel: int) -> None:
-    if serious := [d.message for d in diagnose(result.findings, labels) if d.serious]:
-        warnings.warn("\n".join(serious), AssumptionWarning, stacklevel=stacklevel)
-
-
-def _seeds(random_state: Any, count: int) -> list[int]:
-    if isinstance(random_state, np.random.Generator):
-        return random_state.integers(2**31, size=count).tolist()
-    return check_random_state(random_state).randint(2**31 - 1, size=count).tolist()

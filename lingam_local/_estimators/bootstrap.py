@@ -8,11 +8,15 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 from lingam import BootstrapResult
+from sklearn.utils import check_random_state
 
-from lingam_local._estimators.resampling import Resample, draw_rows
+from lingam_local._estimators.resampling import Resample, draw_rows, fit_resample
 from lingam_local._estimators.storage import Stored
+from lingam_local._estimators.task import Task, naming_columns
+from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._input.options import check_count, check_fraction, check_non_negative
+from lingam_local._input.table import Table
 from lingam_local._result.records import Edge
 from lingam_local._typing import Floats, Ints
 
@@ -170,3 +174,18 @@ def _path_effects(edges: dict[Edge, float], source: int, destination: int) -> di
         tuple(path): float(np.prod([edges[step] for step in nx.utils.pairwise(path)]))
         for path in nx.all_simple_paths(leading_there, source, destination)
     }
+
+
+def run_bootstrap(
+    table: Table, task: Task, workers: Workers, n_sampling: Any, random_state: Any
+) -> LocalBootstrapResult:
+    seeds = _seeds(random_state, check_count("n_sampling", n_sampling))
+    with naming_columns(table.labels):
+        resamples = workers.map(fit_resample, table.columns, seeds, task)
+    return LocalBootstrapResult(resamples, seeds, table.columns.n_rows, table.labels)
+
+
+def _seeds(random_state: Any, count: int) -> list[int]:
+    if isinstance(random_state, np.random.Generator):
+        return random_state.integers(2**31, size=count).tolist()
+    return check_random_state(random_state).randint(2**31 - 1, size=count).tolist()

@@ -21,6 +21,8 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     markov_blanket : {"auto", "lasso"} or list of columns, default="auto"
         "auto" screens generously and then adds the columns that the recovered noises point to.
         "lasso" is the paper's nodewise Lasso alone. A list is used as given, for one target.
+    solver : {"auto", "paper"}, default="auto"
+        "paper" runs the algorithm as published, on lingam's own ICA and independence test.
     prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
         unknown; or causal-learn's rules, which speak of direct edges.
@@ -57,6 +59,7 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
         *,
         target: Any = None,
         markov_blanket: Any = "auto",
+        solver: str = "auto",
         prior_knowledge: Any = None,
         alpha: float = 0.01,
         threshold: float = 0.01,
@@ -67,6 +70,7 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     ) -> None:
         self.target = target
         self.markov_blanket = markov_blanket
+        self.solver = solver
         self.prior_knowledge = prior_knowledge
         self.alpha = alpha
         self.threshold = threshold

@@ -26,6 +26,8 @@ class LocalISALiNG(BaseLocalLiNG):
     acyclic : bool, default=False
         ``True`` promises that the target and its children lie on no cycle. The paper's
         Algorithm 3 is then used, and the result is a DAG.
+    solver : {"auto", "paper"}, default="auto"
+        "paper" runs the algorithm as published, on lingam's own ICA and independence test.
     prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
         unknown; or causal-learn's rules, which speak of direct edges.
@@ -65,6 +67,7 @@ class LocalISALiNG(BaseLocalLiNG):
         target: Any = None,
         markov_blanket: Any = "auto",
         acyclic: bool = False,
+        solver: str = "auto",
         prior_knowledge: Any = None,
         alpha: float = 0.01,
         threshold: float = 0.01,
@@ -76,6 +79,7 @@ class LocalISALiNG(BaseLocalLiNG):
         self.target = target
         self.markov_blanket = markov_blanket
         self.acyclic = acyclic
+        self.solver = solver
         self.prior_knowledge = prior_knowledge
         self.alpha = alpha
         self.threshold = threshold

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.columns import Columns
+from lingam_local._core.data.columns import Columns
 from lingam_local._core.effects import total_effects
-from lingam_local._core.independence import critical_value
-from lingam_local._core.members import Refusal
-from lingam_local._core.rules import closure
+from lingam_local._core.refusal import Refusal
+from lingam_local._core.stats.graphs import reachability
+from lingam_local._core.stats.independence import critical_value
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
 from lingam_local._result.records import Edge, Model
@@ -27,7 +27,7 @@ def draw_rows(seed: int, n_rows: int) -> Ints:
 
 
 def fit_resample(original: Columns, seed: int, task: Task) -> Resample:
-    columns = Columns.of(original.matrix, draw_rows(seed, original.n_rows))
+    columns = original.resampled(draw_rows(seed, original.n_rows))
     if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
         raise Refusal("{} is constant in a resample: too few of its rows differ.", constant)
     model = task.run(columns, Workers(n_jobs=1)).chosen
@@ -44,7 +44,7 @@ def _implied_effects(model: Model) -> dict[Edge, float]:
     mixing = np.linalg.inv(np.eye(len(columns)) - adjacency)
     return {
         (columns[i], columns[j]): float(mixing[j, i] / mixing[i, i])
-        for j, i in zip(*closure(adjacency != 0).nonzero(), strict=True)
+        for j, i in zip(*reachability(adjacency).nonzero(), strict=True)
         if i != j
     }
 

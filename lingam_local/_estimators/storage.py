@@ -1,6 +1,6 @@
 """The format of pickled estimators and bootstrap results.
 
-Pickles name the modules and classes of the stored state, so those never move. A field or an
+Pickles name the modules and classes of the stored state, so those stay importable. A field or an
 argument that is added has a default, which is what older pickles get, and raises ``FORMAT``.
 Format 1 carries no number.
 """

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
-from lingam_local._core.columns import Columns
-from lingam_local._core.members import Refusal
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.demixing.routes import ICA_ROWS_PER_VARIABLE
+from lingam_local._core.equivalence.merge import merge
+from lingam_local._core.equivalence.paths import absent_paths
+from lingam_local._core.equivalence.split import with_parts
+from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
-from lingam_local._core.solvers import ICA_ROWS_PER_VARIABLE
+from lingam_local._core.solvers import fit_target
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
-from lingam_local._result.build import fit_target
-from lingam_local._result.merge import merge
-from lingam_local._result.paths import absent_paths
 from lingam_local._result.records import Result
-from lingam_local._result.split import with_parts
 
 # All columns together are a superset of every blanket, so one fit can serve every target. In
 # this range that is about ten times faster than overlapping blankets; below it, both are quick.
@@ -68,7 +68,7 @@ class Task:
         width = len(columns.varying)
         return (
             self.targets is None
-            and self.settings.blanket == "auto"
+            and self.settings.blanket == self.settings.solver == "auto"
             and width in JOINT_WIDTHS
             and columns.n_rows >= ICA_ROWS_PER_VARIABLE * width
         )

@@ -9,7 +9,7 @@ from warnings import catch_warnings
 from joblib import Parallel, delayed
 from threadpoolctl import ThreadpoolController
 
-from lingam_local._core.columns import Columns
+from lingam_local._core.data.columns import Columns
 
 Outcome = TypeVar("Outcome")
 

@@ -9,7 +9,8 @@ import pandas as pd
 from causallearn.utils.PCUtils.BackgroundKnowledge import BackgroundKnowledge
 from scipy import sparse
 
-from lingam_local._core.rules import Knowledge, closure
+from lingam_local._core.rules import Knowledge
+from lingam_local._core.stats.graphs import reachability
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
 
@@ -26,11 +27,11 @@ def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None
         forbidden, demanded = _rectangles(prior, labels)
         causes, effects = _incidence(demanded, size)
         required = _off_diagonal(effects.T @ causes)
-        no_path, path = sparse.csr_array((size, size), dtype=bool), closure(required)
+        no_path, path = sparse.csr_array((size, size), dtype=bool), reachability(required)
     else:
         matrix = _check_matrix(prior, labels)
         forbidden, required = [], sparse.csr_array((size, size), dtype=bool)
-        no_path, path = _off_diagonal(matrix == 0), closure(_off_diagonal(matrix == 1))
+        no_path, path = _off_diagonal(matrix == 0), reachability(_off_diagonal(matrix == 1))
 
     _refuse(path.multiply(no_path), labels, "both implies and rules out a path from {} to {}")
     causes, effects = _incidence(forbidden, size)

@@ -11,7 +11,8 @@ import pandas as pd
 from pandas.api.types import is_complex_dtype, is_numeric_dtype, is_object_dtype
 from scipy import sparse
 
-from lingam_local._core.columns import Columns, as_dense
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.stats.arrays import as_dense
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed
 

@@ -1,11 +1,11 @@
 """Findings in plain words."""
 
+import warnings
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
-from lingam_local._core.assignment import MAX_MODELS
 from lingam_local._input.labels import Labels
-from lingam_local._result.records import Finding
+from lingam_local._result.records import MAX_MODELS, Finding
 
 
 class AssumptionWarning(UserWarning):
@@ -106,3 +106,8 @@ def diagnose(findings: Iterable[Finding], labels: Labels) -> list[Diagnostic]:
         )
         for code, columns, value in sorted(findings, key=lambda f: list(templates).index(f.code))
     ]
+
+
+def warn_of(findings: Iterable[Finding], labels: Labels, stacklevel: int) -> None:
+    if serious := [d.message for d in diagnose(findings, labels) if d.serious]:
+        warnings.warn("\n".join(serious), AssumptionWarning, stacklevel=stacklevel)

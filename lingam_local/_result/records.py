@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.columns import Columns
 from lingam_local._typing import Floats
 
 Edge = tuple[int, int]  # (cause, effect)
+
+# The number of equivalent models can grow factorially. No more than this are returned.
+MAX_MODELS = 256
 
 
 class Estimate(NamedTuple):
@@ -61,12 +63,6 @@ class Equation:
         return Equation(
             variable, causes, self.weights.pivoted(at, -1), self.feedback.pivoted(at, 1)
         )
-
-    def noise(self, columns: Columns) -> Floats:
-        """Return the centred noise in each row of a table."""
-        variables = [self.effect, *self.causes]
-        coefficients = np.concatenate([[1], -self.weights.values])
-        return (coefficients * columns.scale[variables]) @ columns.take(variables)
 
     def without(self, cause: int) -> "Equation":
         at = self.causes.index(cause)
@@ -160,7 +156,7 @@ class Result:
 
     ``blanket`` is set when it was given or came from the Lasso. ``settled`` holds the edges of
     the chosen model that all equivalent ones share. A merged result keeps the single targets'
-    results in ``parts``.
+    results in ``parts``. ``members`` are the columns that one fit took together.
     """
 
     targets: tuple[int, ...]
@@ -170,6 +166,7 @@ class Result:
     blanket: tuple[int, ...] | None = None
     parts: tuple["Result", ...] = ()
     disputes: tuple[Dispute, ...] = ()
+    members: tuple[int, ...] = ()
 
     @property
     def chosen(self) -> Model:

@@ -13,8 +13,9 @@ from lingam import DirectLiNGAM, ICALiNGAM
 from problems import Problem
 
 from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG
-from lingam_local._core.columns import Columns, Correlations
-from lingam_local._core.lasso import lasso_blanket
+from lingam_local._core.blanket.lasso import lasso_blanket
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
 from lingam_local._typing import Floats, Ints
 
 ESTIMATED, TRUE = "estimated", "true"

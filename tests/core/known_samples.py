@@ -3,7 +3,7 @@
 import numpy as np
 from exact_models import mixing_of
 
-from lingam_local._core.sample import Sample
+from lingam_local._core.data.sample import Sample
 
 
 def standardised(series):

@@ -7,7 +7,7 @@ import pytest
 from known_models import FAMILY, draw
 
 from lingam_local import LocalISALiNG
-from lingam_local._core.columns import Columns
+from lingam_local._core.data.columns import Columns
 
 X = draw(FAMILY, 600)
 

@@ -20,8 +20,8 @@ from scipy import sparse
 from scipy.signal import lfilter
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
+from lingam_local._core import fitting
 from lingam_local._core.search import solve
-from lingam_local._result import build
 
 
 def fit_and_listen(model, X):
@@ -182,7 +182,7 @@ def test_no_convergence(make, monkeypatch):
             solution, models=replace(solution.models, fit=replace(fit, distance=far_off))
         )
 
-    monkeypatch.setattr(build, "solve", stop_early)
+    monkeypatch.setattr(fitting, "solve", stop_early)
     model = make("target")
     assert_warns_once(model, family_table(), "no_convergence", ["child"])
     assert findings(model)["no_convergence"].columns == ["child"]

@@ -1,0 +1,1 @@
+"""Which columns to fit together with a target."""

@@ -1,0 +1,94 @@
+"""The columns of one problem: the first choice, additions, and the reasons to refuse them."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from lingam_local._core.blanket.lasso import lasso_blanket
+from lingam_local._core.blanket.screening import candidate_pool, screen
+from lingam_local._core.data.autocorrelation import SMALLEST_SIZE, effective_size
+from lingam_local._core.data.collinearity import determined_by, split_redundant
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.sample import active_rows
+from lingam_local._core.refusal import Refusal
+from lingam_local._core.settings import Settings
+
+# Time grows with the fourth power of the number of variables: minutes at this size.
+MAX_VARIABLES = 250
+# Two mostly-zero columns correlate strongly by sharing a single row. In the screen, a target is
+# therefore worth at most this many rows for each one in which it varies.
+ROWS_PER_ACTIVE_ROW = 10
+
+
+@dataclass(frozen=True)
+class Members:
+    """A target and its working blanket, or all columns. They are never collinear.
+
+    ``relations`` are the exact linear relations that were met on the way.
+    """
+
+    columns: list[int]
+    correlations: Correlations
+    relations: list[frozenset[int]]
+
+    @classmethod
+    def first(cls, table: Columns, target: int | None, settings: Settings) -> "Members":
+        nobody = cls([], Correlations(table), [])
+        if target is None:
+            first = chosen = table.varying.tolist()
+        elif isinstance(settings.blanket, tuple):
+            first = chosen = [target, *(v for v in settings.blanket if table.scale[v] > 0)]
+        else:
+            nobody, blanket = nobody._estimate(target, settings)
+            first, chosen = [target, *blanket], [target]
+        _check_size(first, table.n_rows, settings.local)
+        return nobody._full_rank(first, chosen)
+
+    @property
+    def table(self) -> Columns:
+        """The rows that the members are fitted on."""
+        return self.correlations.columns
+
+    def plus(self, new: list[int], required: bool = False) -> "Members":
+        return self._full_rank(self.columns + new, self.columns[:1] + (new if required else []))
+
+    def check_unambiguous(self, blanket: Collection[int]) -> None:
+        """Refuse an estimated blanket in which other columns could stand in for a member."""
+        outside = determined_by(self.correlations.rows(self.columns), self.columns)
+        _refuse_collinear(self.relations + outside, blanket)
+
+    def _estimate(self, target: int, settings: Settings) -> tuple["Members", list[int]]:
+        worth = ROWS_PER_ACTIVE_ROW * active_rows(self.table.take([target]))[0]
+        size = max(min(effective_size(self.table, [target]), worth), SMALLEST_SIZE)
+        if settings.blanket == "lasso":
+            return self, lasso_blanket(self.correlations, target, size)
+        pool = self._full_rank(candidate_pool(self.correlations, target, size), [target])
+        return pool, screen(self.correlations, pool.columns, size)
+
+    def _full_rank(self, columns: list[int], must_keep: list[int]) -> "Members":
+        kept, relations = split_redundant(self.correlations.among(columns), columns)
+        _refuse_collinear(relations, must_keep)
+        return replace(self, columns=kept, relations=self.relations + relations)
+
+
+def _check_size(members: list[int], n_rows: int, local: bool) -> None:
+    if local:
+        subject, named = f"{{}} and its Markov blanket are {len(members)} columns", members[:1]
+        remedy = "Name a smaller markov_blanket, or drop or merge columns."
+    else:
+        subject, named = f"ICALiNG would fit {len(members)} columns at once", []
+        remedy = "Use LocalISALiNG, which needs only each column's Markov blanket."
+    if len(members) > MAX_VARIABLES:
+        raise Refusal(f"{subject}, above the limit of {MAX_VARIABLES}. {remedy}", named)
+    if len(members) > n_rows - 2:
+        raise Refusal(f"Too few rows: {subject}, with only {n_rows} rows. {remedy}", named)
+
+
+def _refuse_collinear(relations: list[frozenset[int]], relevant: Collection[int]) -> None:
+    involved = {v for relation in relations if not relation.isdisjoint(relevant) for v in relation}
+    if involved:
+        raise Refusal(
+            "Columns {} are exactly collinear: one is a linear function of the others, so their "
+            "effects cannot be told apart. Drop one of them.",
+            sorted(involved),
+        )

@@ -1,0 +1,156 @@
+"""A first, generous Markov blanket.
+
+A superset of the blanket leaves the paper's Lemmas 1 and 2 true, while one missing member
+corrupts whole equations, so every choice here leans towards keeping a column.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from lingam_local._core.data.collinearity import TOLERANCE
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.stats.density import peak_scores
+from lingam_local._core.stats.elimination import eliminate
+from lingam_local._typing import Floats, Ints
+
+# With this many rows a column, a regression on all columns is precise enough to prune.
+ROWS_PER_COLUMN = 5
+# Forward selection never takes more columns than this, nor more than a quarter of the rows.
+LONGEST_PATH = 400
+# The columns most correlated with the target have their own neighbours searched, this many
+# at most, and for this many steps each.
+N_NEIGHBOURS = 20
+NEIGHBOUR_STEPS = 12
+# A column is asked whether it needs the target when the target's own regression gives it
+# at least this squared z-statistic, or when the two are correlated.
+FAINT_EVIDENCE = 1.0
+# Each regression asked costs as much as the target's own, so only the likeliest are.
+MOST_ASKED = 60
+# A column that needs the target brings the heaviest terms of its regression, this many. They
+# are its likely parents, and growth fetches any others.
+N_COMPANIONS = 4
+# A test by a nonlinear score is far more powerful under peaked noise. It also reacts to a
+# response that is no leaf, so the linear test has to lend it this much support.
+LINEAR_SUPPORT = 2.5
+
+
+def candidate_pool(correlations: Correlations, target: int, size: float) -> list[int]:
+    """Return the target, then the columns that are worth regressing it on."""
+    columns = correlations.columns
+    others = [int(v) for v in columns.varying if v != target]
+    if columns.all_correlations is not None and size >= ROWS_PER_COLUMN * len(others):
+        return [target, *others]
+    first = _select_forward(correlations, [target], size, LONGEST_PATH)[0]
+    strength = size * correlations.rows([target])[0] ** 2
+    strength[target] = 0
+    strongest = np.argsort(-strength)[:N_NEIGHBOURS]
+    correlated = strongest[strength[strongest] > 2 * np.log(columns.n_columns) + 2].tolist()
+    near = list(dict.fromkeys([*first[:N_NEIGHBOURS], *correlated]))
+    paths = _select_forward(correlations, near, size, NEIGHBOUR_STEPS)
+    by_step = [path[step] for step in range(NEIGHBOUR_STEPS) for path in paths if step < len(path)]
+    return list(dict.fromkeys([target, *first, *near, *by_step]))[: int(size // 2)]
+
+
+@dataclass
+class _Path:
+    """A forward regression, held as partial covariances with every column."""
+
+    response: int
+    covariance: Floats
+    variance: Floats
+    chosen: list[int] = field(default_factory=list)
+    factors: list[Floats] = field(default_factory=list)
+
+    def best(self, size: float, penalty: float) -> int | None:
+        unexplained = self.covariance[self.response]
+        gain = self.covariance**2 / np.maximum(self.variance, TOLERANCE)
+        gain[self.variance <= TOLERANCE] = gain[self.response] = 0
+        column = int(gain.argmax())
+        worthwhile = (size - len(self.chosen)) * gain[column] > penalty * unexplained
+        return column if worthwhile and unexplained > TOLERANCE else None
+
+    def add(self, column: int, correlations: Floats) -> None:
+        factor = correlations - sum(earlier[column] * earlier for earlier in self.factors)
+        factor /= np.sqrt(self.variance[column])
+        self.covariance = self.covariance - factor[self.response] * factor
+        self.variance = self.variance - factor**2
+        self.chosen.append(column)
+        self.factors.append(factor)
+
+
+def _select_forward(
+    correlations: Correlations, responses: Sequence[int], size: float, max_steps: int
+) -> list[list[int]]:
+    """Run the regressions side by side, so that each step is one pass over the table."""
+    n_columns = correlations.columns.n_columns
+    # About the largest statistic among that many unrelated columns.
+    penalty = max(4.0, 2 * np.log(n_columns) - 2)
+    rows = correlations.rows(responses)
+    paths = [_Path(v, row, np.ones(n_columns)) for v, row in zip(responses, rows, strict=True)]
+    growing = paths
+    for _ in range(min(max_steps, int(size // 4))):
+        steps = [(path, v) for path in growing if (v := path.best(size, penalty)) is not None]
+        if not steps:
+            break
+        for (path, column), row in zip(
+            steps, correlations.rows([v for _, v in steps]), strict=True
+        ):
+            path.add(column, row)
+        growing = [path for path, _ in steps]
+    return [path.chosen for path in paths]
+
+
+def screen(correlations: Correlations, pool: list[int], size: float) -> list[int]:
+    """Return the columns of a full-rank pool that belong with its first, the target.
+
+    These are the columns that the target's regression needs, and the columns whose own
+    regressions need the target. The second finds a child that the target hardly moves, or
+    whose other parents hide it.
+    """
+    if len(pool) == 1:
+        return []
+    correlation = correlations.among(pool)
+    precision = np.linalg.inv(correlation)
+    spare = max(size - len(pool), 1.0)
+    penalty = np.log(size)
+    partial = spare * precision[0] ** 2 / (precision[0, 0] * precision.diagonal())
+    asked = np.flatnonzero((partial > FAINT_EVIDENCE) | (size * correlation[0] ** 2 > penalty))
+    asked = np.union1d([0], asked[np.argsort(-partial[asked])][:MOST_ASKED])
+    regressions = _sparse_regressions(precision, asked, spare, penalty)
+    kept = regressions[0] != 0
+    bar = penalty + 2 * np.log(len(asked))
+    for regression, response in zip(regressions, asked, strict=True):
+        # A weight's variance is at least 1 / size, which settles most cases at no cost.
+        if not regressions[0, response] and size * regression[0] ** 2 > LINEAR_SUPPORT:
+            used = [0, response, *(v for v in np.flatnonzero(regression) if v not in (0, response))]
+            columns, among = [pool[v] for v in used], correlation[used][:, used]
+            if _evidence_of_link(correlations.columns, columns, among, size) > bar:
+                kept[response] = True
+                kept[sorted(used, key=lambda v: -abs(regression[v]))[:N_COMPANIONS]] = True
+    return [pool[v] for v in np.flatnonzero(kept) if v]
+
+
+def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalty: float) -> Floats:
+    """Return each response's residual as a combination of variables, the target always in."""
+    rows = precision[responses] / np.sqrt(precision.diagonal()[responses, None])
+    covariances = (rows / -spare)[:, :, None] * rows[:, None, :]
+    covariances += precision / spare
+    removable = np.arange(len(precision)) != responses[:, None]
+    removable[:, 0] = False
+    return eliminate(rows, covariances, removable, penalty)
+
+
+def _evidence_of_link(columns: Columns, used: list[int], correlation: Floats, size: float) -> float:
+    """Return the squared z-statistic of the first column in the second's regression on all."""
+    precision = np.linalg.inv(correlation)
+    covariance = np.linalg.inv(precision[:2, :2])
+    partial = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+    if size * partial**2 < LINEAR_SUPPORT:
+        return 0.0
+    unit_residuals = covariance @ precision[:2] / np.sqrt(covariance.diagonal())[:, None]
+    regressor, response = unit_residuals @ columns.take(used)
+    by_score = np.sign(partial) * (peak_scores(response[None])[0] @ regressor) / len(response)
+    return float(size * max(abs(partial), by_score) ** 2)

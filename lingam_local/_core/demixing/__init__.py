@@ -1,0 +1,1 @@
+"""From a sample to a sparse demixing matrix ``W = I - B``."""

@@ -1,0 +1,102 @@
+"""A sparse starting point from dense independent component analysis."""
+
+import warnings
+
+import numpy as np
+from sklearn.decomposition import fastica
+from sklearn.exceptions import ConvergenceWarning
+
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.likelihood import Rotations
+from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.stats.density import estimate_densities
+from lingam_local._core.stats.elimination import eliminate
+from lingam_local._core.stats.graphs import heaviest_diagonal
+from lingam_local._typing import Floats
+
+# Neither stage has to converge, because the sparse fit follows.
+FASTICA_STEPS = 10
+FASTICA_TOLERANCE = 1e-2
+NEWTON_STEPS = 10
+# The quadratic model is trusted for rotations up to this angle.
+LARGEST_ROTATION = 0.2
+# A rotation whose step changes sign has overshot and slows down; any other speeds up.
+GAIN_FACTORS = (0.6, 1.2)
+LARGEST_GAIN = 1.5
+# Damping of rotations between nearly Gaussian rows, as a floor on their information.
+DAMPED_INFORMATION = 1.1
+# The sparse fit is cubic in the entries, and a start denser than both of these means that ICA
+# has failed. Entries that matter are added back.
+MOST_ENTRIES = 400
+ENTRIES_PER_VARIABLE = 6
+
+
+def ica_start(sample: Sample, penalty: float, local: bool = False) -> Floats:
+    """Return a demixing matrix from FastICA, refined by likelihood and then pruned."""
+    if sample.n_variables == 1:
+        return np.ones((1, 1))
+    demixing, rotations = _refine(sample, _fastica(sample), local)
+    rows = heaviest_diagonal(demixing)
+    variance = rotations.among(rows).variance
+    most_entries = max(MOST_ENTRIES, ENTRIES_PER_VARIABLE * sample.n_variables)
+    while np.count_nonzero(start := _prune(demixing[rows], variance, penalty)) > most_entries:
+        penalty *= 2
+    return start
+
+
+def _fastica(sample: Sample) -> Floats:
+    # Symmetric whitening and an identity start make the result independent of column order.
+    variances, axes = np.linalg.eigh(sample.correlation)
+    whitening = (axes / np.sqrt(variances)) @ axes.T
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ConvergenceWarning)
+        _, rotation, _ = fastica(
+            (whitening @ sample.values).T,
+            whiten=False,
+            fun=_contrast,
+            w_init=np.eye(sample.n_variables),
+            max_iter=FASTICA_STEPS,
+            tol=FASTICA_TOLERANCE,
+            compute_sources=False,
+        )
+    return rotation @ whitening
+
+
+def _contrast(noises: Floats) -> tuple[Floats, Floats]:
+    """Return ``y / sqrt(1 + y**2)`` and its mean slope: like FastICA's ``tanh``, but cheaper."""
+    square = np.reciprocal(noises * noises + 1)
+    root = np.sqrt(square)
+    return noises * root, np.einsum("ij,ij->i", square, root) / noises.shape[1]
+
+
+def _refine(sample: Sample, demixing: Floats, local: bool) -> tuple[Floats, Rotations]:
+    """Take Newton steps until no rotation is as significant as an edge."""
+    gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
+    for _ in range(NEWTON_STEPS):
+        noises = demixing @ sample.values
+        densities = estimate_densities(noises, sample.shape_size)
+        damped = np.maximum(densities.information, DAMPED_INFORMATION)
+        step, variance = rotations = Rotations.of(noises, densities.scores, damped, sample.size)
+        step = step * densities.step_lengths[:, None]
+        gain = np.minimum(gain * np.where(step * previous < 0, *GAIN_FACTORS), LARGEST_GAIN)
+        previous = step
+        taken = np.clip(gain * step, -LARGEST_ROTATION, LARGEST_ROTATION)
+        demixing = sample.normalise(demixing + taken @ demixing)
+        unsettled = taken * step / variance > sample.penalty
+        if local:
+            # Rows of one subspace never settle, and only those that load on the target matter.
+            loads = demixing[:, 0] ** 2 > variance @ demixing[:, 0] ** 2 * sample.penalty / 2
+            unsettled &= loads | loads[:, None]
+        if not unsettled.any():
+            break
+    return demixing, rotations
+
+
+def _prune(demixing: Floats, rotation_variance: Floats, penalty: float) -> Floats:
+    """Prune each row under its own covariance, which takes m**3 memory and not m**4."""
+    off_diagonal = ~np.eye(len(demixing), dtype=bool)
+    pruned = np.empty_like(demixing)
+    for rows in blocks(len(demixing), demixing.size):
+        covariances = (demixing.T * rotation_variance[rows, None, :]) @ demixing
+        pruned[rows] = eliminate(demixing[rows], covariances, off_diagonal[rows], penalty)
+    return pruned

@@ -1,0 +1,120 @@
+"""The likelihood of a demixing matrix, and its derivatives on a set of entries.
+
+Per row of data it is ``log|det W| - sum_i H(w_i x)``, with H the entropy. With ``A = inv(W)``,
+score functions ``psi`` and informations ``k``, the gradient is ``A.T - E[psi x.T]`` and the
+expected curvature between entries (i, a) and (j, b) is ``[i == j] k_i C_ab + A_aj A_bi``.
+"""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.stats.density import Densities, estimate_densities
+from lingam_local._typing import Floats, Ints
+
+Entries = tuple[Ints, ...]
+
+# This multiple of the penalty, reached by least squares alone, is enough from however few rows.
+OVERWHELMING = 4.0
+
+
+class Rotations(NamedTuple):
+    """The Newton step ``e`` in ``W <- (I + e) W`` with no entry held at zero, and its variance."""
+
+    step: Floats
+    variance: Floats
+
+    @classmethod
+    def of(cls, noises: Floats, scores: Floats, information: Floats, size: float) -> "Rotations":
+        # The pair (e_ij, e_ji) has curvature [[k_i, 1], [1, k_j]], and no other coupling.
+        gradient = scores @ noises.T / noises.shape[1]
+        determinant = np.outer(information, information) - 1
+        step = (gradient.T - information * gradient) / determinant
+        np.fill_diagonal(step, 0)
+        variance = information / determinant
+        np.fill_diagonal(variance, 1 / (information + 1))
+        return cls(step, variance / size)
+
+    def among(self, rows: Ints) -> "Rotations":
+        return Rotations(self.step[np.ix_(rows, rows)], self.variance[np.ix_(rows, rows)])
+
+
+@dataclass(frozen=True)
+class Expansion:
+    """The likelihood to second order around a demixing matrix with unit-variance rows."""
+
+    sample: Sample
+    demixing: Floats
+    mixing: Floats
+    densities: Densities
+    gradient: Floats
+
+    @classmethod
+    def at(cls, sample: Sample, demixing: Floats, last: "Expansion | None" = None) -> "Expansion":
+        """Expand at ``demixing``. Rows that are the same as in ``last`` keep their densities."""
+        if last is None:
+            densities = estimate_densities(demixing @ sample.values, sample.shape_size)
+        else:
+            moved = abs(demixing - last.demixing).max(axis=1) > 1e-12
+            densities = Densities(*map(np.copy, last.densities))
+            fresh = estimate_densities(demixing[moved] @ sample.values, sample.shape_size)
+            for kept, new in zip(densities, fresh, strict=True):
+                kept[moved] = new
+        mixing = np.linalg.inv(demixing)
+        gradient = mixing.T - densities.scores @ sample.values.T / sample.n_rows
+        return cls(sample, demixing, mixing, densities, gradient)
+
+    @property
+    def information(self) -> Floats:
+        return self.densities.information
+
+    @cached_property
+    def value(self) -> float:
+        """The log-likelihood, less half the penalty for each nonzero entry."""
+        entropy = self.densities.entropy(self.sample.shape_size).sum()
+        fit = np.linalg.slogdet(self.demixing)[1] - entropy
+        return self.sample.size * fit - self.sample.penalty / 2 * np.count_nonzero(self.demixing)
+
+    def rotations(self) -> Rotations:
+        noises = self.demixing @ self.sample.values
+        return Rotations.of(noises, self.densities.scores, self.information, self.sample.size)
+
+    def curvature(self, first: Entries, second: Entries) -> Floats:
+        (i, a), (j, b) = first, second
+        within_row = (self.information[i, None] * self.sample.correlation[a])[:, b]
+        return within_row * (i[:, None] == j) + self.mixing[a][:, j] * self.mixing[b][:, i].T
+
+    def inverse_curvature(self, entries: Entries) -> Floats:
+        return np.linalg.inv(self.curvature(entries, entries))
+
+    def penalties(self) -> Floats:
+        """Return the squared z-statistic that each entry needs.
+
+        The sample's penalty is raised where the gradient varies more than expected, because a
+        noise's size depends on the regressor. It is raised too for a regressor with only ``r``
+        active rows, where a Wald statistic ``z**2`` is worth ``r log(1 + z**2 / r)``.
+        """
+        sample, information = self.sample, self.information[:, None]
+        observed = self.densities.scores**2 @ sample.values.T**2 / sample.n_rows
+        overdispersion = np.maximum(observed / information, 1)
+        # The best of many columns fits some of its rows by chance.
+        active = np.maximum(sample.active_rows - sample.penalty / 2, sample.penalty / 50)
+        for_few_rows = active * np.expm1(sample.penalty / active)
+        overwhelming = OVERWHELMING * sample.penalty * information
+        return overdispersion * np.minimum(for_few_rows, overwhelming)
+
+    def covariance(self) -> Floats:
+        """Return the sandwich covariance of the nonzero entries, in ``np.nonzero`` order."""
+        i, a = entries = np.nonzero(self.demixing)
+        spread = np.zeros((len(i), len(i)))
+        for rows in blocks(self.sample.n_rows, len(i)):
+            terms = self.densities.scores[i, rows] * self.sample.values[a, rows]
+            terms -= self.mixing[a, i, None]
+            spread += terms @ terms.T
+        exact = self.densities._replace(information=self.densities.slope)
+        bread = replace(self, densities=exact).inverse_curvature(entries)
+        return bread @ spread @ bread / (self.sample.n_rows * self.sample.size)

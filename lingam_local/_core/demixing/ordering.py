@@ -1,0 +1,112 @@
+"""A causal order by local search on its likelihood, with regressions only.
+
+An order turns the variables into residuals, each regressed on those before it. The likelihood
+is higher the less Gaussian these are, and the fewer regressors they need.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg.lapack import dpotrf, dtrtri
+
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.rules import Rules
+from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.stats.density import negentropies
+from lingam_local._core.stats.elimination import eliminate
+from lingam_local._typing import Bools, Floats
+
+# Each variable is moved at most this many times; the second sweep rarely changes anything.
+MAX_SWEEPS = 4
+
+
+def residual_rows(correlation: Floats, order: Sequence[int]) -> Floats:
+    """Return each variable's unit-variance residual on its predecessors, in that order."""
+    rows = np.zeros((len(order), len(correlation)))
+    factor = dpotrf(correlation[order][:, order], lower=True, clean=True)[0]
+    rows[:, order] = dtrtri(factor, lower=True)[0]
+    return rows
+
+
+def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float) -> Floats:
+    """Return the triangular demixing matrix of an order, without its insignificant entries."""
+    rows = residual_rows(sample.correlation, order)
+    removable = np.arange(len(order))[:, None] > np.argsort(order)
+    demixing = np.empty_like(rows)
+    before = np.tri(len(rows), k=-1)
+    for part in blocks(len(rows), rows.size):
+        covariances = (rows.T * before[part, None, :]) @ rows / sample.size
+        demixing[order[part]] = eliminate(rows[part], covariances, removable[part], penalty)
+    return demixing
+
+
+def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:
+    """Move one variable at a time to its best place, until no move gains an edge's worth."""
+    rules = rules or Rules.none(sample.n_variables)
+    # Effects are on the whole better explained by the other variables than causes are.
+    order: list[int] = np.argsort(np.linalg.inv(sample.correlation).diagonal()).tolist()
+    order = rules.put_in_order(order)
+    gains = _gains(sample, residual_rows(sample.correlation, order))
+    settled = 0
+    for variable in order[::-1] * MAX_SWEEPS:
+        if settled >= len(order) or len(order) == 1:
+            break
+        order, gains, improvement = _reinsert(sample, order, gains, variable, rules)
+        settled = 1 if improvement > sample.penalty / 2 else settled + 1
+    return order
+
+
+def _reinsert(
+    sample: Sample, order: list[int], gains: Floats, variable: int, rules: Rules
+) -> tuple[list[int], Floats, float]:
+    """Score every place at once: each other residual has two forms, with and without it."""
+    place = order.index(variable)
+    others, known = order[:place] + order[place + 1 :], np.delete(gains, place)
+    without = residual_rows(sample.correlation, others)
+    with_it = residual_rows(sample.correlation, [variable, *others])[1:]
+    own = -_running_sum((without @ sample.correlation[variable])[:, None] * without)
+    own[:, variable] = 1
+    own = sample.normalise(own)
+
+    unknown = np.vstack([with_it[:place], without[place:], own])
+    fresh = _gains(sample, unknown)
+    gain_with = np.concatenate([fresh[:place], known[place:]])
+    gain_without = np.concatenate([known[:place], fresh[place : len(others)]])
+    gain_own = fresh[len(others) :]
+
+    # Squared residual rows add up to the diagonal of the predecessors' precision matrix.
+    precision = _running_sum(without**2)
+    barred = rules.forbidden[others]
+    passing = _row_values(sample, without, gain_without, precision[:-1], barred)
+    passing -= _row_values(sample, with_it, gain_with, (precision + own**2)[:-1], barred)
+    totals = _row_values(sample, own, gain_own, precision, rules.forbidden[variable])
+    totals += _running_sum(passing)
+    breaches = _running_sum(rules.path[others, variable].astype(int) - rules.path[variable, others])
+    totals[breaches > breaches[place]] = -np.inf
+    best = int(totals.argmax())
+    return (
+        [*others[:best], variable, *others[best:]],
+        np.concatenate([gain_without[:best], gain_own[[best]], gain_with[best:]]),
+        totals[best] - totals[place],
+    )
+
+
+def _gains(sample: Sample, rows: Floats) -> Floats:
+    rows = rows.astype(np.float32)
+    parts = blocks(len(rows), sample.n_rows)
+    return np.concatenate(
+        [negentropies(rows[part] @ sample.rough_values) for part in parts], dtype=float
+    )
+
+
+def _row_values(
+    sample: Sample, rows: Floats, gains: Floats, precision: Floats, barred: Bools
+) -> Floats:
+    """Log-likelihood less, for each regressor, the cheaper of keeping it and dropping it."""
+    wald = sample.size * rows**2 / np.maximum(precision, 1e-12)
+    cost = np.where(barred, wald, np.minimum(wald, sample.penalty))
+    return sample.size * gains - cost.sum(axis=1) / 2
+
+
+def _running_sum(terms: Floats) -> Floats:
+    return np.concatenate([np.zeros_like(terms[:1]), np.cumsum(terms, axis=0)])

@@ -1,0 +1,169 @@
+"""Admissible assignments of demixing rows to variables (the paper's Definition 4)."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+import numpy as np
+
+from lingam_local._core.demixing.likelihood import Rotations
+from lingam_local._core.stats.graphs import heaviest_diagonal, spectral_radius, strong_components
+from lingam_local._result.records import MAX_MODELS
+from lingam_local._typing import Floats, Ints
+
+# Assignments that turn out singular count too, so that the search always ends soon.
+MAX_ATTEMPTS = 8 * MAX_MODELS
+# Ways tried of placing the other rows, in search of one that makes a model stable.
+MAX_COMPLETIONS = 64
+# A block is singular unless its determinant is this many standard errors from zero.
+RANK_EVIDENCE = 3.5
+# Beyond this condition number a block is singular whatever the standard errors say.
+SINGULAR = 1e10
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """The variable of each identified row, and the spectral radius of the model it gives."""
+
+    variables: Ints
+    radius: float
+
+    @property
+    def stable(self) -> bool:
+        return self.radius < 1
+
+
+def admissible_assignments(
+    demixing: Floats,
+    identified: Ints,
+    subspaces: Sequence[Ints],
+    rotations: Rotations | None = None,
+) -> tuple[list[Assignment], bool]:
+    """Return the ways to give the identified rows to variables, and whether that is all of them.
+
+    ``subspaces`` partitions the other rows. By Laplace's expansion, they can be placed with
+    invertible blocks exactly when their joint block on the leftover columns is invertible, so
+    only assignments that differ on the identified rows are enumerated. ``rotations`` gives the
+    sampling error of the rows; without it they count as exact. Stable models come first, then the
+    least unstable.
+    """
+    everything = np.arange(len(demixing))
+    others = np.delete(everything, identified)
+    attempts = _matchings(demixing, identified, everything, everything)
+    scored, n_admissible = [], 0
+    for chosen in islice(attempts, MAX_ATTEMPTS):
+        variables = np.array([chosen[row] for row in identified])
+        leftover = np.delete(everything, variables)
+        evidence = _rank_evidence(demixing, others, leftover, rotations)
+        if evidence > 0:
+            volume = np.linalg.slogdet(demixing[np.ix_(others, leftover)])[1]
+            volume += np.log(abs(demixing[identified, variables])).sum()
+            scored.append((-volume, evidence, variables, leftover))
+        n_admissible += evidence > RANK_EVIDENCE
+        # Only a model beyond the cap shows that it was hit: what is left may all be singular.
+        if n_admissible > MAX_MODELS:
+            break
+    scored.sort(key=lambda item: item[0])
+    found = [
+        Assignment(variables, _least_radius(demixing, identified, variables, subspaces, leftover))
+        for rank, (_, evidence, variables, leftover) in enumerate(scored)
+        if rank == 0 or evidence > RANK_EVIDENCE
+    ]
+    found.sort(key=lambda assignment: 0 if assignment.stable else assignment.radius)
+    return found[:MAX_MODELS], len(found) <= MAX_MODELS and next(attempts, None) is None
+
+
+def _matchings(
+    demixing: Floats, wanted: Ints, rows: Ints, columns: Ints
+) -> Iterator[dict[int, int]]:
+    """Yield each placement of the wanted rows that extends to a nonzero diagonal, heaviest first.
+
+    Given one such diagonal, a row can move only within its strongly connected part, and every
+    such move extends to a whole diagonal, so the backtracking meets no dead end.
+    """
+    rows = rows[heaviest_diagonal(demixing[np.ix_(rows, columns)])]
+    support = demixing[np.ix_(rows, columns)] != 0
+    labels = strong_components(support)
+    options = support & (labels[:, None] == labels)
+    is_wanted = (rows[:, None] == wanted).any(axis=1)
+    movable = np.flatnonzero(is_wanted & (options.sum(axis=1) > 1))
+    if not len(movable):
+        yield dict(zip(rows[is_wanted].tolist(), columns[is_wanted].tolist(), strict=True))
+        return
+    at = movable[0]
+    for to in sorted(np.flatnonzero(options[at]), key=lambda option: option != at):
+        for rest in _matchings(demixing, wanted, np.delete(rows, at), np.delete(columns, to)):
+            yield {int(rows[at]): int(columns[to]), **rest}
+
+
+def _rank_evidence(
+    demixing: Floats, rows: Ints, columns: Ints, rotations: Rotations | None
+) -> float:
+    """Return a block's determinant in standard errors, by the delta method."""
+    if not len(rows):
+        return np.inf
+    block = demixing[np.ix_(rows, columns)]
+    if np.linalg.svd(block, compute_uv=False)[-1] * SINGULAR <= abs(demixing[rows]).max():
+        return 0.0
+    if rotations is None:
+        return np.inf
+    # Rotations within the block leave its rank alone. The zeros are not trusted here, because
+    # a sparse fit of confounded rows can close a cycle that is not there.
+    sensitivity = np.linalg.solve(block.T, demixing[:, columns].T)
+    sensitivity[:, rows] = 0
+    corrected = 1 + (sensitivity * rotations.step[rows]).sum()
+    variance = (sensitivity**2 * rotations.variance[rows]).sum()
+    return float(max(corrected, 1e-9) / np.sqrt(max(variance, 1e-300)))
+
+
+def _least_radius(
+    demixing: Floats, identified: Ints, variables: Ints, subspaces: Sequence[Ints], leftover: Ints
+) -> float:
+    """Return the spectral radius of ``I - D W`` (Algorithm 1, line 8) at its best completion."""
+    adjacency = np.zeros_like(demixing)
+    least = np.inf
+    for completion in islice(_completions(demixing, subspaces, leftover), MAX_COMPLETIONS):
+        adjacency[variables] = -demixing[identified] / demixing[identified, variables, None]
+        for rows, columns in zip(subspaces, completion, strict=True):
+            adjacency[columns] = -np.linalg.solve(demixing[np.ix_(rows, columns)], demixing[rows])
+        np.fill_diagonal(adjacency, 0)
+        least = min(least, spectral_radius(adjacency))
+        if least < 1:
+            break
+    return least
+
+
+def _completions(
+    demixing: Floats, subspaces: Sequence[Ints], columns: Ints
+) -> Iterator[list[Ints]]:
+    """Yield columns for each subspace such that its block, and what is left, is invertible."""
+    if not subspaces:
+        yield []
+        return
+    rows, size = np.concatenate(subspaces), len(subspaces[0])
+    block = demixing[np.ix_(rows, columns)]
+    # Its minors are the terms of Laplace's expansion, which sum to 1, under any block scaling.
+    shares = np.linalg.inv(block)[:, :size] @ block[:size]
+    for picked in _nonzero_minors(shares, np.arange(len(columns)), size):
+        for rest in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
+            yield [columns[picked], *rest]
+
+
+def _nonzero_minors(shares: Floats, undecided: Ints, size: int) -> Iterator[list[int]]:
+    """Yield the nonzero principal minors of a projection of rank ``size``, large ones early.
+
+    A diagonal entry is the sum of the minors that hold its column. Taking or leaving that column
+    gives such a projection on the rest, so the many singular choices are never visited.
+    """
+    if size in (0, len(undecided)):
+        yield undecided[:size].tolist()
+        return
+    at = abs(shares.diagonal()).argmax()
+    rest = np.delete(np.arange(len(undecided)), at)
+    for taken, pivot in (([int(undecided[at])], shares[at, at]), ([], shares[at, at] - 1)):
+        if abs(pivot) > SINGULAR**-0.5:
+            given = (
+                shares[np.ix_(rest, rest)] - np.outer(shares[rest, at], shares[at, rest]) / pivot
+            )
+            for picked in _nonzero_minors(given, undecided[rest], size - len(taken)):
+                yield taken + picked

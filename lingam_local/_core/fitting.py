@@ -1,0 +1,21 @@
+"""The default solver: a search, its checks, and its models in the data's units."""
+
+from dataclasses import replace
+
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.equivalence.equations import result_of
+from lingam_local._core.evidence.checks import check_assumptions
+from lingam_local._core.rules import Knowledge
+from lingam_local._core.search import solve
+from lingam_local._core.settings import Settings
+from lingam_local._result.records import Result
+
+
+def fit_by_search(
+    columns: Columns, target: int | None, settings: Settings, knowledge: Knowledge | None
+) -> Result:
+    solution = solve(columns, target, settings, knowledge)
+    members = solution.members
+    result = result_of(solution.models, members, solution.table.scale[members], settings)
+    checks = check_assumptions(solution.table, solution, settings, knowledge)
+    return replace(result, findings=(*checks, *result.findings))

@@ -1,0 +1,1 @@
+"""Statistics and graph routines that know nothing of the method."""

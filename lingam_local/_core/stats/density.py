@@ -1,0 +1,205 @@
+"""Score functions and entropies of noises whose distribution is unknown.
+
+Each noise is binned on one fixed grid, so that every expectation of a basis function is a
+product of the histogram with a precomputed table, whatever the number of rows.
+"""
+
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from lingam_local._core.stats.arrays import blocks, standardise
+from lingam_local._typing import Floats, Ints
+
+# The grid is even in asinh(y / CORE_WIDTH): fine at a sharp peak, and reaching far outliers.
+N_NODES = 257
+CORE_WIDTH = 0.1
+REACH = 100.0
+# The grid is centred by one mean-shift step at each of these widths.
+PEAK_WIDTHS = (0.3, 0.07)
+# A basis function counts half when its squared t-statistic is this. Without the evidence,
+# the score falls back to the Gaussian one.
+HALF_WEIGHT_EVIDENCE = 4.0
+# Ridge on the slopes, per row of data. It keeps sharp functions from fitting a few points.
+ROUGHNESS_RIDGE = 0.5
+# The information of a Gaussian noise is 1, at which rotations have no curvature at all.
+LEAST_INFORMATION = 1.02
+# Kernel width of the entropy estimate in grid units, times size ** (-1 / 5).
+ENTROPY_BANDWIDTH = 1.15
+# The slope of the fixed score. A sharper one would take least-squares error for evidence.
+PEAK_SHARPNESS = 4.0
+
+_GAUSSIAN_MAGNITUDE = (2 / np.pi) ** 0.5
+_WARPED = np.linspace(-1, 1, N_NODES) * np.arcsinh(REACH / CORE_WIDTH)
+_NODES = CORE_WIDTH * np.sinh(_WARPED)
+
+
+def _basis(y: Floats) -> Floats:
+    """Smoothest first: the Gaussian score, then shape, tails, edges and peaks."""
+    shape = [np.tanh(y), np.exp(-(y**2) / 2)]
+    tails = [np.tanh(y / 3), 1 / (1 + (y / 3) ** 2)]
+    steps = [(np.tanh(3 * (y - at)), np.tanh(3 * (y + at))) for at in (0.75, 1.75)]
+    # Every function is even or odd, so that a noise and its negative are treated alike.
+    edges = [np.tanh(3 * y), *(right + sign * left for right, left in steps for sign in (1, -1))]
+    peaks = [sharpness * y / (1 + (sharpness * y) ** 2) for sharpness in (10, 32)]
+    return np.array([y, *shape, *tails, *edges, *peaks])
+
+
+_VALUES = _basis(_NODES)
+_SLOPES = (_basis(_NODES + 1e-6) - _basis(_NODES - 1e-6)) / 2e-6
+_N_BASIS = len(_VALUES)
+# A table holds the functions, then each product of two; _PRODUCT_AT says in which column.
+_FIRST, _SECOND = np.triu_indices(_N_BASIS)
+_VALUE_TABLE, _SLOPE_TABLE = (
+    np.vstack([table, table[_FIRST] * table[_SECOND]]).T.copy() for table in (_VALUES, _SLOPES)
+)
+_PRODUCT_AT = np.empty((_N_BASIS, _N_BASIS), int)
+_PRODUCT_AT[_FIRST, _SECOND] = _PRODUCT_AT[_SECOND, _FIRST] = _N_BASIS + np.arange(len(_FIRST))
+
+
+class _Binned(NamedTuple):
+    node: Ints
+    fraction: Floats
+    histogram: Floats
+
+
+def _centres(noises: Floats) -> Floats:
+    """Climb from the mean towards a peak. Unlike the median this needs no sort, and is smooth."""
+    centres = np.zeros((len(noises), 1))
+    weights = np.empty_like(noises)
+    for width in PEAK_WIDTHS:
+        np.subtract(noises, centres, out=weights)
+        weights *= weights
+        weights += width**2
+        np.reciprocal(weights, out=weights)
+        centres[:, 0] = np.einsum("ij,ij->i", weights, noises) / weights.sum(axis=1)
+    return centres
+
+
+def _arcsinh_in_place(values: Floats) -> None:
+    """Three times as fast as numpy's, whose care for huge values the grid does not need."""
+    root = values * values
+    root += 1
+    values += np.sqrt(root, out=root)
+    np.log(values, out=values)
+
+
+def _bin(noises: Floats) -> _Binned:
+    """Share each value between its two nodes, which keeps everything continuous in the data."""
+    n_noises, n_rows = noises.shape
+    position = noises - _centres(noises)
+    position *= 1 / CORE_WIDTH
+    _arcsinh_in_place(position)
+    position *= 1 / (_WARPED[1] - _WARPED[0])
+    position += N_NODES // 2
+    np.clip(position, 0, N_NODES - 1 - 1e-9, out=position)
+    node = position.astype(np.intp)
+    position -= node
+    node += N_NODES * np.arange(n_noises)[:, None]
+    passed_on = np.bincount(node.ravel(), position.ravel(), n_noises * N_NODES)
+    counts = np.bincount(node.ravel(), minlength=n_noises * N_NODES) - passed_on
+    counts[1:] += passed_on[:-1]
+    return _Binned(node, position, counts.reshape(n_noises, N_NODES) / n_rows)
+
+
+def _mean_and_covariance(histogram: Floats, table: Floats) -> tuple[Floats, Floats]:
+    moments = histogram @ table
+    mean = moments[:, :_N_BASIS]
+    return mean, moments[:, _PRODUCT_AT] - mean[:, :, None] * mean[:, None, :]
+
+
+def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
+    """Score matching: minimise ``E[psi**2 - 2 psi']``, shrinking each term by its evidence.
+
+    Return the score and ``E[psi']``, the latter without what fitting the sample adds to it.
+    """
+    _, gram = _mean_and_covariance(histogram, _VALUE_TABLE)
+    slope, roughness = _mean_and_covariance(histogram, _SLOPE_TABLE)
+    # The small diagonal keeps the basis independent on a noise with few distinct values.
+    jitter = (0.01 / size + 1e-8) * np.eye(_N_BASIS)
+    orthonormal = np.linalg.inv(
+        np.linalg.cholesky(gram + jitter + roughness * (ROUGHNESS_RIDGE / size))
+    )
+    coefficients = np.einsum("nij,nj->ni", orthonormal, slope)
+    variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / size
+    variances[:, 0] = 0
+    doubt = HALF_WEIGHT_EVIDENCE * variances / (coefficients**2 + 1e-30)
+    shrunk = coefficients / (1 + doubt**2)
+    score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
+    mean_slope = (shrunk * coefficients * np.maximum(1 - doubt, 0)).sum(axis=1)
+    return score - np.einsum("ij,ij->i", score, histogram)[:, None], mean_slope
+
+
+class Densities(NamedTuple):
+    """What is estimated of each noise.
+
+    ``scores`` is ``psi = -(log p)'`` at each value. ``information`` is ``E[psi**2]``: 1 for a
+    Gaussian, and more for any other noise. ``slope`` is ``E[psi']``, which is the same for a
+    true score but not for a shrunk one.
+    """
+
+    scores: Floats
+    information: Floats
+    slope: Floats
+    histogram: Floats
+
+    @property
+    def step_lengths(self) -> Floats:
+        """The factor by which a Newton step that assumes a true score has to be shortened."""
+        return np.minimum(self.information / self.slope, 1)
+
+    def entropy(self, size: float) -> Floats:
+        """Return a kernel estimate of each noise's entropy."""
+        density = self.histogram @ _smoother(round(ENTROPY_BANDWIDTH * size**-0.2, 2))
+        return -np.einsum("ij,ij->i", self.histogram, np.log(density))
+
+
+def estimate_densities(noises: Floats, size: float) -> Densities:
+    """Estimate the distribution of each row, which must have mean 0 and variance 1."""
+    n_noises, n_rows = noises.shape
+    scores, slope = np.empty_like(noises), np.empty(n_noises)
+    histogram = np.empty((n_noises, N_NODES))
+    for part in blocks(n_noises, 4 * n_rows):
+        node, fraction, histogram[part] = _bin(noises[part])
+        on_grid, slope[part] = _score_on_grid(histogram[part], size)
+        fraction *= np.diff(on_grid.ravel()).take(node)
+        np.add(fraction, on_grid.take(node), out=scores[part])
+    # A true score has E[psi y] = 1, which leaves the scale of each row free.
+    rescale = n_rows / np.einsum("ij,ij->i", scores, noises)
+    scores *= rescale[:, None]
+    information = np.einsum("ij,ij->i", scores, scores) / n_rows
+    information, slope = np.maximum([information, slope * rescale], LEAST_INFORMATION)
+    return Densities(scores, information, slope, histogram)
+
+
+@lru_cache(maxsize=8)
+def _smoother(bandwidth: float) -> Floats:
+    kernel = np.exp(-0.5 * np.minimum(((_WARPED[:, None] - _WARPED) / bandwidth) ** 2, 200))
+    return kernel / kernel.sum(axis=1, keepdims=True) / np.gradient(_NODES)
+
+
+def peak_scores(noises: Floats) -> Floats:
+    """Return a fixed score for standardised noises, itself standardised. It suits a peak.
+
+    The curve is shaped like ``tanh``, at a quarter of the cost.
+    """
+    root = noises * noises
+    root += PEAK_SHARPNESS**-2
+    return standardise(np.divide(noises, np.sqrt(root, out=root), out=root))
+
+
+def negentropies(noises: Floats) -> Floats:
+    """Return a rough, fast measure of how much less entropy than a Gaussian each noise has.
+
+    This is the maximum-entropy approximation from one even and one odd moment. For Gaussian
+    noise, ``2 * n_rows`` times it is chi-squared with two degrees of freedom.
+    """
+    work = np.abs(noises)
+    even = work.sum(axis=1) / noises.shape[1] - _GAUSSIAN_MAGNITUDE
+    # The bound avoids subnormal numbers, which are slow.
+    np.minimum(work, 10, out=work)
+    work *= work
+    work *= -0.5
+    odd = np.einsum("ij,ij->i", np.exp(work, out=work), noises) / noises.shape[1]
+    return even**2 / (2 - 6 / np.pi) + odd**2 * 36 / (8 * np.sqrt(3) - 9)

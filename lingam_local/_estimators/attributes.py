@@ -1,0 +1,120 @@
+"""The attributes that all fitted estimators share."""
+
+import warnings
+from collections.abc import Callable, Hashable, Iterable
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+
+from lingam_local._estimators.fitted import Fitted
+from lingam_local._result.diagnostics import AssumptionWarning, Diagnostic
+from lingam_local._typing import Bools, Floats
+
+Roles = list[Hashable] | dict[Hashable, list[Hashable]]
+
+
+class Attributes(Fitted):
+    @property
+    def n_features_in_(self) -> int:
+        """The number of columns seen by ``fit``."""
+        return len(self._state.labels)
+
+    @property
+    def feature_names_in_(self) -> np.ndarray:
+        """The column names seen by ``fit``, if all were strings."""
+        labels = self._state.labels.values
+        if not all(isinstance(label, str) for label in labels):
+            raise AttributeError("feature_names_in_ needs a DataFrame with string column names.")
+        return np.array(labels, dtype=object)
+
+    @property
+    def adjacency_matrix_(self) -> Floats:
+        """``B[effect, cause]`` of the chosen model, (d, d), zero outside the known equations."""
+        return self._state.result.chosen.matrix(range(self.n_features_in_))
+
+    @property
+    def adjacency_matrices_(self) -> list[Floats]:
+        """The matrix of every equivalent model, the chosen one first."""
+        return [model.matrix(range(self.n_features_in_)) for model in self._state.result.models]
+
+    @property
+    def is_stables_(self) -> Bools:
+        """Whether each equivalent model is stable, as far as the fitted columns show."""
+        return np.array([model.stable for model in self._state.result.models])
+
+    @property
+    def known_equations_(self) -> Bools:
+        """Which rows of ``adjacency_matrix_`` were estimated, (d,). Other zeros mean nothing."""
+        return np.isin(np.arange(self.n_features_in_), list(self._state.result.chosen.by_effect))
+
+    @property
+    def edges_(self) -> pd.DataFrame:
+        """The chosen model: ``cause``, ``effect``, ``weight``, ``std_error``, ``in_all_models``."""
+        result = self._state.result
+        edges = result.chosen.edges
+        weights, errors = np.reshape(list(edges.values()), (-1, 2)).T
+        settled = np.array([edge in result.settled for edge in edges], dtype=bool)
+        table = self._state.labels.edge_table(edges)
+        return table.assign(weight=weights, std_error=errors, in_all_models=settled)
+
+    @property
+    def parents_(self) -> Roles:
+        """The target's direct causes. With several targets, a list for each by its label."""
+        return self._by_target(self._state.result.chosen.parents)
+
+    @property
+    def children_(self) -> Roles:
+        """The target's direct effects. With several targets, a list for each by its label."""
+        return self._by_target(self._state.result.chosen.children)
+
+    @property
+    def spouses_(self) -> Roles:
+        """The children's other parents, except the target's own parents and children."""
+        return self._by_target(self._state.result.chosen.spouses)
+
+    @property
+    def markov_blanket_(self) -> Roles:
+        """Parents, children and spouses; or the blanket as given or as the Lasso found it."""
+        return self._by_target(self._state.result.markov_blanket)
+
+    def _by_target(self, members: Callable[[int], list[int]]) -> Roles:
+        labels, targets = self._state.labels, self._state.result.targets
+        if self._state.task.single:
+            return labels.of(members(targets[0]))
+        return {labels.values[target]: labels.of(members(target)) for target in targets}
+
+    @property
+    def causal_order_(self) -> list[int]:
+        """All column positions, causes before effects wherever a known edge outside a cycle says.
+
+        Reading it warns unless the fit is a whole acyclic graph, the only kind that has an order.
+        """
+        graph = nx.DiGraph(list(self._state.result.chosen.edges))
+        graph.add_nodes_from(range(self.n_features_in_))
+        parts = nx.condensation(graph)
+        flaws = {
+            "has cycles": len(parts) < len(graph),
+            "is only partly known": not self._state.whole,
+        }
+        if any(flaws.values()):
+            warnings.warn(
+                f"This graph {' and '.join(flaw for flaw in flaws if flaws[flaw])}, so it has no "
+                "true causal order. Tools that rely on causal_order_, such as CausalEffect and "
+                "VARLiNGAM's pruning, will be wrong; estimate_total_effect is not.",
+                AssumptionWarning,
+                stacklevel=2,
+            )
+        members = {part: sorted(columns) for part, columns in parts.nodes(data="members")}
+        order = nx.lexicographical_topological_sort(parts, key=lambda part: members[part][0])
+        return [column for part in order for column in members[part]]
+
+    @property
+    def diagnostics_(self) -> list[Diagnostic]:
+        """What the checks found, each with ``code``, ``columns``, ``serious`` and ``message``."""
+        return self._state.diagnostics()
+
+    def __dir__(self) -> Iterable[str]:
+        # scikit-learn's version reads every property, which would build d x d matrices and warn
+        # about causal_order_ at each tab completion.
+        return object.__dir__(self)

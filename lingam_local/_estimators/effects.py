@@ -1,0 +1,95 @@
+"""What a fitted estimator computes when it is given the table again."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lingam_local._core.effects import total_effects
+from lingam_local._core.equivalence.equations import noise_of
+from lingam_local._core.stats.independence import pairwise_p_values
+from lingam_local._estimators.fitted import Fitted
+from lingam_local._estimators.task import naming_columns
+from lingam_local._estimators.workers import Workers
+from lingam_local._result.diagnostics import warn_of
+from lingam_local._typing import Floats
+
+
+class Effects(Fitted):
+    def estimate_total_effect(self, X: Any, from_index: Hashable, to_index: Hashable) -> float:
+        """Return how much one column changes when another is raised by one unit from outside.
+
+        This holds under feedback and for any destination. If the source's equation is not
+        known yet, it is fitted for this call.
+
+        Parameters
+        ----------
+        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
+            The table that was fitted.
+        from_index, to_index : label or int
+            The source and the destination.
+        """
+        labels = self._state.labels
+        destination = labels.position(to_index, "to_index")
+        return float(self._effects(X, labels.position(from_index, "from_index"))[0][destination])
+
+    def estimate_intervention_effects(self, X: Any, source: Hashable = None) -> pd.DataFrame:
+        """Return the total effect of one column on every column.
+
+        Parameters
+        ----------
+        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
+            The table that was fitted.
+        source : label or int, optional
+            The column that is set from outside. By default, the target.
+
+        Returns
+        -------
+        DataFrame of shape (n_features, 2)
+            ``effect``, per unit of the source, and ``std_error``, indexed by column.
+        """
+        labels, task = self._state.labels, self._state.task
+        if source is None and not task.single:
+            raise ValueError("This fit has no single target. Pass the column to set as source.")
+        at = self._state.result.targets[0] if source is None else labels.position(source, "source")
+        effects, errors = self._effects(X, at)
+        return pd.DataFrame(
+            {"effect": effects, "std_error": errors}, index=labels.index(range(len(labels)))
+        )
+
+    def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
+        state = self._state
+        columns = state.columns_of(X)
+        if source in state.constant or columns.scale[source] == 0:
+            name = state.labels.describe([source])
+            raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
+        equation = state.result.chosen.by_effect.get(source)
+        if equation is None or np.isnan(equation.feedback.values).any():
+            with naming_columns(state.labels):
+                result = state.task.for_target(source).run(columns, Workers())
+            warn_of(result.findings, state.labels, stacklevel=4)
+            equation = result.chosen.by_effect[source]
+        return total_effects(columns, source, equation.causes, *equation.feedback)
+
+    def get_error_independence_p_values(self, X: Any) -> Floats:
+        """Test the noises of the known equations against each other, by HSIC.
+
+        Parameters
+        ----------
+        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
+            The table that was fitted.
+
+        Returns
+        -------
+        ndarray of shape (n_features, n_features)
+            The p-values: NaN where an equation is unknown, and 0 on the rest of the diagonal.
+        """
+        state = self._state
+        columns = state.columns_of(X)
+        equations = state.result.chosen.equations
+        noises = np.array([noise_of(equation, columns) for equation in equations])
+        known = [equation.effect for equation in equations]
+        p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
+        p_values[np.ix_(known, known)] = pairwise_p_values(noises, state.task.settings.independence)
+        return p_values

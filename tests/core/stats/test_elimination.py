@@ -1,0 +1,51 @@
+"""Backward elimination by conditioning, against least squares refitted at every step."""
+
+import numpy as np
+import pytest
+
+from lingam_local._core.stats.elimination import eliminate
+
+N_PROBLEMS, N_ROWS, N_ENTRIES = 30, 60, 7
+
+
+def refit_until_significant(design, response, removable, penalty, floor):
+    """The noise variance is known to be 1, so the likelihood is exactly quadratic."""
+    kept = np.ones(N_ENTRIES, bool)
+    while True:
+        weights, strength = np.zeros(N_ENTRIES), np.full(N_ENTRIES, np.inf)
+        weights[kept] = np.linalg.lstsq(design[:, kept], response, rcond=None)[0]
+        variances = np.linalg.inv(design[:, kept].T @ design[:, kept]).diagonal()
+        strength[kept] = weights[kept] ** 2 / (penalty * variances + floor**2)
+        strength[~removable] = np.inf
+        if strength.min() > 1:
+            return weights
+        kept[strength.argmin()] = False
+
+
+@pytest.mark.parametrize(("penalty", "floor"), [(2.0, 0.0), (10.0, 0.0), (4.0, 0.5), (1e6, 0.0)])
+def test_a_batch_matches_explicit_refits(penalty, floor):
+    rng = np.random.default_rng(0)
+    shape = (N_PROBLEMS, N_ENTRIES)
+    designs = rng.normal(size=(N_PROBLEMS, N_ROWS, N_ENTRIES)) @ (np.eye(N_ENTRIES) + 0.4)
+    truths = rng.normal(size=shape) * (rng.random(shape) < 0.5)
+    responses = np.einsum("nij,nj->ni", designs, truths) + rng.normal(size=(N_PROBLEMS, N_ROWS))
+    covariances = np.linalg.inv(designs.transpose(0, 2, 1) @ designs)
+    estimates = np.einsum("njk,nik,ni->nj", covariances, designs, responses)
+    removable = rng.random(shape) < 0.85
+    for argument in (estimates, covariances, removable):
+        argument.setflags(write=False)
+
+    expected = [
+        refit_until_significant(*problem, penalty, floor)
+        for problem in zip(designs, responses, removable, strict=True)
+    ]
+    # The problems must end at different steps for the batch to be put to the test.
+    assert len(set(np.count_nonzero(expected, axis=1))) > 2
+    found = eliminate(estimates, covariances, removable, penalty, floor)
+    np.testing.assert_allclose(found, expected, rtol=1e-8, atol=0)
+
+
+def test_each_entry_can_have_its_own_penalty():
+    estimates, penalties = np.array([[3.0, 3.0]]), np.array([8.9, 9.1])
+    found = eliminate(estimates, np.eye(2)[None], np.ones((1, 2), bool), penalties)
+    assert found.tolist() == [[3.0, 0.0]]
