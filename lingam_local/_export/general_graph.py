@@ -8,24 +8,49 @@ from causallearn.graph.GeneralGraph import GeneralGraph
 from causallearn.graph.GraphNode import GraphNode
 from causallearn.graph.Node import Node
 
-from lingam_local._export.view import GraphView
-from lingam_local._typing import Bools
+from lingam_local._export.view import CONFOUNDED, SUPPORTED, UNCERTAIN, GraphView
 
 # GeneralGraph.graph[i, j] is the mark at node i's end of the edge between i and j.
 TAIL: int = Endpoint.TAIL.value
 ARROW: int = Endpoint.ARROW.value
+CIRCLE: int = Endpoint.CIRCLE.value
 TWO_CYCLE: int = Endpoint.TAIL_AND_ARROW.value
+
+# The marks at the first and the second node of a pair.
+_Marks = tuple[int, int]
+_FORWARD, _BACKWARD = (TAIL, ARROW), (ARROW, TAIL)
+_BIDIRECTED, _UNORIENTED = (ARROW, ARROW), (CIRCLE, CIRCLE)
+_VERDICT_MARKS = {
+    None: _FORWARD,
+    SUPPORTED: _FORWARD,
+    CONFOUNDED: _BIDIRECTED,
+    UNCERTAIN: _UNORIENTED,
+}
+
+# How a pair with two edges is stored. The base class counts each of these marks as two edges,
+# and takes TAIL_AND_ARROW for a parent. The code for --> with <-> is its own.
+_TAIL_AND, _ARROW_AND = Endpoint.TAIL_AND_ARROW.value, Endpoint.ARROW_AND_ARROW.value
+_STAR = Endpoint.STAR.value
+_TWO_EDGES: dict[_Marks, list[_Marks]] = {
+    (TWO_CYCLE, TWO_CYCLE): [_FORWARD, _BACKWARD],
+    (_TAIL_AND, _ARROW_AND): [_FORWARD, _BIDIRECTED],
+    (_ARROW_AND, _TAIL_AND): [_BIDIRECTED, _BACKWARD],
+    (_TAIL_AND, _STAR): [_FORWARD, _UNORIENTED],
+    (_STAR, _TAIL_AND): [_UNORIENTED, _BACKWARD],
+    (_ARROW_AND, _ARROW_AND): [_BIDIRECTED, _UNORIENTED],
+}
+_CODES = {frozenset(edges): code for code, edges in _TWO_EDGES.items()}
 
 
 class CyclicGraph(GeneralGraph):
-    """A ``GeneralGraph`` that can hold both ``a --> b`` and ``b --> a``.
+    """A ``GeneralGraph`` in which a pair can have any two of ``-->``, ``<--``, ``<->`` and ``o-o``.
 
-    The base class keeps one arrow of such a pair. Here the pair is stored with the mark
-    ``TAIL_AND_ARROW`` at both ends, which the base class already counts as two edges but reads
-    as ``a --- b`` and ``a <-> b``. Each query that would read it so is overridden. No other
-    pair of nodes can have two edges, so the mark is never ambiguous.
+    The base class keeps one arrow of a 2-cycle. Here the pair is stored with the mark
+    ``TAIL_AND_ARROW`` at both ends, which the base class reads as ``a --- b`` and ``a <-> b``.
+    Each query that would misread a pair with two edges is overridden. ``---`` never shares a
+    pair, so the mark is never ambiguous.
 
-    ``dpath``, behind the ancestor queries, is kept a full transitive closure.
+    ``dpath``, behind the ancestor queries, is kept a full transitive closure of the ``-->`` edges.
     """
 
     def get_graph_edges(self) -> list[Edge]:
@@ -37,33 +62,23 @@ class CyclicGraph(GeneralGraph):
         ]
 
     def get_node_edges(self, node: Node) -> list[Edge]:
-        return [
-            edge
-            for other in self._nodes_where(self.graph[self.node_map[node]] != 0)
-            for edge in self._edges_between(node, other)
-        ]
+        return [edge for other in self._near(node) for edge in self._edges_between(node, other)]
 
     def get_edge(self, node1: Node, node2: Node) -> Edge | None:
-        """Return the edge between two nodes; of a 2-cycle, the arrow ``node1 --> node2``."""
-        return self.get_directed_edge(node1, node2) or super().get_edge(node1, node2)
+        """Return the edge between two nodes; of two, ``-->`` first and ``<--`` last."""
+        return next(iter(self._edges_between(node1, node2)), None)
 
     def get_directed_edge(self, node1: Node, node2: Node) -> Edge | None:
-        return _arrow(node1, node2) if self.is_parent_of(node1, node2) else None
+        return _edge(node1, node2, _FORWARD) if self.is_parent_of(node1, node2) else None
 
     def contains_edge(self, edge: Edge) -> bool:
-        if self._is_two_cycle(edge.node1, edge.node2):
-            return _is_directed(edge)
-        return super().contains_edge(edge)
+        return _marks_of(edge) in self._read(edge.node1, edge.node2)
 
     def get_parents(self, node: Node) -> list[Node]:
-        i = self.node_map[node]
-        near, far = self.graph[i], self.graph[:, i]
-        return self._nodes_where((near == ARROW) & (far == TAIL) | (near == TWO_CYCLE))
+        return [other for other in self._near(node) if self.is_parent_of(other, node)]
 
     def get_children(self, node: Node) -> list[Node]:
-        i = self.node_map[node]
-        near, far = self.graph[i], self.graph[:, i]
-        return self._nodes_where((near == TAIL) & (far == ARROW) | (near == TWO_CYCLE))
+        return [other for other in self._near(node) if self.is_parent_of(node, other)]
 
     def get_nodes_into(self, node: Node, endpoint: Endpoint) -> list[Node]:
         edges = self.get_node_edges(node)
@@ -86,28 +101,27 @@ class CyclicGraph(GeneralGraph):
         return not nx.is_directed_acyclic_graph(self._directed_part())
 
     def is_dconnected_to(self, node1: Node, node2: Node, z: list[Node]) -> bool:
-        """Tell whether a path that is open given ``z`` joins two nodes of an acyclic graph."""
+        """Tell whether a path that is open given ``z`` joins two nodes of an acyclic graph.
+
+        Raises ValueError if the answer may turn on the direction of an ``o-o`` edge.
+        """
         self._require_acyclic()
-        # The inherited search forgets where it has been, and can circle even in a DAG.
-        visited = set()
-        frontier = [(node1, False)]
-        while frontier:
-            state = node, entered_by_arrowhead = frontier.pop()
-            if node == node2:
-                return True
-            if state in visited:
-                continue
-            visited.add(state)
-            for edge in self.get_node_edges(node):
-                near, far = edge.get_proximal_endpoint(node), edge.get_distal_endpoint(node)
-                is_collider = entered_by_arrowhead and near == Endpoint.ARROW
-                if node == node1 or is_collider == (node in z):
-                    frontier.append((edge.get_distal_node(node), far == Endpoint.ARROW))
+        if self._has_open_path(node1, node2, z, through_circles=False):
+            return True
+        if self._has_open_path(node1, node2, z, through_circles=True):
+            raise ValueError(
+                f"Whether {node1} and {node2} are d-separated depends on uncertain (o-o) links."
+            )
         return False
 
     def get_sepset(self, node1: Node, node2: Node) -> list[Node] | None:
-        self._require_acyclic()
+        self._require_dag()
         return super().get_sepset(node1, node2)
+
+    def get_causal_ordering(self) -> list[Node]:
+        """Order a DAG. ``dag2cpdag`` starts here, and would misread any other graph."""
+        self._require_dag()
+        return super().get_causal_ordering()
 
     def subgraph(self, nodes: list[Node]) -> "CyclicGraph":
         kept = [self.node_map[node] for node in nodes]
@@ -118,28 +132,24 @@ class CyclicGraph(GeneralGraph):
 
     def add_directed_edge(self, node1: Node, node2: Node) -> None:
         """Add ``node1 --> node2``. An opposite arrow stays; any other edge is replaced."""
-        i, j = self.node_map[node1], self.node_map[node2]
-        marks = (TWO_CYCLE, TWO_CYCLE) if self.is_parent_of(node2, node1) else (TAIL, ARROW)
-        self.graph[i, j], self.graph[j, i] = marks
-        self.adjust_dpath(i, j)
+        opposite = [_BACKWARD] if self.is_parent_of(node2, node1) else []
+        self._write(node1, node2, [_FORWARD, *opposite])
+        self.adjust_dpath(self.node_map[node1], self.node_map[node2])
 
     def add_edge(self, edge: Edge) -> bool:
-        """Add an edge if its nodes are not adjacent or it completes a 2-cycle; tell if it did."""
-        node1, node2 = edge.node1, edge.node2
-        if self.contains_edge(edge):
+        """Add an edge if it is new and its pair has room for it; tell if it did."""
+        present, marks = self._read(edge.node1, edge.node2), _marks_of(edge)
+        if marks in present or (present and frozenset([*present, marks]) not in _CODES):
             return False
-        if not self.is_adjacent_to(node1, node2):
-            super().add_edge(edge)
-        elif _is_directed(edge) and self.is_parent_of(node2, node1):
-            self.add_directed_edge(node1, node2)
-        return self.contains_edge(edge)
+        self._write(edge.node1, edge.node2, [*present, marks])
+        if marks == _FORWARD:
+            self.adjust_dpath(self.node_map[edge.node1], self.node_map[edge.node2])
+        return True
 
     def remove_edge(self, edge: Edge) -> None:
-        if not self._is_two_cycle(edge.node1, edge.node2):
-            super().remove_edge(edge)
-        elif _is_directed(edge):
-            self.remove_connecting_edges(edge.node1, edge.node2)
-            self.add_directed_edge(edge.node2, edge.node1)
+        kept = [marks for marks in self._read(edge.node1, edge.node2) if marks != _marks_of(edge)]
+        self._write(edge.node1, edge.node2, kept)
+        self.reconstitute_dpath([])
 
     def remove_connecting_edge(self, node1: Node, node2: Node) -> None:
         """Remove the edge that ``get_edge`` returns for these nodes."""
@@ -165,16 +175,44 @@ class CyclicGraph(GeneralGraph):
         for node in arrows:
             self.dpath[node, list(nx.ancestors(arrows, node))] = 1
 
-    def _is_two_cycle(self, node1: Node, node2: Node) -> bool:
-        return self.graph[self.node_map[node1], self.node_map[node2]] == TWO_CYCLE
+    def _read(self, node1: Node, node2: Node) -> list[_Marks]:
+        """Return the marks of each edge between two nodes."""
+        i, j = self.node_map[node1], self.node_map[node2]
+        code = int(self.graph[i, j]), int(self.graph[j, i])
+        return _TWO_EDGES.get(code, [code] if any(code) else [])
+
+    def _write(self, node1: Node, node2: Node, edges: list[_Marks]) -> None:
+        i, j = self.node_map[node1], self.node_map[node2]
+        code = _CODES[frozenset(edges)] if len(edges) > 1 else next(iter(edges), (0, 0))
+        self.graph[i, j], self.graph[j, i] = code
 
     def _edges_between(self, node1: Node, node2: Node) -> list[Edge]:
-        if self._is_two_cycle(node1, node2):
-            return [_arrow(node1, node2), _arrow(node2, node1)]
-        return [super().get_edge(node1, node2)]
+        return [_edge(node1, node2, marks) for marks in self._read(node1, node2)]
 
-    def _nodes_where(self, mask: Bools) -> list[Node]:
-        return [self.nodes[i] for i in np.flatnonzero(mask)]
+    def _near(self, node: Node) -> list[Node]:
+        return [self.nodes[i] for i in np.flatnonzero(self.graph[self.node_map[node]])]
+
+    def _has_open_path(self, start: Node, end: Node, z: list[Node], through_circles: bool) -> bool:
+        """Search for an open path; ``through_circles`` opens nodes that may or may not collide."""
+        # The inherited search forgets where it has been, and can circle even in a DAG.
+        visited = set()
+        frontier = [(start, TAIL)]
+        while frontier:
+            state = node, entry = frontier.pop()
+            if node == end:
+                return True
+            if state in visited:
+                continue
+            visited.add(state)
+            for other in self._near(node):
+                for near, far in self._read(node, other):
+                    if TAIL in (entry, near):
+                        is_open = node not in z
+                    else:
+                        is_open = through_circles if CIRCLE in (entry, near) else node in z
+                    if is_open or node == start:
+                        frontier.append((other, far))
+        return False
 
     def _directed_part(self) -> nx.DiGraph:
         """Return the directed edges between node positions, without the nodes that have none."""
@@ -182,30 +220,45 @@ class CyclicGraph(GeneralGraph):
         arrows.add_edges_from(
             (self.node_map[edge.node1], self.node_map[edge.node2])
             for edge in self.get_graph_edges()
-            if _is_directed(edge)
+            if _marks_of(edge) == _FORWARD
         )
         return arrows
 
     def _require_acyclic(self) -> None:
         if self.exists_directed_cycle():
             raise ValueError(
-                "d-separation queries need an acyclic graph, and this one has a directed cycle."
+                "This query needs an acyclic graph, and this one has a directed cycle."
+            )
+
+    def _require_dag(self) -> None:
+        self._require_acyclic()
+        if any(_marks_of(edge) in (_BIDIRECTED, _UNORIENTED) for edge in self.get_graph_edges()):
+            raise ValueError(
+                "This query needs a graph without uncertain (o-o) or confounded (<->) links. "
+                "to_general_graph(evidence=False) gives the model's edges alone."
             )
 
 
 def to_general_graph(view: GraphView) -> CyclicGraph:
-    """Return the view's edges, without their weights, between nodes called ``view.names``."""
+    """Return the view's links, without their weights, between nodes called ``view.names``.
+
+    A supported link, or one without a verdict, is ``-->``; an uncertain one is ``o-o`` and a
+    confounded one ``<->``. Two uncertain arrows on a pair make one ``o-o``. A pair holds two edges
+    at most: of three, it keeps the supported ones, then the confounded one.
+    """
     nodes = [GraphNode(name) for name in view.names]
     graph = CyclicGraph(nodes)
-    for arrow in view.arrows:
-        graph.add_directed_edge(nodes[arrow.cause], nodes[arrow.effect])
+    for verdict, marks in _VERDICT_MARKS.items():
+        for arrow in view.arrows:
+            if arrow.verdict == verdict:
+                graph.add_edge(_edge(nodes[arrow.cause], nodes[arrow.effect], marks))
     return graph
 
 
-def _arrow(cause: Node, effect: Node) -> Edge:
-    return Edge(cause, effect, Endpoint.TAIL, Endpoint.ARROW)
+def _edge(node1: Node, node2: Node, marks: _Marks) -> Edge:
+    return Edge(node1, node2, *map(Endpoint, marks))
 
 
-def _is_directed(edge: Edge) -> bool:
-    # Edge stores every directed edge tail first.
-    return edge.endpoint1 == Endpoint.TAIL and edge.endpoint2 == Endpoint.ARROW
+def _marks_of(edge: Edge) -> _Marks:
+    # Edge stores every directed edge tail first, so this is never _BACKWARD.
+    return edge.endpoint1.value, edge.endpoint2.value

@@ -28,6 +28,7 @@ _BANDS = {
     Role.TARGET: 1,
     Role.PARENT_AND_CHILD: 2,
     Role.CHILD: 2,
+    Role.LINKED: 2,
     Role.SPOUSE: 3,
     Role.OTHER: 3,
 }

@@ -4,6 +4,8 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+SUPPORTED, UNCERTAIN, CONFOUNDED = "supported", "uncertain", "confounded"
+
 
 class Arrow(NamedTuple):
     """A weighted link. ``cause`` and ``effect`` are positions in ``GraphView.labels``.
@@ -23,6 +25,16 @@ class Arrow(NamedTuple):
     reason: str | None = None
     in_model: bool = True
     strength: float | None = None
+
+    @property
+    def is_directed(self) -> bool:
+        """Whether the link is shown as pointing from its cause to its effect."""
+        return self.verdict in (None, SUPPORTED)
+
+    @property
+    def is_disputed(self) -> bool:
+        """Whether this is an edge of the model that some equivalent model lacks."""
+        return self.in_model and not self.in_all_models
 
 
 @dataclass(frozen=True)

@@ -22,3 +22,30 @@ def every_role():
     B[0, 1], B[0, 2], B[2, 0], B[3, 0], B[3, 4] = 0.5, -0.6, 0.7, 1234.0, 0.0021
     names = ["T", "P", "PC", "C", "S", "unrelated"]
     return view_of(B, targets=[0], names=names, disputed=[(1, 0)])
+
+
+def link(cause, effect, verdict, weight=0.5, **fields):
+    """An arrow with a verdict, whose strength is its weight. Only confounded ones are left out."""
+    in_model = fields.pop("in_model", verdict != "confounded")
+    arrow = Arrow(cause, effect, weight, 0.01, in_model, verdict, "why", in_model, weight)
+    return arrow._replace(**fields)
+
+
+def judged(*arrows, targets=(), names=None):
+    n_nodes = 1 + max(max(arrow.cause, arrow.effect) for arrow in arrows)
+    names = tuple(names or (f"x{i}" for i in range(n_nodes)))
+    return GraphView(names, names, arrows, tuple(targets))
+
+
+def every_verdict():
+    """A target with one link of each kind, to a neighbour that is named for it."""
+    return judged(
+        link(1, 0, "supported", 0.9),
+        link(2, 0, "uncertain", -0.4),
+        link(0, 3, "confounded", 0.3),
+        link(0, 4, "uncertain", 0.2, in_all_models=False),
+        link(0, 5, "uncertain", 0.6, in_model=False),
+        link(0, 6, "supported", -0.1),
+        targets=[0],
+        names=["T", "cause", "uncertain", "confounded", "disputed", "omitted", "effect"],
+    )

@@ -1,6 +1,7 @@
 """The NetworkX graph carries the user's labels and every edge's attributes."""
 
 import networkx as nx
+from example_views import every_verdict, judged, link
 
 from lingam_local._export.digraph import to_networkx
 from lingam_local._export.view import Arrow, GraphView
@@ -16,3 +17,27 @@ def test_labels_and_attributes_survive():
         (7, ("gene", "a")): {"weight": 0.5, "std_error": 0.01, "in_all_models": True},
         (("gene", "a"), 7): {"weight": -0.8, "std_error": 0.02, "in_all_models": False},
     }
+
+
+def test_each_link_is_one_edge_with_its_verdict():
+    graph = to_networkx(every_verdict())
+    assert {(a, b, e["verdict"], e["in_model"]) for a, b, e in graph.edges(data=True)} == {
+        ("cause", "T", "supported", True),
+        ("uncertain", "T", "uncertain", True),
+        ("T", "confounded", "confounded", False),
+        ("T", "disputed", "uncertain", True),
+        ("T", "omitted", "uncertain", False),
+        ("T", "effect", "supported", True),
+    }
+    assert {reason for *_, reason in graph.edges(data="reason")} == {"why"}
+
+
+def test_a_confounded_link_never_overwrites_an_edge():
+    graph = to_networkx(judged(link(0, 1, "confounded", 0.2), link(0, 1, "supported", 0.7)))
+    ((*_, edge),) = graph.edges(data=True)
+    assert (edge["verdict"], edge["weight"], edge["also_confounded"]) == ("supported", 0.7, True)
+
+
+def test_verdicts_survive_gml():
+    graph = to_networkx(judged(link(0, 1, "supported", reason=None), link(1, 0, "uncertain")))
+    assert dict(nx.parse_gml(nx.generate_gml(graph)).edges) == dict(graph.edges)

@@ -5,7 +5,7 @@ import re
 
 import pydot
 import pytest
-from example_views import every_role, view_of
+from example_views import every_role, every_verdict, view_of
 
 from lingam_local._export.dot import to_dot
 
@@ -53,3 +53,29 @@ def test_names_stay_literal(name):
     (edge,) = graph.get_edges()
     assert displayed(graph.get_node(edge.get_source())[0]) == name
     assert displayed(graph.get_node(edge.get_destination())[0]) == "other"
+
+
+def test_without_verdicts_an_edge_has_only_its_weight_and_dashes():
+    assert to_dot(view_of([[0, 0], [-1, 0]], [0], disputed=[(0, 1)])) == (
+        "digraph {\n"
+        "    rankdir=LR;\n"
+        '    node [shape=box, style="rounded,filled"];\n'
+        '    0 [label="x0", fillcolor="#E69F00"];\n'
+        '    1 [label="x1", fillcolor="#F5EC82"];\n'
+        '    0 -> 1 [label="-1.00", style=dashed];\n'
+        "}\n"
+    )
+
+
+def test_verdicts_differ_in_their_ends_and_can_be_read_back():
+    edges = parse(every_verdict()).get_edges()
+    keys = ["verdict", "dir", "arrowtail", "arrowhead", "style"]
+    assert [tuple(map(edge.get, keys)) for edge in edges] == [
+        ('"supported"', None, None, None, None),
+        ('"uncertain"', "both", "odot", "odot", None),
+        ('"confounded"', "both", "empty", "empty", "dotted"),
+        ('"uncertain"', "both", "odot", "odot", "dashed"),
+        ('"uncertain"', "both", "odot", "odot", "dotted"),
+        ('"supported"', None, None, None, None),
+    ]
+    assert {edge.get("reason") for edge in edges} == {'"why"'}

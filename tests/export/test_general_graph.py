@@ -2,7 +2,7 @@
 
 import copy
 import pickle
-from itertools import combinations, permutations
+from itertools import combinations, permutations, product
 
 import networkx as nx
 import numpy as np
@@ -16,7 +16,7 @@ from causallearn.graph.GraphNode import GraphNode
 from causallearn.graph.SHD import SHD
 from causallearn.utils.DAG2CPDAG import dag2cpdag
 from causallearn.utils.GraphUtils import GraphUtils
-from example_views import view_of
+from example_views import every_verdict, judged, link, view_of
 
 from lingam_local._export.general_graph import to_general_graph
 from lingam_local.simulate import random_dag, random_intersecting_cycles
@@ -225,6 +225,113 @@ def test_conversion_skips_the_hosts_quadratic_loop(monkeypatch):
     monkeypatch.delattr(GeneralGraph, "adjust_dpath")
     graph = convert(np.eye(300, k=-1))
     np.testing.assert_array_equal(graph.dpath, np.tri(300))
+
+
+def edge_texts(graph):
+    return sorted(map(str, graph.get_graph_edges()))
+
+
+def test_verdicts_are_encoded_as_the_host_does_it():
+    graph = to_general_graph(every_verdict())
+    assert edge_texts(graph) == [
+        "T --> effect",
+        "T <-> confounded",
+        "T o-o disputed",
+        "T o-o omitted",
+        "T o-o uncertain",
+        "cause --> T",
+    ]
+    graph = to_general_graph(judged(link(0, 1, "supported"), link(0, 1, "confounded")))
+    host = host_graph([[0, 0], [1, 0]])
+    host.add_edge(Edge(*host.nodes, ARROW, ARROW))
+    assert graph == host
+
+
+@pytest.mark.parametrize("confounded", [False, True])
+@pytest.mark.parametrize("backward", [None, "supported", "uncertain"])
+@pytest.mark.parametrize("forward", [None, "supported", "uncertain"])
+def test_every_mix_of_verdicts_on_one_pair(forward, backward, confounded):
+    arrows = [link(0, 1, forward), link(1, 0, backward), link(1, 0, "confounded" * confounded)]
+    graph = to_general_graph(judged(*(a for a in arrows if a.verdict), link(1, 2, "supported")))
+    a, b, c = graph.nodes
+    a_causes_b, b_causes_a = forward == "supported", backward == "supported"
+    claims = {
+        "x0 --> x1": a_causes_b,
+        "x1 --> x0": b_causes_a,
+        "x0 <-> x1": confounded,
+        "x0 o-o x1": "uncertain" in (forward, backward),
+    }
+    expected = [text for text, holds in claims.items() if holds][:2]
+
+    assert edge_texts(graph) == sorted([*expected, "x1 --> x2"])
+    assert graph.get_num_edges() == graph.get_degree(b) == len(expected) + 1
+    assert len(GraphUtils.to_pydot(graph).get_edges()) == len(expected) + 1
+    assert graph.get_degree(a) == graph.get_num_connected_edges(a) == len(expected)
+    assert graph.is_adjacent_to(a, b) == graph.is_adjacent_to(b, a) == bool(expected)
+    assert graph.exists_directed_cycle() == (a_causes_b and b_causes_a)
+    assert graph.is_ancestor_of(a, c) == a_causes_b
+    assert graph.get_outdegree(a) == a_causes_b
+    assert graph.get_indegree(a) == b_causes_a + ("x0 <-> x1" in expected)
+    for one, other, causes in [(a, b, a_causes_b), (b, a, b_causes_a)]:
+        assert graph.is_parent_of(one, other) == graph.is_child_of(other, one) == causes
+        assert (one in graph.get_parents(other)) == (other in graph.get_children(one)) == causes
+        assert (str(graph.get_edge(one, other)) == f"{one} --> {other}") == causes
+    assert edge_texts(pickle.loads(pickle.dumps(graph))) == edge_texts(graph)
+    for edge in graph.get_graph_edges():
+        rest = copy.deepcopy(graph)
+        rest.remove_edge(edge)
+        assert edge_texts(rest) == [text for text in edge_texts(graph) if text != str(edge)]
+        assert rest.add_edge(edge)
+        assert rest == graph
+        np.testing.assert_array_equal(rest.dpath, graph.dpath)
+
+
+def checked_separations(seed):
+    """Return the answers on a random mixed graph, each checked on every DAG that it stands for."""
+    rng = np.random.default_rng(seed)
+    pairs = rng.permutation(list(combinations(range(6), 2))).tolist()
+    directed, uncertain, confounded = pairs[:3], pairs[3:5], [pairs[0], pairs[5]]
+    kinds = {"supported": directed, "uncertain": uncertain, "confounded": confounded}
+    arrows = [link(*pair, verdict) for verdict, links in kinds.items() for pair in links]
+    graph = to_general_graph(judged(*arrows, names="abcdef"))
+
+    def hidden(a, b):
+        return [((a, b), a), ((a, b), b)]
+
+    known = directed + [edge for pair in confounded for edge in hidden(*pair)]
+    choices = [([(a, b)], [(b, a)], hidden(a, b)) for a, b in uncertain]
+    dags = [nx.DiGraph([*known, *first, *second]) for first, second in product(*choices)]
+    for dag in dags:
+        dag.add_nodes_from(range(6))
+    # NetworkX renamed it in 3.3.
+    separated = getattr(nx, "is_d_separator", None) or nx.d_separated
+
+    answers = set()
+    for i, j, k in permutations(range(6), 3):
+        for given in [set(), {k}]:
+            nodes = graph.nodes
+            try:
+                answer = graph.is_dseparated_from(nodes[i], nodes[j], [nodes[g] for g in given])
+            except ValueError:
+                answer = "refused"
+            else:
+                acyclic = filter(nx.is_directed_acyclic_graph, dags)
+                assert {separated(dag, {i}, {j}, given) for dag in acyclic} == {answer}
+            answers.add(answer)
+    return answers
+
+
+def test_d_separation_with_verdicts_holds_for_every_reading_or_is_refused():
+    assert set().union(*map(checked_separations, range(5))) == {True, False, "refused"}
+
+
+@pytest.mark.parametrize("verdict", ["uncertain", "confounded"])
+def test_queries_for_dags_refuse_links_without_a_direction(verdict):
+    graph = to_general_graph(judged(link(0, 1, verdict), link(2, 1, "supported")))
+    with pytest.raises(ValueError, match=verdict):
+        graph.get_sepset(graph.nodes[0], graph.nodes[2])
+    with pytest.raises(ValueError, match=verdict):
+        dag2cpdag(graph)
 
 
 class TestWhyTheSubclassExists:
