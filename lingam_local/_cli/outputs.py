@@ -6,7 +6,7 @@ from argparse import Namespace
 from pathlib import Path
 
 from lingam_local._cli.console import say
-from lingam_local._estimators.display import Display
+from lingam_local._estimators.base import BaseLiNG
 from lingam_local._export import plot
 
 # The formats that matplotlib writes without outside programs such as LaTeX.
@@ -25,7 +25,7 @@ def check_outputs(arguments: Namespace) -> None:
         taken[f"the --{option} file"] = path
 
 
-def write_outputs(model: Display, arguments: Namespace) -> None:
+def write_outputs(model: BaseLiNG, arguments: Namespace) -> None:
     for option, path in _requested(arguments).items():
         try:
             _WRITERS[option](model, path)
@@ -39,7 +39,7 @@ def as_spreadsheet_text(name: str) -> str:
     return f"'{name}" if name.startswith(FORMULA_STARTS) else name
 
 
-def _write_csv(model: Display, path: Path) -> None:
+def _write_csv(model: BaseLiNG, path: Path) -> None:
     edges = model.edges_
     for column in ("cause", "effect"):
         edges[column] = edges[column].map(as_spreadsheet_text)
@@ -49,11 +49,11 @@ def _write_csv(model: Display, path: Path) -> None:
     path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig")
 
 
-def _write_dot(model: Display, path: Path) -> None:
+def _write_dot(model: BaseLiNG, path: Path) -> None:
     path.write_text(model.to_dot(local=True), encoding="utf-8")
 
 
-def _write_picture(model: Display, path: Path) -> None:
+def _write_picture(model: BaseLiNG, path: Path) -> None:
     # matplotlib warns once for every character that its font lacks.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")

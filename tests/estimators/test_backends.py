@@ -53,7 +53,7 @@ def test_dask(local_estimator):
 @pytest.mark.parametrize("job", ["fit", "bootstrap"])
 def test_dask_sends_the_table_to_each_worker_once(client, monkeypatch, job):
     def count_arrivals():
-        from lingam_local._core.columns import Columns
+        from lingam_local._core.data.columns import Columns
 
         def arrive(self, state):
             Columns.arrivals += 1
@@ -62,7 +62,7 @@ def test_dask_sends_the_table_to_each_worker_once(client, monkeypatch, job):
         Columns.arrivals, Columns.__setstate__ = 0, arrive
 
     def arrivals():
-        from lingam_local._core.columns import Columns
+        from lingam_local._core.data.columns import Columns
 
         return Columns.arrivals
 
