@@ -6,31 +6,33 @@ change height only between columns, so lines cross nothing but other lines. Leng
 """
 
 import math
+import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
-import networkx as nx
 import numpy as np
 from sklearn.isotonic import isotonic_regression
 
+from lingam_local._export.layers import Link, assign_layers
+
 Point = tuple[float, float]
 Size = tuple[float, float]
-Link = tuple[int, int]
 
 # Free height around a node, and the whole height of an unlabelled line.
 _NODE_CLEARANCE = 12.0
-_LINE_HEIGHT = 8.0
+_LINE_HEIGHT = 9.0
 # Edges meet a node at least far enough apart for distinct arrowheads, at most far enough for two
 # labels, and clear of its corners.
-_PORT_SPACING_RANGE = (7.0, 14.0)
+_PORT_SPACING_RANGE = (9.0, 14.0)
 _PORT_INSET = 5.0
 # The space between columns grows with the climb across it, which keeps steep lines apart.
 _GAP_PER_CLIMB = 0.4
-_GAP_RANGE = (20.0, 80.0)
+_GAP_RANGE = (22.0, 80.0)
 # Enough to settle a graph of 50 nodes in about a second.
-_ORDERING_SWEEPS = 24
+_ORDERING_STARTS = 16
+_ORDERING_SWEEPS = 6
 _ALIGNING_SWEEPS = 60
 _LEVELLING_PASSES = 3
 # A kink in mid-edge is more distracting than a bend next to a node.
@@ -57,7 +59,7 @@ class Layout(NamedTuple):
     """A drawing that fills the rectangle from the origin to ``size``, with y pointing down."""
 
     boxes: dict[int, Box]
-    routes: dict[Link, Route]
+    routes: list[Route]
     size: Size
 
 
@@ -75,33 +77,29 @@ class _Slot:
 
 
 def lay_out(
-    node_sizes: Mapping[int, Size], label_sizes: Mapping[Link, Size], bands: Mapping[int, int]
+    node_sizes: Mapping[int, Size], links: Sequence[Link], bands: Mapping[int, int]
 ) -> Layout:
-    """Place nodes, and route the ``(cause, effect)`` edges that key ``label_sizes``.
-
-    A node stands to the left of every node in a higher band. Within a band, edges run from left
-    to right unless they close a cycle.
-    """
+    """Place nodes in their bands, lowest on the left, and route each link."""
     nodes = {
         node: _Slot(2 * layer, *node_sizes[node], is_node=True)
-        for node, layer in _assign_layers(list(label_sizes), bands).items()
+        for node, layer in assign_layers(links, bands).items()
     }
-    chains = {link: _chain(nodes[link[0]], nodes[link[1]]) for link in label_sizes}
-    for link, chain in chains.items():
+    chains = [_chain(nodes[link.cause], nodes[link.effect]) for link in links]
+    for link, chain in zip(links, chains, strict=True):
         label = _label_slot(chain)
-        label.width, label.height = label_sizes[link]
+        label.width, label.height = link.label_size
     for slot in nodes.values():
         n_ports = max(len(slot.left), len(slot.right))
         for_ports = (n_ports - 1) * _PORT_SPACING_RANGE[0] + 2 * _PORT_INSET
         slot.height = max(slot.height, for_ports) + _NODE_CLEARANCE
 
-    slots = [*nodes.values(), *(slot for chain in chains.values() for slot in chain[1:-1])]
+    slots = [*nodes.values(), *(slot for chain in chains for slot in chain[1:-1])]
     columns: list[list[_Slot]] = [[] for _ in range(max(slot.column for slot in slots) + 1)]
     for slot in slots:
         columns[slot.column].append(slot)
     _untangle(columns)
     height = _align(columns)
-    for chain in [*chains.values()] * _LEVELLING_PASSES:
+    for chain in chains * _LEVELLING_PASSES:
         _level(chain, columns, height)
     spans = _column_spans(columns)
 
@@ -109,39 +107,8 @@ def lay_out(
         node: Box(sum(spans[slot.column]) / 2, slot.y, slot.width, slot.height - _NODE_CLEARANCE)
         for node, slot in nodes.items()
     }
-    routes = {link: _route(chain, spans) for link, chain in chains.items()}
+    routes = [_route(chain, spans) for chain in chains]
     return Layout(boxes, routes, (spans[-1][1], height))
-
-
-def _assign_layers(links: Sequence[Link], bands: Mapping[int, int]) -> dict[int, int]:
-    """Number the nodes from the left so that no edge joins two of the same number."""
-    graph = nx.DiGraph()
-    graph.add_nodes_from(bands)
-    graph.add_edges_from(link for link in links if bands[link[0]] == bands[link[1]])
-    # In reverse postorder, only edges that close a cycle point backwards.
-    order = list(nx.dfs_postorder_nodes(graph))[::-1]
-    rank = {node: index for index, node in enumerate(order)}
-    dag = nx.create_empty_copy(graph)
-    dag.add_edges_from(sorted(link, key=rank.__getitem__) for link in graph.edges)
-
-    linked = {node for link in links for node in link}
-    layers: dict[int, int] = {}
-    for band in sorted({bands[node] for node in linked}):
-        first = max(layers.values(), default=-1) + 1
-        members = [node for node in order if node in linked and bands[node] == band]
-        for node in members:
-            layers[node] = max((layers[before] + 1 for before in dag.pred[node]), default=first)
-        # Moving right shortens a node's edges if more of them leave than enter.
-        for node in reversed(members):
-            if dag.out_degree(node) > dag.in_degree(node):
-                layers[node] = min(layers[after] for after in dag.succ[node]) - 1
-
-    loners = [node for node in bands if node not in linked]
-    for index, node in enumerate(loners):
-        peers = sorted({layers[other] for other in linked if bands[other] == bands[node]})
-        choices = peers or range(math.isqrt(len(loners)))
-        layers[node] = choices[index % len(choices)]
-    return layers
 
 
 def _chain(cause: _Slot, effect: _Slot) -> list[_Slot]:
@@ -160,22 +127,30 @@ def _label_slot(chain: Sequence[_Slot]) -> _Slot:
 
 
 def _untangle(columns: list[list[_Slot]]) -> None:
-    """Order each column by its neighbours' mean place, back and forth, and keep the best."""
-    for column in columns:
-        _stack(column)
+    """Keep the order with the fewest crossings that sweeps reach from several starts."""
+    # Sweeps soon stall, so fresh starts gain more than further sweeps do.
+    rng = random.Random(0)
     best, fewest = columns, math.inf
-    for sweep in range(_ORDERING_SWEEPS):
-        rightwards = sweep % 2 == 0
-        for column in columns if rightwards else reversed(columns):
-            for slot in column:
-                if neighbours := slot.left if rightwards else slot.right:
-                    slot.y = sum(other.y for other in neighbours) / len(neighbours)
-            # Nodes without edges go to the bottom, out of the way.
-            column.sort(key=lambda slot: (not (slot.left or slot.right), slot.y))
-            _stack(column)
-        if (crossings := sum(map(_count_crossings, columns))) < fewest:
-            best, fewest = [list(column) for column in columns], crossings
+    for _ in range(_ORDERING_STARTS):
+        for sweep in range(_ORDERING_SWEEPS):
+            _sweep(columns, rightwards=sweep % 2 == 0)
+            if (crossings := sum(map(_count_crossings, columns))) < fewest:
+                best, fewest = [list(column) for column in columns], crossings
+        for column in columns:
+            rng.shuffle(column)
     columns[:] = best
+
+
+def _sweep(columns: list[list[_Slot]], rightwards: bool) -> None:
+    """Order each column in turn by the mean place of its neighbours in the one before."""
+    for column in columns if rightwards else reversed(columns):
+        _stack(column)
+        for slot in column:
+            if neighbours := slot.left if rightwards else slot.right:
+                slot.y = sum(other.y for other in neighbours) / len(neighbours)
+        # Nodes without edges go to the bottom, out of the way.
+        column.sort(key=lambda slot: (not (slot.left or slot.right), slot.y))
+        _stack(column)
 
 
 def _stack(column: Sequence[_Slot]) -> None:

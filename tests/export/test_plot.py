@@ -7,10 +7,11 @@ from xml.etree import ElementTree
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
-from example_views import every_role, view_of
+from example_views import every_role, every_verdict, judged, link, view_of
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
-from matplotlib.patches import FancyBboxPatch, PathPatch, Polygon
+from matplotlib.patches import Circle, Ellipse, FancyBboxPatch, PathPatch, Polygon
 
 from lingam_local._export.plot import plot, save, to_svg
 from lingam_local.simulate import local_structure, random_dag, random_intersecting_cycles
@@ -44,6 +45,15 @@ def patches(ax, kind):
     return [patch for patch in ax.patches if type(patch) is kind]
 
 
+def is_band(patch):
+    """A loop's band lies beneath the lines and their labels."""
+    return patch.get_zorder() <= 0.5
+
+
+def lines_of(ax):
+    return [patch for patch in patches(ax, PathPatch) if not is_band(patch)]
+
+
 def boxes_by_name(ax):
     return {
         text.get_text(): box
@@ -61,17 +71,21 @@ def legend_of(ax):
 @pytest.mark.parametrize("view", VIEWS.values(), ids=VIEWS)
 def test_everything_is_drawn_and_nothing_is_covered(view):
     ax = draw(view)
+    assert len(patches(ax, Polygon)) == len(view.arrows)
+    assert_nothing_is_covered(ax, view)
+
+
+def assert_nothing_is_covered(ax, view):
     texts = [text.get_window_extent() for text in ax.texts]
     boxes = [box.get_window_extent() for box in patches(ax, FancyBboxPatch)]
     legend = [ax.get_legend().get_window_extent()] if ax.get_legend() else []
-    assert len(patches(ax, Polygon)) == len(view.arrows)
     assert len(texts) == len(boxes) + len(view.arrows) > 0
     assert not any(a.overlaps(b) for a, b in combinations(texts + legend, 2))
     assert not any(a.overlaps(b) for a, b in combinations(boxes + legend, 2))
     for extent in texts + boxes + legend:
         assert all(ax.bbox.contains(*corner) for corner in extent.corners())
     obstacles = texts + [box.padded(-1) for box in boxes]
-    for line in patches(ax, PathPatch):
+    for line in lines_of(ax):
         path = line.get_transform().transform_path(line.get_path())
         assert not any(path.intersects_bbox(obstacle, filled=False) for obstacle in obstacles)
 
@@ -125,6 +139,88 @@ def test_names_are_literal_whole_and_inside_their_boxes(figsize):
     for text in ax.texts[: len(boxes)]:
         box = boxes[text.get_text()].get_window_extent()
         assert all(box.contains(*corner) for corner in text.get_window_extent().corners())
+
+
+def at_random(B, targets, seed):
+    """Give the edges verdicts, most of them uncertain, and confound two pairs that have an edge."""
+    rng = np.random.default_rng(seed)
+    verdicts = ["supported", "uncertain", "uncertain"]
+    edges = [link(a.cause, a.effect, rng.choice(verdicts), a.weight) for a in view_of(B).arrows]
+    confounded = [link(a.cause, a.effect, "confounded") for a in edges[:2]]
+    return judged(*edges, *confounded, targets=targets)
+
+
+@pytest.mark.parametrize(
+    "view",
+    [every_verdict(), at_random(local_structure(TANGLE, HUB), [HUB], 0), at_random(TANGLE, [], 1)],
+    ids=["every verdict", "hub", "whole graph"],
+)
+def test_with_verdicts_nothing_is_covered(view):
+    assert_nothing_is_covered(draw(view), view)
+
+
+@pytest.mark.parametrize(
+    ("verdict", "heads", "rings", "ellipses", "meaning"),
+    [
+        ("supported", 1, 0, 0, "supported"),
+        ("uncertain", 0, 2, 0, "uncertain"),
+        ("confounded", 2, 0, 1, "confounded (hidden cause)"),
+    ],
+)
+def test_each_verdict_has_its_own_shapes_and_key(verdict, heads, rings, ellipses, meaning):
+    ax = draw(judged(link(0, 1, verdict)))
+    counts = [len(patches(ax, kind)) for kind in (Polygon, Circle, Ellipse)]
+    assert counts == [heads, rings, ellipses]
+    assert list(legend_of(ax)) == [meaning]
+
+
+def test_only_a_supported_link_makes_a_parent_or_a_child():
+    ax = draw(every_verdict())
+    meaning = {key.get_facecolor(): text for text, key in list(legend_of(ax).items())[:4]}
+    assert {name: meaning[box.get_facecolor()] for name, box in boxes_by_name(ax).items()} == {
+        "T": "target",
+        "cause": "parent",
+        "effect": "child",
+        **dict.fromkeys(["uncertain", "confounded", "disputed", "omitted"], "linked to target"),
+    }
+
+
+def test_lines_show_sign_strength_and_place_in_the_models():
+    ax = draw(every_verdict())
+    cause, uncertain, confounded, disputed, omitted, effect = lines = lines_of(ax)[::2]
+    reds = [line for line in lines if line.get_edgecolor()[0] > line.get_edgecolor()[2]]
+    assert reds == [uncertain, effect]
+    widths = [line.get_linewidth() for line in (effect, disputed, uncertain, omitted, cause)]
+    assert (np.diff(widths) > 0).all()
+    assert [line for line in lines if line.get_ls() == "solid"] == [cause, uncertain, effect]
+    assert confounded.get_ls() == omitted.get_ls() != disputed.get_ls()
+
+    def grey(line):
+        return np.dot(to_rgb(line.get_edgecolor()), [0.3, 0.59, 0.11])
+
+    assert min(map(grey, [uncertain, disputed])) > max(map(grey, [cause, effect])) + 0.3
+
+
+@pytest.mark.parametrize(
+    ("closing", "n_bands", "keys"),
+    [
+        (link(2, 0, "supported"), 3, ["feedback loop"]),
+        (link(2, 0, "uncertain"), 3, ["possible loop"]),
+        (link(2, 0, "uncertain", in_model=False), 0, []),
+        (link(2, 0, "confounded"), 0, []),
+        (link(0, 2, "supported"), 0, []),
+    ],
+)
+def test_only_loops_of_the_model_are_marked(closing, n_bands, keys):
+    ax = draw(judged(*(link(node, node + 1, "supported") for node in range(3)), closing))
+    assert sum(map(is_band, ax.patches)) == n_bands
+    assert [meaning for meaning in legend_of(ax) if "loop" in meaning] == keys
+
+
+def test_a_link_without_a_weight_is_still_drawn():
+    ax = draw(judged(link(0, 1, "confounded", np.nan)))
+    assert {text.get_text() for text in ax.texts} == {"x0", "x1", "?"}
+    assert all(np.isfinite(patch.get_linewidth()) for patch in ax.patches)
 
 
 def test_without_axes_a_pyplot_figure_is_sized_to_the_graph():
