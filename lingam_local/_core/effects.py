@@ -12,7 +12,7 @@ import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.regression import regress
 from lingam_local._typing import Floats
 
 
@@ -25,10 +25,14 @@ def total_effects(
 ) -> tuple[Floats, Floats]:
     """Return the effect on every column and its standard error, all in the data's units."""
     regressors = [source, *parents]
-    rows = Correlations(columns).rows(regressors)
-    inverse = np.linalg.pinv(rows[:, regressors], hermitian=True)
-    standardised = inverse @ rows
-    unexplained = np.maximum(1 - np.einsum("ij,ij->j", standardised, rows), 0)
+    columns = columns.complete_in(regressors)
+    values = columns.take(regressors)
+    inverse = np.linalg.pinv(values @ values.T / columns.n_rows, hermitian=True)
+    standardised, explained = regress(columns, values)
+    unexplained = np.maximum(1 - explained, 0)
+    for column in columns.cells.gappy:
+        # Gaps add nothing to the residuals' sum of squares, and leave fewer rows.
+        unexplained[column] /= max(columns.observed([column]).mean(), 1 / columns.n_rows) ** 2
     unexplained[regressors] = 0
 
     per_unit = columns.inverse_scale[regressors]

@@ -1,5 +1,6 @@
 """Checking the arguments, and fitting."""
 
+import warnings
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import replace
@@ -11,6 +12,7 @@ from lingam.base import _BaseLiNGAM
 from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
+from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.settings import Algorithm, Settings
 from lingam_local._core.solvers import SOLVERS
 from lingam_local._core.stats.independence import Method
@@ -19,13 +21,15 @@ from lingam_local._estimators.bootstrap import LocalBootstrapResult, run_bootstr
 from lingam_local._estimators.display import Display
 from lingam_local._estimators.effects import Effects
 from lingam_local._estimators.fitted import State
+from lingam_local._estimators.preparing import prepared_table, usage_of
 from lingam_local._estimators.storage import Stored
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input import options
 from lingam_local._input.knowledge import check_knowledge
-from lingam_local._input.table import Table, check_table
-from lingam_local._result.diagnostics import warn_of
+from lingam_local._input.table import Table
+from lingam_local._result.diagnostics import AssumptionWarning
+from lingam_local._result.preparation import set_aside_table
 
 Self = TypeVar("Self", bound="BaseLiNG")
 
@@ -36,6 +40,10 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
     """lingam's interface, with each inherited method replaced by one that allows for cycles."""
 
     prior_knowledge: Any
+    covariates: Any
+    hidden_factors: int | str
+    missing: str
+    outliers: str
     alpha: float
     threshold: float
     independence: str
@@ -64,6 +72,12 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
         knowledge = check_knowledge(self.prior_knowledge, table, settings.acyclic)
         return Task(None, False, settings, knowledge)
 
+    def _prepared(self, X: Any) -> tuple[Table, Report]:
+        recipe = options.check_recipe(
+            self.covariates, self.hidden_factors, self.missing, self.outliers
+        )
+        return prepared_table(X, recipe)
+
     def _workers(self) -> Workers:
         verbose = options.check_non_negative("verbose", self.verbose)
         return Workers(options.check_n_jobs(self.n_jobs), int(verbose))
@@ -71,6 +85,7 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
+        tags.input_tags.allow_nan = self.missing == "drop"
         return tags
 
     def fit(self: Self, X: Any, y: None = None) -> Self:
@@ -78,21 +93,31 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
 
         Parameters
         ----------
-        X : DataFrame, array-like or sparse matrix of shape (n_samples, n_features)
-            Finite numbers. It is neither changed nor kept.
+        X : DataFrame, AnnData, array-like or sparse matrix of shape (n_samples, n_features)
+            Numbers, apart from any covariates. It is neither changed nor kept.
         y : None
             Ignored, as in scikit-learn's unsupervised estimators.
         """
         # A failed fit must not leave the last one's answers behind.
         self.__dict__.pop("_fitted", None)
-        table = check_table(X)
+        table, report = self._prepared(X)
         task = self._task(table)
         with naming_columns(table.labels):
             result = task.run(table.columns, self._workers())
         constant = tuple(np.flatnonzero(table.columns.scale == 0).tolist())
-        self._fitted = State(task, table.labels, result, constant)
-        warn_of(result.findings, table.labels, stacklevel=3)
+        usage = usage_of(table, task, result)
+        self._fitted = State(task, table.labels, result, constant, report, usage)
+        if serious := [d.message for d in self._fitted.findings() if d.serious]:
+            warnings.warn("\n".join(serious), AssumptionWarning, stacklevel=2)
         return self
+
+    @property
+    def set_aside_(self) -> pd.DataFrame:
+        """What was left out, other than gaps: ``row``, ``column``, ``value`` and ``reason``.
+
+        ``row`` is a position in X. Where a whole row was left out, ``column`` is ``None``.
+        """
+        return set_aside_table(self._state.report, self._state.labels)
 
     def bootstrap(self, X: Any, n_sampling: int) -> LocalBootstrapResult:
         """Fit resamples of the rows, in parallel. The estimator itself is left as it was.
@@ -109,7 +134,7 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
         lingam.BootstrapResult
             With one more method, ``get_edge_table``.
         """
-        table = check_table(X)
+        table, _ = self._prepared(X)
         task = self._task(table)
         return run_bootstrap(table, task, self._workers(), n_sampling, self.random_state)
 

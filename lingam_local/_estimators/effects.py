@@ -1,19 +1,21 @@
 """What a fitted estimator computes when it is given the table again."""
 
 from collections.abc import Hashable
+from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.effects import total_effects
 from lingam_local._core.equivalence.equations import noise_of
-from lingam_local._core.stats.independence import pairwise_p_values
+from lingam_local._core.stats.independence import Method, pairwise_p_values
 from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.task import naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._result.diagnostics import warn_of
-from lingam_local._typing import Floats
+from lingam_local._typing import Bools, Floats
 
 
 class Effects(Fitted):
@@ -61,6 +63,9 @@ class Effects(Fitted):
     def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
         state = self._state
         columns = state.columns_of(X)
+        if source in state.covariates:
+            name = state.labels.describe([source])
+            raise ValueError(f"Column {name} is a covariate, so its effects were removed.")
         if source in state.constant or columns.scale[source] == 0:
             name = state.labels.describe([source])
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
@@ -89,7 +94,24 @@ class Effects(Fitted):
         columns = state.columns_of(X)
         equations = state.result.chosen.equations
         noises = np.array([noise_of(equation, columns) for equation in equations])
+        observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])
         known = [equation.effect for equation in equations]
         p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
-        p_values[np.ix_(known, known)] = pairwise_p_values(noises, state.task.settings.independence)
+        p_values[np.ix_(known, known)] = _p_values(
+            noises, observed, state.task.settings.independence
+        )
         return p_values
+
+
+def _p_values(noises: Floats, observed: Bools, method: Method) -> Floats:
+    """Test each pair of noises on the rows that have both."""
+    if (observed == observed[0]).all():
+        return pairwise_p_values(noises[:, observed[0]], method)
+    p_values = np.zeros((len(noises), len(noises)))
+    for a, b in combinations(range(len(noises)), 2):
+        pair = noises[[a, b]][:, observed[a] & observed[b]]
+        enough = pair.shape[1] >= MIN_ROWS
+        p_values[a, b] = p_values[b, a] = (
+            pairwise_p_values(pair, method)[0, 1] if enough else np.nan
+        )
+    return p_values

@@ -18,6 +18,15 @@ class ICALiNG(BaseLiNG):
     prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
         unknown; or causal-learn's rules, which speak of direct edges.
+    covariates : column or list of columns, optional
+        Numbers, times, text or categories to adjust for and leave out of the graph. With an
+        AnnData object, they may be columns of ``obs``.
+    hidden_factors : "auto" or int, default="auto"
+        Remove unmeasured influences that reach most columns. A number fixes how many; 0 is off.
+    missing : {"raise", "drop"}, default="raise"
+        "drop" leaves out a row only where the columns being fitted have a gap.
+    outliers : {"drop", "keep"}, default="drop"
+        "drop" sets gross errors and codes for missing values aside. See ``set_aside_``.
     alpha : float, default=0.01
         The level of the tests for edges and for independence, before correction for their number.
     threshold : float, default=0.01
@@ -50,6 +59,10 @@ class ICALiNG(BaseLiNG):
         self,
         *,
         prior_knowledge: Any = None,
+        covariates: Any = None,
+        hidden_factors: int | str = "auto",
+        missing: str = "raise",
+        outliers: str = "drop",
         alpha: float = 0.01,
         threshold: float = 0.01,
         independence: str = "auto",
@@ -58,6 +71,10 @@ class ICALiNG(BaseLiNG):
         verbose: int = 0,
     ) -> None:
         self.prior_knowledge = prior_knowledge
+        self.covariates = covariates
+        self.hidden_factors = hidden_factors
+        self.missing = missing
+        self.outliers = outliers
         self.alpha = alpha
         self.threshold = threshold
         self.independence = independence

@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
 
@@ -52,6 +53,27 @@ def check_seed(value: Any) -> Any:
     )
 
 
+def check_recipe(covariates: Any, hidden_factors: Any, missing: Any, outliers: Any) -> Recipe:
+    if covariates is None:
+        covariates = ()
+    elif isinstance(covariates, str | bytes) or not np.iterable(covariates):
+        covariates = (covariates,)
+    if getattr(covariates, "ndim", 1) != 1:
+        raise ValueError("covariates must be columns of X. Add them to X, and pass their names.")
+    is_count = isinstance(hidden_factors, Integral) and not isinstance(hidden_factors, bool)
+    is_auto = isinstance(hidden_factors, str) and hidden_factors == "auto"
+    if not (is_auto or (is_count and hidden_factors >= 0)):
+        raise ValueError(
+            f"hidden_factors must be 'auto' or an integer of 0 or more, got {hidden_factors!r}."
+        )
+    return Recipe(
+        covariates=tuple(key.item() if isinstance(key, np.generic) else key for key in covariates),
+        hidden_factors="auto" if is_auto else int(hidden_factors),
+        drop_missing=check_choice("missing", missing, ("raise", "drop")) == "drop",
+        drop_outliers=check_choice("outliers", outliers, ("drop", "keep")) == "drop",
+    )
+
+
 def is_one_column(target: Any, labels: Labels) -> bool:
     """Tell a column from a collection. A tuple is a column if the table has such a label."""
     is_collection = np.iterable(target) and not isinstance(target, str | bytes)
@@ -65,6 +87,11 @@ def check_targets(target: Any, table: Table) -> tuple[int, ...]:
     if not keys:
         raise ValueError("target is empty. Name some columns, or pass None for all of them.")
     targets = tuple(sorted({labels.position(key, "target") for key in keys}))
+    if both := [v for v in targets if v in table.covariates.positions]:
+        raise ValueError(
+            f"{labels.describe(both)} is both a target and a covariate, and covariates are left "
+            "out of the graph. Name it as only one of them."
+        )
     if constant := [v for v in targets if columns.scale[v] == 0]:
         raise ValueError(
             f"Target {labels.describe(constant)} is constant, so the data shows no causes or "

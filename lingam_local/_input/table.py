@@ -11,61 +11,116 @@ import pandas as pd
 from pandas.api.types import is_complex_dtype, is_numeric_dtype, is_object_dtype
 from scipy import sparse
 
+from lingam_local._core.data.cells import Cells
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.stats.arrays import as_dense
+from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
+from lingam_local._core.data.preparation.report import Recipe
+from lingam_local._core.stats.arrays import as_dense, blocks
+from lingam_local._input.covariates import check_covariates
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed
 
-# Nothing about the shape of a distribution can be learned from fewer.
-MIN_ROWS = 10
 # What a column of objects may hold. Databases return decimals.
 NUMBER_TYPES = (Real, Decimal, np.bool_)
+NO_COVARIATES_OR_GAPS = Recipe()
 
 
 @dataclass(frozen=True)
 class Table:
     columns: Columns
     labels: Labels
+    covariates: Covariates
 
 
-def check_table(X: Any) -> Table:
-    """Accept a DataFrame, an array-like or a sparse matrix of finite numbers."""
+def check_table(
+    X: Any, recipe: Recipe = NO_COVARIATES_OR_GAPS, like: Labels | None = None
+) -> Table:
+    """Accept a DataFrame, an Arrow table, an AnnData object, an array-like or a sparse matrix.
+
+    It must have the columns of the table it is ``like``. Named ones may come in any order.
+    """
+    values, labels, annotations = _unpack(X)
+    if like is not None:
+        values, labels = _in_order(values, labels, like), like
+    _check_shape(values.shape)
+    covariates = check_covariates(
+        recipe.covariates, values, labels, annotations, recipe.drop_missing
+    )
+    if isinstance(values, pd.DataFrame):
+        values = _frame_values(_blanked(values, covariates.positions), labels)
+    if sparse.issparse(values):
+        values = sparse.csc_array(values, dtype=float, copy=True)
+        values.sum_duplicates()
+    columns = Columns.of(values)
+    if recipe.drop_missing:
+        columns = _with_gaps(columns)
+    _check_finite(columns, labels)
+    return Table(columns, labels, covariates)
+
+
+def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
+    """Return a DataFrame or a matrix of numbers, its labels, and any annotations of its rows."""
+    names = annotations = None
     if hasattr(X, "to_pandas") and not isinstance(X, pd.DataFrame):
         X = X.to_pandas()
     if isinstance(X, pd.DataFrame):
-        labels = Labels(tuple(X.columns.tolist()), from_frame=True)
-        _check_unique(labels)
-        _check_shape(X.shape)
-        matrix = _frame_values(X, labels)
+        values, names = X, X.columns
     else:
-        matrix = _as_matrix(X)
-        _check_shape(matrix.shape)
-        labels = Labels(tuple(range(matrix.shape[1])), from_frame=False)
-        if matrix.dtype.kind not in "fiub":
-            frame = pd.DataFrame(as_dense(matrix.real) + 0j if sparse.issparse(matrix) else matrix)
-            matrix = _frame_values(frame, labels)
-    if sparse.issparse(matrix):
-        matrix = sparse.csc_array(matrix, dtype=float, copy=True)
-        matrix.sum_duplicates()
-    columns = Columns.of(matrix)
-    _check_finite(columns, labels)
-    return Table(columns, labels)
+        if hasattr(X, "var_names") and hasattr(X, "obs"):
+            X, names, annotations = _measurements(X), X.var_names, X.obs
+        values = _as_matrix(X)
+        if values.ndim != 2:
+            _check_shape(values.shape)
+        if values.dtype.kind not in "fiub":
+            values = pd.DataFrame(as_dense(values.real) + 0j if sparse.issparse(values) else values)
+        elif sparse.issparse(values):
+            values = sparse.csc_array(values)
+    if names is None:
+        return values, Labels(tuple(range(values.shape[1])), from_frame=False), None
+    labels = Labels(tuple(names.tolist()), from_frame=True)
+    _check_unique(labels)
+    return values, labels, annotations
 
 
-def check_same_columns(X: Any, fitted: Labels) -> Columns:
-    """Check a table given to a fitted model. Named columns may come in any order."""
-    if isinstance(X, pd.DataFrame) and fitted.from_frame and X.columns.is_unique:
-        absent = [at for at, label in enumerate(fitted.values) if label not in X.columns]
-        if absent:
+def _measurements(annotated: Any) -> Any:
+    matrix = annotated.X
+    if matrix is None:
+        raise ValueError("This AnnData object has no X. Assign one of its layers to X.")
+    # A sparse matrix that is backed by a file has to be asked for its values.
+    return matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
+
+
+def _in_order(values: Any, labels: Labels, fitted: Labels) -> Any:
+    if labels.from_frame and fitted.from_frame and labels.values != fitted.values:
+        if absent := [at for at, label in enumerate(fitted.values) if not labels.has(label)]:
             raise ValueError(f"X lacks columns that were fitted: {fitted.describe(absent)}.")
-        if tuple(X.columns) != fitted.values:
-            X = X[list(fitted.values)]
-    columns = check_table(X).columns
-    if columns.n_columns != len(fitted):
-        raise ValueError(
-            f"X has {columns.n_columns} columns, but the model was fitted on {len(fitted)}."
-        )
-    return columns
+        position = {label: at for at, label in enumerate(labels.values)}
+        order = [position[label] for label in fitted.values]
+        return values.iloc[:, order] if isinstance(values, pd.DataFrame) else values[:, order]
+    if len(labels) != len(fitted):
+        raise ValueError(f"X has {len(labels)} columns, but the model was fitted on {len(fitted)}.")
+    return values
+
+
+def _blanked(frame: pd.DataFrame, covariates: tuple[int, ...]) -> pd.DataFrame:
+    """Put zeros for the covariates that are not numbers, and keep a sparse frame sparse."""
+    if not covariates:
+        return frame
+    others = set(np.delete(frame.dtypes.to_numpy(), covariates))
+    frame = frame.copy(deep=False)
+    for at in covariates:
+        column = frame.iloc[:, at]
+        numbers: Any = np.zeros(len(frame))
+        if is_numeric_dtype(column.dtype):
+            numbers = column.to_numpy(float, na_value=np.nan)
+        if _are_sparse(others):
+            numbers = pd.arrays.SparseArray(numbers, fill_value=0)
+        frame.isetitem(at, numbers)
+    return frame
+
+
+def _are_sparse(dtypes: set[Any]) -> bool:
+    return all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in dtypes)
 
 
 def _as_matrix(X: Any) -> Any:
@@ -114,7 +169,7 @@ def _frame_values(frame: pd.DataFrame, labels: Labels) -> Any:
             f"Non-numeric data in column {labels.describe(offenders)}, such as "
             f"{next(iter(offenders.values()))}. Convert it, drop it, or make it the index."
         )
-    if all(isinstance(kind, pd.SparseDtype) and kind.fill_value == 0 for kind in dtypes):
+    if _are_sparse(dtypes):
         return _sparse_values(frame)
     if len(dtypes) == 1 and isinstance(kind := dtypes.pop(), np.dtype) and not unusual:
         return frame.to_numpy(kind)
@@ -143,17 +198,34 @@ def _non_number(column: pd.Series) -> str | None:
     )
 
 
+def _with_gaps(columns: Columns) -> Columns:
+    """Mark the cells that hold NaN."""
+    matrix, broken = columns.matrix, np.flatnonzero(~np.isfinite(columns.scale))
+    if not len(broken):
+        return columns
+    if sparse.issparse(matrix):
+        gaps = matrix.copy()
+        gaps.data = np.isnan(matrix.data)
+        gaps.eliminate_zeros()
+    else:
+        parts = blocks(columns.n_columns, columns.n_rows)
+        gaps = sparse.hstack([sparse.csc_array(np.isnan(matrix[:, p])) for p in parts], "csc")
+    return Columns(Cells(matrix, gaps=gaps))
+
+
 def _check_finite(columns: Columns, labels: Labels) -> None:
     broken = np.flatnonzero(~np.isfinite(columns.scale))
     if not len(broken):
         return
     first = as_dense(columns.matrix[:, broken[:1]])[:, 0]
-    bad_rows = np.flatnonzero(~np.isfinite(first))
+    bad_rows = np.flatnonzero(~np.isfinite(first) & columns.observed(broken[:1]))
     if not len(bad_rows):
         raise ValueError(
             f"Column {labels.describe(broken[:1])} is too large to square. Rescale it."
         )
+    value = first[bad_rows[0]]
+    remedy = "pass missing='drop'" if np.isnan(value) else "make them NaN and pass missing='drop'"
     raise ValueError(
         f"Missing values (NaN) or infinity in column {labels.describe(broken)}, starting with "
-        f"{first[bad_rows[0]]} at row position {bad_rows[0]}. Drop or impute those rows."
+        f"{value} at row position {bad_rows[0]}. Drop or impute those rows, or {remedy}."
     )

@@ -9,6 +9,7 @@ from lingam_local._core.data.autocorrelation import SMALLEST_SIZE, effective_siz
 from lingam_local._core.data.collinearity import determined_by, split_redundant
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.data.sample import active_rows
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.settings import Settings
@@ -18,6 +19,8 @@ MAX_VARIABLES = 250
 # Two mostly-zero columns correlate strongly by sharing a single row. In the screen, a target is
 # therefore worth at most this many rows for each one in which it varies.
 ROWS_PER_ACTIVE_ROW = 10
+# With fewer rows for each member, a fit misses edges.
+ROWS_PER_MEMBER = 10
 
 
 @dataclass(frozen=True)
@@ -33,7 +36,7 @@ class Members:
 
     @classmethod
     def first(cls, table: Columns, target: int | None, settings: Settings) -> "Members":
-        nobody = cls([], Correlations(table), [])
+        nobody = cls([], Correlations(table), [])._on_rows_of([] if target is None else [target])
         if target is None:
             first = chosen = table.varying.tolist()
         elif isinstance(settings.blanket, tuple):
@@ -42,7 +45,7 @@ class Members:
             nobody, blanket = nobody._estimate(target, settings)
             first, chosen = [target, *blanket], [target]
         _check_size(first, table.n_rows, settings.local)
-        return nobody._full_rank(first, chosen)
+        return nobody._on_rows_of(first)._full_rank(first, chosen)
 
     @property
     def table(self) -> Columns:
@@ -50,7 +53,14 @@ class Members:
         return self.correlations.columns
 
     def plus(self, new: list[int], required: bool = False) -> "Members":
-        return self._full_rank(self.columns + new, self.columns[:1] + (new if required else []))
+        columns = list(self.columns)
+        for column in new:
+            # A mere candidate must not cost the rows that the fit needs.
+            rows_left = self.table.observed([*columns, column]).sum()
+            if required or rows_left >= min(self.table.n_rows, ROWS_PER_MEMBER * len(columns)):
+                columns.append(column)
+        must_keep = self.columns[:1] + (new if required else [])
+        return self._on_rows_of(columns)._full_rank(columns, must_keep)
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could stand in for a member."""
@@ -64,6 +74,21 @@ class Members:
             return self, lasso_blanket(self.correlations, target, size)
         pool = self._full_rank(candidate_pool(self.correlations, target, size), [target])
         return pool, screen(self.correlations, pool.columns, size)
+
+    def _on_rows_of(self, columns: list[int]) -> "Members":
+        """Leave out the rows with a gap in these columns."""
+        table = self.table.complete_in(columns)
+        if table is self.table:
+            return self
+        if table.n_rows < max(MIN_ROWS, len(columns) + 2) or not table.take(columns[:1]).any():
+            counts = {v: self.table.observed([v]).sum() for v in columns}
+            gappy = [v for v in columns if counts[v] < self.table.n_rows]
+            raise Refusal(
+                f"Too few rows: {table.n_rows} are complete in the columns to be fitted together. "
+                "The gaps are in {}, with the most in the first. Drop or impute that column.",
+                sorted(gappy, key=counts.__getitem__),
+            )
+        return replace(self, correlations=Correlations(table))
 
     def _full_rank(self, columns: list[int], must_keep: list[int]) -> "Members":
         kept, relations = split_redundant(self.correlations.among(columns), columns)

@@ -1,4 +1,4 @@
-"""Standardised access to a table, which is copied only if small and never made dense."""
+"""Standardised access to a prepared table."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -6,74 +6,101 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from lingam_local._core.data.moments import moments
-from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks
-from lingam_local._typing import Floats, Ints
-
-# Up to this width, all correlations at once cost less than fetching them as needed.
-NARROW_WIDTH = 300
-# Centring after a product loses log10(|mean| / scale) digits. Beyond this, centre first.
-LARGEST_OFFSET = 1e3
+from lingam_local._core.data.cells import Cells
+from lingam_local._typing import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Columns:
-    """A dense or CSC table with its moments. Constant columns read as zeros.
+    """A table as the method reads it. Constant columns read as zeros, and so do gaps.
 
-    ``picks`` is set for a bootstrap resample: the original row behind each row, ascending.
+    Moments and correlations cost a pass over the table when they are first read; ``take`` needs
+    neither.
+
+    Attributes
+    ----------
+    aside
+        Columns that read as constant.
+    is_resample
+        Whether the rows were drawn for the bootstrap.
+    confounded
+        Whether hidden factors were found and could not be removed well.
     """
 
-    matrix: Any
-    mean: Floats
-    scale: Floats
-    all_correlations: Floats | None = None
-    picks: Ints | None = None
+    cells: Cells
+    aside: tuple[int, ...] = ()
+    is_resample: bool = False
+    confounded: bool = False
 
     @classmethod
     def of(cls, matrix: Any, picks: Ints | None = None) -> "Columns":
-        """Do the work on the data that all targets share."""
-        matrix = matrix if picks is None else matrix[picks]
-        mean, scale = moments(matrix)
-        columns = cls(matrix, mean, scale, None, picks)
-        if columns.n_columns > NARROW_WIDTH or not np.isfinite(scale).all():
-            return columns
-        return cls(matrix, mean, scale, columns._correlate_all(), picks)
+        return cls(Cells(matrix, picks), is_resample=picks is not None)
 
     def resampled(self, picks: Ints) -> "Columns":
-        return Columns.of(self.matrix, picks)
+        """Return a resample. ``picks`` count this table's rows, and ascend."""
+        return replace(self, cells=self.cells.on(picks), is_resample=True)
 
     def without(self, columns: Sequence[int]) -> "Columns":
         """Return the table with some columns set aside: they read as constant."""
-        kept = ~np.isin(np.arange(self.n_columns), columns)
-        known = self.all_correlations
-        correlations = None if known is None else known * np.outer(kept, kept)
-        return replace(self, scale=self.scale * kept, all_correlations=correlations)
+        return replace(self, aside=(*self.aside, *columns))
 
-    def complete_in(self, columns: Sequence[int]) -> "Columns":
+    def observed(self, columns: Sequence[int] | Ints) -> Bools:
+        """Return which rows have no gap in these columns."""
+        return self.cells.observed(np.asarray(columns, dtype=int))
+
+    def complete_in(self, columns: Sequence[int] | Ints) -> "Columns":
         """Return the table on the rows that can serve a fit of these columns."""
-        return self
+        complete = self.observed(columns)
+        return self if complete.all() else replace(self, cells=self.cells.on(complete))
 
     def __sizeof__(self) -> int:
         # joblib's Dask backend sends an argument to the cluster once only if it looks large.
         return self.matrix.size * self.matrix.dtype.itemsize + 2 * self.mean.nbytes
 
     @property
+    def matrix(self) -> Any:
+        """The table as it was given, with all its rows."""
+        return self.cells.matrix
+
+    @property
     def n_rows(self) -> int:
-        return self.matrix.shape[0]
+        return self.cells.n_rows
 
     @property
     def n_columns(self) -> int:
-        return self.matrix.shape[1]
+        return self.cells.n_columns
+
+    @property
+    def n_removed(self) -> int:
+        """The number of series that were regressed out, each at the cost of one row."""
+        return 0 if self.cells.removed is None else len(self.cells.removed.series)
+
+    @property
+    def mean(self) -> Floats:
+        return self.cells.moments[0]
+
+    @cached_property
+    def scale(self) -> Floats:
+        return np.where(self._kept, self.cells.moments[1], 0)
 
     @cached_property
     def inverse_scale(self) -> Floats:
-        return np.divide(1, self.scale, out=np.zeros(self.n_columns), where=self.scale > 0)
+        return self.cells.inverse_scale * self._kept
+
+    @cached_property
+    def all_correlations(self) -> Floats | None:
+        known = self.cells.correlations
+        return None if known is None else known * np.outer(self._kept, self._kept)
 
     @property
     def varying(self) -> Ints:
         return np.flatnonzero(self.scale > 0)
+
+    @property
+    def picks(self) -> Ints | None:
+        """In a resample, the original row behind each row, ascending."""
+        return self.cells.rows if self.is_resample else None
 
     @property
     def distinct(self) -> Ints | None:
@@ -83,40 +110,16 @@ class Columns:
     def take(self, columns: Sequence[int] | Ints) -> Floats:
         """Return some columns standardised, one to a row."""
         columns = np.asarray(columns, dtype=int)
-        if self.n_rows * self.n_columns <= BLOCK_CELLS and not sparse.issparse(self.matrix):
-            return self._whole[columns]
-        return self._standardised(columns)
-
-    @cached_property
-    def _whole(self) -> Floats:
-        return self._standardised(np.arange(self.n_columns))
-
-    def _standardised(self, columns: Ints) -> Floats:
-        values = as_dense(self.matrix[:, columns].T)
-        values -= self.mean[columns, None]
-        values -= values.mean(axis=1, keepdims=True)
-        values *= self.inverse_scale[columns, None]
+        values = self.cells.standardised(columns)
+        values[~self._kept[columns]] = 0
         return values
 
     def covariances(self, series: Floats) -> Floats:
         """Return the covariance of each centred series with every column, in one pass."""
-        if self.matrix.dtype == float and (
-            sparse.issparse(self.matrix)
-            or (abs(self.mean) * self.inverse_scale).max() < LARGEST_OFFSET
-        ):
-            products = series @ self.matrix - np.outer(series.sum(axis=1), self.mean)
-        else:
-            parts = blocks(self.n_columns, self.n_rows)
-            products = np.hstack([series @ (self.matrix[:, p] - self.mean[p]) for p in parts])
-        return products * (self.inverse_scale / self.n_rows)
+        return self.cells.covariances(series) * self._kept
 
-    def _correlate_all(self) -> Floats:
-        if sparse.issparse(self.matrix):
-            parts = blocks(self.n_columns, self.n_rows)
-            everything = np.arange(self.n_columns)
-            return np.vstack([self.covariances(self.take(everything[part])) for part in parts])
-        products = np.zeros((self.n_columns, self.n_columns))
-        for rows in blocks(self.n_rows, self.n_columns):
-            values = (self.matrix[rows] - self.mean) * self.inverse_scale
-            products += values.T @ values
-        return products / self.n_rows
+    @cached_property
+    def _kept(self) -> Bools:
+        kept = np.ones(self.n_columns, bool)
+        kept[list(self.aside)] = False
+        return kept

@@ -6,20 +6,20 @@ import numpy as np
 from scipy import sparse
 
 from lingam_local._core.stats.arrays import blocks
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 
-def moments(matrix: Any) -> tuple[Floats, Floats]:
+def moments(matrix: Any, rows: Ints | None = None) -> tuple[Floats, Floats]:
     """Return each column's mean and standard deviation, exactly 0 for a constant column."""
-    n_rows, n_columns = matrix.shape
+    n_rows, n_columns = matrix.shape[0] if rows is None else len(rows), matrix.shape[1]
     with np.errstate(invalid="ignore", over="ignore"):
         if sparse.issparse(matrix):
-            return _sparse_moments(matrix)
+            return _sparse_moments(matrix if rows is None else matrix[rows])
         # Measuring from the first row keeps one pass accurate under any offset.
-        origin = matrix[0].astype(float)
+        origin = matrix[0 if rows is None else rows[0]].astype(float)
         total, squares = np.zeros(n_columns), np.zeros(n_columns)
-        for rows in blocks(n_rows, n_columns):
-            shifted = matrix[rows] - origin
+        for part in blocks(n_rows, n_columns):
+            shifted = matrix[part if rows is None else rows[part]] - origin
             total += shifted.sum(axis=0)
             squares += np.einsum("ij,ij->j", shifted, shifted)
         shift = total / n_rows

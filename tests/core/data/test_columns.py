@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lingam_local._core.data import columns as columns_module
+from lingam_local._core.data import cells
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.stats import arrays
@@ -23,10 +23,10 @@ STORAGES = {
 @pytest.fixture(params=["narrow", "wide"], autouse=True)
 def small_limits(request, monkeypatch):
     """Make a small table take several blocks, and each of the two routes to correlations."""
-    for module in (arrays, columns_module):
+    for module in (arrays, cells):
         monkeypatch.setattr(module, "BLOCK_CELLS", 4 * N_ROWS)
     if request.param == "wide":
-        monkeypatch.setattr(columns_module, "NARROW_WIDTH", N_COLUMNS - 1)
+        monkeypatch.setattr(cells, "NARROW_WIDTH", N_COLUMNS - 1)
 
 
 @pytest.fixture(params=STORAGES)

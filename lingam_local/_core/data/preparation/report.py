@@ -1,0 +1,67 @@
+"""What preparation is asked to do, and what it did. Rows are positions in the user's table."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from lingam_local._typing import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """The checked arguments."""
+
+    covariates: tuple[Hashable, ...] = ()
+    hidden_factors: int | Literal["auto"] = "auto"
+    drop_missing: bool = False
+    drop_outliers: bool = True
+
+
+class Errors(NamedTuple):
+    """Single cells that were set aside."""
+
+    rows: Ints
+    columns: Ints
+    values: Floats
+
+    @classmethod
+    def joined(cls, *parts: "Errors") -> "Errors":
+        none = (no_rows(), no_rows(), np.empty(0))
+        return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
+
+
+class Factors(NamedTuple):
+    """Hidden factors, and the ``share`` of the columns' variance that they explain.
+
+    They are ``removed`` unless the table is too narrow, and ``confounded`` unless that went well.
+    """
+
+    number: int = 0
+    share: float = 0.0
+    removed: bool = False
+    confounded: bool = False
+
+
+def no_rows() -> Ints:
+    return np.empty(0, int)
+
+
+@dataclass(frozen=True, eq=False)
+class Report:
+    """``covariates`` are those among the columns, and ``gappy`` the columns that came with gaps.
+
+    ``unadjustable`` rows have no usable value for a covariate, ``repeated`` ones copy an earlier
+    row, and ``wild`` ones are far off in many columns at once.
+    """
+
+    recipe: Recipe
+    n_rows: int
+    covariates: tuple[int, ...] = ()
+    gappy: tuple[int, ...] = ()
+    unadjustable: Ints = field(default_factory=no_rows)
+    repeated: Ints = field(default_factory=no_rows)
+    wild: Ints = field(default_factory=no_rows)
+    errors: Errors = field(default_factory=Errors.joined)
+    factors: Factors = field(default_factory=Factors)

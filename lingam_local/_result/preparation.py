@@ -1,0 +1,123 @@
+"""What preparation did, in plain words."""
+
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lingam_local._core.data.preparation.report import Errors, Report
+from lingam_local._input.labels import Labels
+from lingam_local._phrases import counted, listed
+from lingam_local._result.diagnostics import Diagnostic
+
+
+class Usage(NamedTuple):
+    """The columns that were fitted, and the fewest and the most rows that one fit had.
+
+    A logarithm of the ``logged`` columns removes the misfit.
+    """
+
+    members: tuple[int, ...]
+    fewest_rows: int
+    most_rows: int
+    logged: tuple[int, ...] = ()
+
+
+def usage_sentence(report: Report, usage: Usage, labels: Labels, n_varying: int) -> str:
+    adjusted = f", adjusted for {_covariates(report)}" if report.recipe.covariates else ""
+    return f"Used {_rows(report, usage)} and {n_varying} of {len(labels)} columns{adjusted}."
+
+
+def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:
+    if usage.logged:
+        message = (
+            f"The misfit goes away with a logarithm of {labels.describe(usage.logged)}. Take it, "
+            "and fit again."
+        )
+        yield Diagnostic("needs_logarithm", labels.of(usage.logged), True, message)
+    if report.factors.number:
+        yield Diagnostic("hidden_factors", [], report.factors.confounded, _factors(report))
+    if len(report.errors.rows) or len(report.wild):
+        columns = np.unique(report.errors.columns).tolist()
+        serious = len(report.wild) > 0 or not {*usage.members, *report.covariates}.isdisjoint(
+            columns
+        )
+        yield Diagnostic("outliers", labels.of(columns), serious, _outliers(report, labels))
+    if len(report.repeated):
+        message = (
+            f"Exact copies of earlier rows are no new evidence, and were left out: "
+            f"{counted(len(report.repeated), 'row')} of {report.n_rows}."
+        )
+        yield Diagnostic("repeated_rows", [], False, message)
+    if report.gappy or len(report.unadjustable):
+        gappy = sorted(set(report.gappy) & {*usage.members, *report.covariates})
+        message = (
+            "A row was left out wherever it has a gap in a covariate or in the columns being "
+            f"fitted{f' ({labels.describe(gappy)})' if gappy else ''}: {_rows(report, usage)} "
+            "were used."
+        )
+        yield Diagnostic("missing_values", labels.of(gappy), False, message)
+
+
+def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:
+    errors = Errors.joined() if report is None else report.errors
+    records = [
+        (row, labels.values[column], value, "outlier")
+        for row, column, value in zip(*(part.tolist() for part in errors), strict=True)
+    ]
+    if report is not None:
+        whole = {
+            "outlier": report.wild,
+            "repeated": report.repeated,
+            "no_covariate": report.unadjustable,
+        }
+        records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
+    table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)
+    return table.astype({"row": int, "value": float}).sort_values(
+        "row", kind="stable", ignore_index=True
+    )
+
+
+def _covariates(report: Report) -> str:
+    return listed([repr(key) for key in report.recipe.covariates])
+
+
+def _rows(report: Report, usage: Usage) -> str:
+    span = " to ".join(map(str, sorted({usage.fewest_rows, usage.most_rows})))
+    return f"{span} of {report.n_rows} rows"
+
+
+def _factors(report: Report) -> str:
+    factors = report.factors
+    found = (
+        f"{counted(factors.number, 'hidden factor')}, such as a batch or a drift, "
+        f"{'explains' if factors.number == 1 else 'explain'} {factors.share:.0%} of the variance"
+    )
+    if not factors.confounded:
+        return f"{found} and {'was' if factors.number == 1 else 'were'} removed."
+    outcome = "could be removed only roughly" if factors.removed else "could not be removed"
+    return (
+        f"{found}. With so few columns or rows, that {outcome}, so edges may be false. Name the "
+        "source as a covariate if it was recorded, or add more columns."
+    )
+
+
+def _outliers(report: Report, labels: Labels) -> str:
+    errors = report.errors
+    columns, counts = np.unique(errors.columns, return_counts=True)
+    parts = [
+        f"{counted(count, 'row')} of {labels.describe([column])} "
+        f"({_values(errors.values[errors.columns == column].tolist())})"
+        for count, column in sorted(zip(counts, columns, strict=True), key=lambda p: -p[0])
+    ]
+    if len(report.wild):
+        parts.insert(0, f"{counted(len(report.wild), 'row')} far off in many columns at once")
+    return (
+        f"Extreme values that look like gross errors or codes for missing values were set aside: "
+        f"{listed(parts)}. If they are real, set outliers to 'keep'."
+    )
+
+
+def _values(values: Sequence[float]) -> str:
+    return listed([f"{value:.7g}" for value in sorted(set(values), key=abs, reverse=True)], 3)
