@@ -1,12 +1,14 @@
 """Tests between the noises of the known equations."""
 
 import tracemalloc
+from unittest import mock
 
 import numpy as np
 from known_models import FAMILY, LOOP, draw
 from lingam.hsic import hsic_test_gamma
 
 from lingam_local import ICALiNG, LocalISALiNG
+from lingam_local._core.stats import independence
 
 
 def test_only_known_equations_are_tested(make):
@@ -27,6 +29,15 @@ def test_p_values_are_lingams_on_the_residuals():
     pairs = np.triu_indices(4, 1)
     expected = [hsic_test_gamma(*noises.T[[i, j]])[1] for i, j in zip(*pairs, strict=True)]
     np.testing.assert_allclose(model.get_error_independence_p_values(X)[pairs], expected, atol=1e-6)
+
+
+def test_lingam_answers_the_user_where_a_fit_would_not_wait_for_it():
+    X = draw(LOOP, 1200)
+    with mock.patch.object(independence, "hsic_test_gamma", wraps=hsic_test_gamma) as spy:
+        model = LocalISALiNG(target=1).fit(X)
+        spy.assert_not_called()
+        model.get_error_independence_p_values(X)
+    assert spy.call_count == 1
 
 
 def test_dependence_is_found(make):

@@ -1,5 +1,6 @@
 """HSIC tests: lingam's own, and one that takes linear time."""
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -11,8 +12,14 @@ from lingam_local._typing import Floats, Ints
 
 Method = Literal["auto", "hsic"]
 
-# "auto" calls lingam while pairs * rows**2 is below this: some hundredths of a second.
+# Within a fit, "auto" calls lingam while pairs * rows**2 is below this: a tenth of a second.
 EXACT_BUDGET = 1e6
+# The same for p-values that the user asks for: about four seconds. There the pairs can be many,
+# and each call of lingam has an overhead that is worth about this many rows.
+REPORT_BUDGET = 4e7
+OVERHEAD_ROWS = 100
+# lingam's test takes 40 * rows**2 bytes, which is 1 GB here.
+MAX_EXACT_ROWS = 5000
 # Kernel centres at these quantiles span a Gaussian kernel's features in one dimension.
 LANDMARK_QUANTILES = np.array([0.005, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])
 # As in lingam the bandwidth is a median distance, here among this many quantiles.
@@ -45,9 +52,13 @@ def statistics(series: Floats, first: Ints, second: Ints, method: Method) -> Flo
 
 
 def pairwise_p_values(series: Floats, method: Method) -> Floats:
-    """Test all pairs, a few series at a time. The diagonal is 0."""
-    result = np.zeros((len(series), len(series)))
-    for start in range(0, len(series) - 1, SERIES_AT_ONCE):
+    """Test all pairs, by lingam's test if that takes a few seconds at most. The diagonal is 0."""
+    n_series, n_rows = series.shape
+    work = math.comb(n_series, 2) * (n_rows**2 + OVERHEAD_ROWS**2)
+    if work <= REPORT_BUDGET and n_rows <= MAX_EXACT_ROWS:
+        method = "hsic"
+    result = np.zeros((n_series, n_series))
+    for start in range(0, n_series - 1, SERIES_AT_ONCE):
         rest = series[start:]
         first, second = np.nonzero(np.triu(np.ones((len(rest[:SERIES_AT_ONCE]), len(rest))), 1))
         found = statistics(rest, first, second, method)
@@ -55,26 +66,28 @@ def pairwise_p_values(series: Floats, method: Method) -> Floats:
     return result + result.T
 
 
-def _lingam_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
-    p = np.empty(len(first))
-    for k, pair in enumerate(zip(first, second, strict=True)):
-        x, y = _spread_rows_first(series[list(pair)])
-        with np.errstate(invalid="ignore", divide="ignore"):
-            p[k] = hsic_test_gamma(x, y)[1]
+def lingam_statistic(series: Floats) -> float:
+    """Test the first standardised series against the others as one vector, by lingam's HSIC."""
+    rows = _spread_rows_first(series).T
+    with np.errstate(invalid="ignore", divide="ignore"):
+        p = hsic_test_gamma(rows[:, :1], rows[:, 1:])[1]
     # Too few distinct values leave the null distribution undefined, and show no dependence.
-    return special.chdtri(1, np.clip(np.nan_to_num(p, nan=1.0), SMALLEST_P, 1))
+    return critical_value(np.clip(np.nan_to_num(p, nan=1.0), SMALLEST_P, 1))
 
 
-def _spread_rows_first(pair: Floats) -> Floats:
+def _lingam_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
+    return np.array([lingam_statistic(series[[a, b]]) for a, b in zip(first, second, strict=True)])
+
+
+def _spread_rows_first(series: Floats) -> Floats:
     """Order the rows by their values alone, with a varied set at the start.
 
     lingam takes its bandwidth from the first rows, so their order would change the answer.
     """
-    pair = pair.round(9)
-    n_rows = pair.shape[1]
-    ordered = pair[:, np.lexsort(pair[::-1])]
-    priority = np.arange(n_rows) * (np.sqrt(5) - 1) / 2 % 1
-    priority[[*ordered.argmin(axis=1), *ordered.argmax(axis=1)]] = -1
+    series = series.round(9)
+    ordered = series[:, np.lexsort(series[::-1])]
+    priority = np.arange(series.shape[1]) * (np.sqrt(5) - 1) / 2 % 1
+    priority[[*ordered[:2].argmin(axis=1), *ordered[:2].argmax(axis=1)]] = -1
     return ordered[:, np.argsort(priority, kind="stable")]
 
 

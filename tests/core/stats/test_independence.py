@@ -9,7 +9,7 @@ from lingam.hsic import hsic_test_gamma
 from scipy import stats
 
 from lingam_local._core.stats import independence
-from lingam_local._core.stats.independence import pairwise_p_values, statistics
+from lingam_local._core.stats.independence import lingam_statistic, pairwise_p_values, statistics
 
 
 @pytest.fixture
@@ -22,6 +22,7 @@ def lingam_test():
 def linear_only(monkeypatch, lingam_test):
     """Send even small inputs to the linear-time test, and fail if lingam answered instead."""
     monkeypatch.setattr(independence, "EXACT_BUDGET", 0)
+    monkeypatch.setattr(independence, "REPORT_BUDGET", 0)
     yield
     lingam_test.assert_not_called()
 
@@ -89,6 +90,26 @@ def test_lingam_answers_when_asked_for_or_cheap(lingam_test, method, n_rows, n_c
     (p,) = p_values(*np.random.default_rng(0).normal(size=(2, 1, n_rows)), method)
     assert lingam_test.call_count == n_calls
     assert (p == pytest.approx(0.123)) == bool(n_calls)
+
+
+@pytest.mark.parametrize(
+    ("n_series", "n_rows", "n_calls"),
+    [(5, 1900, 10), (6, 1900, 0), (2, 5000, 1), (2, 5001, 0), (66, 50, 2145), (120, 50, 0)],
+)
+def test_lingam_reports_all_pairs_that_take_seconds(lingam_test, n_series, n_rows, n_calls):
+    lingam_test.return_value = (0.0, 0.123)
+    p = pairwise_p_values(np.random.default_rng(0).normal(size=(n_series, n_rows)), "auto")
+    assert lingam_test.call_count == n_calls
+    assert np.isclose(p, 0.123, rtol=1e-9).sum() == 2 * n_calls
+
+
+def test_a_vector_shows_dependence_that_none_of_its_parts_does():
+    # lingam takes its bandwidth from the first 100 rows, which here are all of them.
+    y, z = np.random.default_rng(0).choice([-1.0, 1.0], (2, 100))
+    series = standardised(np.array([y * z, y, z]))
+    expected = hsic_test_gamma(series[0], series[1:].T)[1]
+    assert expected < 1e-4 < 0.05 < pairwise_p_values(series, "hsic")[0, 1:].min()
+    assert stats.chi2.sf(lingam_statistic(series), 1) == pytest.approx(expected, rel=1e-3)
 
 
 @pytest.mark.parametrize(("method", "n_rows"), [("hsic", 300), ("auto", 1500)])
