@@ -2,6 +2,7 @@
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.fitting import fit_by_search
+from lingam_local._core.paper.solver import fit_as_published
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
 from lingam_local._result.records import Result
@@ -14,4 +15,4 @@ def fit_target(
     return SOLVERS[settings.solver](columns, target, settings, knowledge)
 
 
-SOLVERS = {"auto": fit_by_search}
+SOLVERS = {"auto": fit_by_search, "paper": fit_as_published}

@@ -1,0 +1,85 @@
+"""Line 2 of Algorithm 1: ICA as lingam's ``ICALiNGAM`` runs it, and subspaces by lingam's HSIC."""
+
+import warnings
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from sklearn.decomposition import FastICA
+from sklearn.exceptions import ConvergenceWarning
+
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.likelihood import Rotations
+from lingam_local._core.stats.graphs import heaviest_diagonal, strong_components
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._typing import Floats, Ints
+
+# ICALiNGAM's default, and the only setting in which it departs from scikit-learn's.
+MAX_ITER = 1000
+
+
+@dataclass(frozen=True)
+class ISA:
+    """A demixing matrix with its heaviest diagonal in place, and the ``noises`` that it gives.
+
+    ``dependence`` holds the HSIC statistic of each pair of noises.
+    """
+
+    dense: Floats
+    noises: Floats
+    dependence: Floats
+
+    @classmethod
+    def of(cls, sample: Sample) -> "ISA":
+        with warnings.catch_warnings():
+            # Rows of one subspace need never settle. The solver checks those that matter.
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            dense = FastICA(max_iter=MAX_ITER, random_state=0).fit(sample.values.T).components_
+        dense = dense[heaviest_diagonal(dense)]
+        noises = dense @ sample.values
+        dependence = np.zeros_like(dense)
+        pairs = np.triu_indices(len(dense), 1)
+        dependence[pairs] = sample.dependence(noises, *pairs, "hsic")
+        return cls(dense, noises, dependence + dependence.T)
+
+    def demixing(self, threshold: float) -> Floats:
+        """Return the matrix without the entries that stand for a weight below the threshold.
+
+        The paper thresholds an ICA with sparse connections, which lingam lacks. In its place the
+        entries that BIC would drop go too: FastICA's errors alone often exceed the threshold.
+        """
+        size, n_rows = self.noises.shape
+        variance = np.array([self.errors(k).var(axis=1) for k in range(size)]) / n_rows
+        kept = abs(self.dense) >= threshold * abs(self.dense.diagonal())[:, None]
+        kept &= self.dense**2 > np.log(n_rows) * variance
+        return self.dense * (kept | np.eye(size, dtype=bool))
+
+    def partition(self, alpha: float) -> list[Ints]:
+        labels = strong_components(self.dependence > critical_value(alpha))
+        return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+    def errors(self, k: int) -> Floats:
+        """Return each data row's part in the error of row ``k``. The error is their mean."""
+        return self.dense.T @ self._influence(k)
+
+    def _influence(self, k: int) -> Floats:
+        """Return each data row's part in ``e[k]``, where FastICA's estimate is ``(I + e) W``.
+
+        This linearises its fixed point: the noises ``y`` are uncorrelated, and the matrix
+        ``sign_k E[tanh(y_k) y_l]`` is symmetric.
+        """
+        y, g = self.noises, np.tanh(self.noises)
+        moment, slope = (g * y).mean(axis=1, keepdims=True), 1 - (g * g).mean(axis=1, keepdims=True)
+        g -= g.mean(axis=1, keepdims=True)
+        sign, strength = np.sign(moment - slope), abs(moment - slope)
+        parts = sign[k] * (g[k] - moment[k] * y[k]) * y - sign * (g - slope * y) * y[k]
+        parts /= strength[k] + strength
+        parts[k] = (1 - y[k] ** 2) / 2
+        return parts
+
+    @cached_property
+    def rotations(self) -> Rotations:
+        """Return how far each ``e[k, l]`` still is from the fixed point, and its variance."""
+        parts = map(self._influence, range(len(self.dense)))
+        step, variance = np.stack([(p.mean(axis=1), p.var(axis=1)) for p in parts], axis=1)
+        return Rotations(step, variance / self.noises.shape[1])
