@@ -71,6 +71,11 @@ def _local(name: str, estimator: Callable[..., Any]) -> tuple[Method, Method]:
     return Method(name, estimating, ESTIMATED), Method(name, given, TRUE)
 
 
+def _published(name: str, estimator: Callable[..., Any]) -> tuple[Method, Method]:
+    """Return an estimator with the paper's solver, at the paper's level for HSIC."""
+    return _local(f"{name}, paper", partial(estimator, solver="paper", alpha=0.05))
+
+
 def _search(name: str, search: Callable[..., Ints]) -> tuple[Method, Method]:
     """Return a search within the Lasso's blanket, and within the true one."""
 
@@ -115,4 +120,11 @@ EMPTY = Method("No edges", lambda problem: _from_matrix(np.zeros_like(problem.B)
 ALL_METHODS = (
     *(ISA, ISA_GIVEN, ACYCLIC, ACYCLIC_GIVEN, INVERSE, INVERSE_GIVEN, ICA_LING, LASSO),
     *(DIRECT_LINGAM, ICA_LINGAM, GSBN, GSBN_GIVEN, ASTAR, ASTAR_GIVEN, CMB, EMPTY),
+)
+# The paper's solver takes hundreds of times as long, so it has an experiment of its own.
+BOTH_SOLVERS = (
+    *(ISA, ISA_GIVEN, *_published(ISA.name, LocalISALiNG)),
+    *(ACYCLIC, ACYCLIC_GIVEN, *_published(ACYCLIC.name, partial(LocalISALiNG, acyclic=True))),
+    *(INVERSE, INVERSE_GIVEN, *_published(INVERSE.name, InverseDirectLiNGAM)),
+    EMPTY,
 )

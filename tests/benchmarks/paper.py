@@ -6,7 +6,7 @@ from dataclasses import replace
 import pandas as pd
 import plots
 from budget import PAPER_ROWS, Budget
-from methods import ALL_METHODS, ASTAR_GIVEN, GSBN_GIVEN, TRUE
+from methods import ALL_METHODS, ASTAR_GIVEN, BOTH_SOLVERS, GSBN_GIVEN, TRUE
 from problems import CYCLES, Problem, paper_problem, target_with_blanket
 from report import Report
 from runner import Runner
@@ -14,6 +14,8 @@ from tables import by_method, for_each_blanket, shd_and_seconds, weight_error
 
 # Rising sizes, each from graphs dense enough to have such a blanket.
 BLANKET_SIZES = {"degree 3": (5, 10, 14), "degree 5": (17, 20), "degree 7": (28,)}
+# lingam's HSIC takes a quarter of the time that it does on the paper's number of rows.
+SOLVER_ROWS = 1000
 SACHS_TARGETS = ("pip2", "pip3", "akt")
 
 SHD_TITLE = "Mean local SHD (median seconds)"
@@ -37,6 +39,22 @@ def accuracy(runner: Runner) -> Report:
     )
     sections = [setup, READING, for_each_blanket(records, SHD_TITLE, shd_and_seconds)]
     return Report("Cycles and DAGs", sections, records, plots.shd_by_method(records))
+
+
+def solvers(runner: Runner) -> Report:
+    budget = runner.budget
+    cases = (
+        (graph, paper_problem(graph, seed, budget, n_rows=SOLVER_ROWS))
+        for graph in (CYCLES, "degree 3")
+        for seed in budget.seeds
+    )
+    records = runner.sweep(cases, BOTH_SOLVERS)
+    sections = [
+        f"{budget.n_variables} variables and {SOLVER_ROWS:,} rows with the paper's noise. Rows "
+        'marked "paper" have `solver="paper"` and `alpha=0.05`, and the others the defaults.',
+        for_each_blanket(records, SHD_TITLE, shd_and_seconds),
+    ]
+    return Report("The two solvers", sections, records)
 
 
 def rows(runner: Runner) -> Report:

@@ -24,6 +24,7 @@ Experiment = Callable[[Runner], Report]
 
 SIMULATIONS: dict[str, Experiment] = {
     "accuracy": paper.accuracy,
+    "solvers": paper.solvers,
     "rows": paper.rows,
     "blanket-size": paper.blanket_size,
     "scale": scale,

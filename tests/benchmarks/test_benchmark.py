@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import paper
 import pytest
 import run
 from budget import QUICK
@@ -91,6 +92,15 @@ def test_baselines_get_the_same_lasso_blanket_as_we_do():
     problem = paper_problem("degree 3", 0, QUICK)
     model = LocalISALiNG(target=problem.target, markov_blanket="lasso").fit(problem.X)
     assert sorted(paper_blanket(problem)) == sorted(model.markov_blanket_) != []
+
+
+def test_each_estimator_has_a_row_for_each_solver(monkeypatch):
+    monkeypatch.setattr(paper, "SOLVER_ROWS", 200)
+    records = paper.solvers(Runner(replace(SMALL, seeds=range(1)))).records
+    assert set(records["status"]) == {FINISHED}
+    published = {name for name in records["method"] if name.endswith(", paper")}
+    assert len(published) == 3
+    assert {name.removesuffix(", paper") for name in published} < set(records["method"])
 
 
 @pytest.mark.parametrize("seed", range(5))
