@@ -97,13 +97,15 @@ def test_ica_has_the_settings_of_icalingam(published):
     assert ours == lingams
 
 
-def test_algorithm_2_regresses_by_lingam_and_tests_against_all_regressors(lingam_test):
+def test_algorithm_2_regresses_by_lingam_and_tests_against_whitened_regressors(lingam_test):
     with mock.patch.object(
         regression, "predict_adaptive_lasso", wraps=predict_adaptive_lasso
     ) as spy:
         ALGORITHM_2(target=1, markov_blanket=[0, 2, 3]).fit(uniform(FAMILY))
     assert spy.call_args_list[0].args[1:] == ([0, 2, 3], 1)
-    assert [side.shape for side in lingam_test.call_args_list[0].args] == [(600, 1), (600, 3)]
+    residual, regressors = lingam_test.call_args_list[0].args
+    assert residual.shape == (600, 1)
+    np.testing.assert_allclose(np.cov(regressors.T, bias=True), np.eye(3), atol=1e-6)
 
 
 @each_algorithm

@@ -26,7 +26,9 @@ def dependence(sample: Sample, j: int, others: list[int]) -> float:
     if not others:
         return 0.0
     residual = sample.values[j] - beta(sample, j, others) @ sample.values
-    series = np.vstack([residual, sample.values[others]])
+    # Whitening leaves the hypothesis as it is, and lets the kernel see the narrow directions.
+    variances, axes = np.linalg.eigh(sample.correlation[np.ix_(others, others)])
+    series = np.vstack([residual, (axes / np.sqrt(variances)) @ axes.T @ sample.values[others]])
     rows = slice(None) if sample.distinct is None else sample.distinct
     return lingam_statistic(standardise(series[:, rows]))
 
