@@ -204,3 +204,16 @@ def test_prior_knowledge_is_refused(published):
     knowledge[1, 0] = 1
     with pytest.raises(ValueError, match="no prior knowledge"):
         published(target=1, prior_knowledge=knowledge).fit(uniform(FAMILY))
+
+
+@pytest.mark.parametrize("published", [ALGORITHM_1, ALGORITHM_3])
+def test_a_singular_ica_is_refused(published):
+    def lose_an_axis(ica, X):
+        ica.components_ = np.array([[1.0, 0], [1, 0]])
+        return ica
+
+    with (
+        mock.patch.object(FastICA, "fit", lose_an_axis),
+        pytest.raises(ValueError, match="FastICA cannot separate"),
+    ):
+        published(target=1, markov_blanket=[0]).fit(uniform(FAMILY))

@@ -10,6 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
+from lingam_local._core.refusal import Refusal
 from lingam_local._core.stats.graphs import heaviest_diagonal, strong_components
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Floats, Ints
@@ -35,6 +36,13 @@ class ISA:
             # Rows of one subspace need never settle. The solver checks those that matter.
             warnings.simplefilter("ignore", ConvergenceWarning)
             dense = FastICA(max_iter=MAX_ITER, random_state=0).fit(sample.values.T).components_
+        # Its whitening can lose an axis that is exactly uncorrelated with the first variable.
+        if np.linalg.matrix_rank(dense) < len(dense):
+            raise Refusal(
+                "FastICA cannot separate the Markov blanket, as happens when columns are exactly "
+                'uncorrelated by design. Use the solver "auto".',
+                [],
+            )
         dense = dense[heaviest_diagonal(dense)]
         noises = dense @ sample.values
         dependence = np.zeros_like(dense)
