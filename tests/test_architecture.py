@@ -73,6 +73,12 @@ def imported_by(tree):
                 yield submodule if submodule in TREES else node.module
 
 
+def imported_on_loading(tree):
+    for node in tree.body:
+        if not isinstance(node, ast.FunctionDef):
+            yield from imported_by(node)
+
+
 IMPORTS = nx.DiGraph({name: list(imported_by(tree)) for name, tree in TREES.items()})
 
 
@@ -93,7 +99,7 @@ def provided_by(requirement):
 
 
 def test_every_module_has_a_layer():
-    assert set(map(layer, TREES)) <= set(LAYERS)
+    assert set(map(layer, TREES)) == set(LAYERS)
 
 
 def test_imports_point_one_way():
@@ -116,18 +122,37 @@ def test_the_core_never_imports_pandas():
     assert "pandas" not in reached
 
 
-def test_every_third_party_import_is_a_declared_dependency():
+def test_every_third_party_import_is_declared_and_optional_ones_wait_until_needed():
     project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
-    declared = set().union(*map(provided_by, project["dependencies"]))
+    required = set().union(*map(provided_by, project["dependencies"]))
+    optional = set().union(*map(provided_by, project["optional-dependencies"]["files"]))
     third_party = top_level(IMPORTS) - sys.stdlib_module_names - {PACKAGE}
     assert "lingam" in third_party
-    assert third_party - declared == set()
+    assert third_party - required - optional == set()
+
+    at_import = top_level(name for tree in TREES.values() for name in imported_on_loading(tree))
+    assert "lingam" in at_import
+    assert at_import & (optional - required) == set()
 
 
 def test_the_package_exposes_exactly_its_all():
     # A leftover helper import would be a public name too.
-    public = {name for name in vars(lingam_local) if not name.startswith("_")}
+    public = {name for name in dir(lingam_local) if not name.startswith("_")}
     assert public == set(lingam_local.__all__)
+
+
+def test_type_checkers_see_the_objects_that_are_loaded_lazily():
+    declared = {
+        alias.name: node.module
+        for branch in TREES[PACKAGE].body
+        if isinstance(branch, ast.If)
+        for node in branch.body
+        for alias in node.names
+    }
+    assert set(declared) == set(lingam_local.__all__)
+    for name, module in declared.items():
+        assert getattr(lingam_local, name) is getattr(importlib.import_module(module), name)
+    assert not hasattr(lingam_local, "DirectLiNGAM")
 
 
 @pytest.mark.parametrize("name", [f"{PACKAGE}.simulate", f"{PACKAGE}.metrics"])

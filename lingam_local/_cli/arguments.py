@@ -1,164 +1,106 @@
-"""The command's flags, and which of them go together."""
+"""Which flags go together, and whether the files that they name can be written."""
 
-from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from collections.abc import Callable, Sequence
+import os
+from argparse import Namespace
+from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
 
-from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG, __version__
-from lingam_local._cli.console import PROGRAM
-from lingam_local._cli.outputs import PICTURE_SUFFIXES
-from lingam_local._input.options import check_fraction, check_n_jobs, check_non_negative
+from lingam_local._cli.flags import UsageError, build_parser
 
-METHODS = {"isa": LocalISALiNG, "inverse": InverseDirectLiNGAM, "ica": ICALiNG}
-# Each is also the name of an argument of read_table.
-READING_OPTIONS = ("transpose", "drop_missing", "exclude", "encoding", "delimiter", "decimal")
-LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic")
-
-
-class UsageError(Exception):
-    """The flags are wrong, whatever the table holds."""
-
-
-class _Parser(ArgumentParser):
-    def error(self, message: str) -> NoReturn:
-        # argparse would bury the message under several lines of usage.
-        raise UsageError(message)
+# Each is also a field of the reader's Request.
+READING_OPTIONS = (
+    "transpose",
+    "drop_missing",
+    "missing_value",
+    "exclude",
+    "sheet",
+    "header",
+    "encoding",
+    "delimiter",
+    "decimal",
+)
+LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
+OUTPUT_OPTIONS = ("csv", "dot", "plot", "effects", "bootstrap_csv")
+# A flag, and another without which it means nothing.
+NEEDS = {"log_offset": "log", "bootstrap_csv": "bootstrap"}
+RIVALS = {"markov_blanket": "blanket_member"}
 
 
 def parse_arguments(argv: Sequence[str] | None) -> Namespace:
     """Return the flags, or raise `UsageError`. After --help or --version, raise `SystemExit`."""
-    parser = _build_parser()
-    arguments = parser.parse_args(argv)
+    arguments = build_parser().parse_args(argv)
     if arguments.demo:
         if arguments.table is not None:
-            parser.error("--demo simulates its own table, so it takes no TABLE")
-        _refuse(arguments, READING_OPTIONS, "--demo reads no file")
+            raise UsageError("--demo simulates its own table, so it takes no TABLE")
+        _refuse(arguments, (*READING_OPTIONS, "log"), "--demo reads no table")
     elif arguments.table is None:
-        parser.error("give a TABLE to read, or try --demo")
+        place = ", before --log" if any(arguments.log) else ""
+        raise UsageError(f"give a TABLE to read{place}, or try --demo")
     if arguments.method == "ica":
         _refuse(arguments, LOCAL_OPTIONS, "--method ica fits all columns and allows cycles")
+    for option, other in RIVALS.items():
+        if getattr(arguments, option) and getattr(arguments, other):
+            raise UsageError(f"{flag(option)} is not allowed with {flag(other)}")
+    for option, other in NEEDS.items():
+        if getattr(arguments, option) and not getattr(arguments, other):
+            raise UsageError(f"{flag(option)} needs {flag(other)}")
     if arguments.blanket_member:
         if len(set(arguments.target)) != 1:
-            parser.error("--blanket-member needs exactly one --target")
+            raise UsageError("--blanket-member needs exactly one --target")
         if arguments.target[0] in arguments.blanket_member:
-            parser.error("the --target cannot be a --blanket-member too")
+            raise UsageError("the --target cannot be a --blanket-member too")
+    for option, name in named_columns(arguments):
+        if name in arguments.exclude:
+            raise UsageError(f"{option} {name!r} is also given to --exclude")
     return arguments
+
+
+def flag(option: str) -> str:
+    return f"--{option.replace('_', '-')}"
+
+
+def named_columns(arguments: Namespace) -> list[tuple[str, str]]:
+    """Return each name that has to be in the table, after the flag that gave it."""
+    return [
+        (flag(option), name)
+        for option in ("target", "blanket_member", "log")
+        for name in getattr(arguments, option)
+        if name is not None
+    ]
+
+
+def requested_outputs(arguments: Namespace) -> dict[str, Path]:
+    return {option: path for option in OUTPUT_OPTIONS if (path := getattr(arguments, option))}
+
+
+def check_outputs(arguments: Namespace) -> None:
+    """Refuse, before the fit, a file that cannot be written or would replace one in use."""
+    inputs = {"the input table": arguments.table, "the --knowledge file": arguments.knowledge}
+    taken = {use: path for use, path in inputs.items() if path}
+    for option, path in requested_outputs(arguments).items():
+        clashes = (f"it is also {use}" for use, other in taken.items() if _same_file(path, other))
+        if obstacle := next(clashes, None) or _obstacle(path):
+            raise ValueError(f"Cannot write {flag(option)} {path}: {obstacle}.")
+        taken[f"the {flag(option)} file"] = path
 
 
 def _refuse(arguments: Namespace, options: Sequence[str], reason: str) -> None:
     for option in options:
         if getattr(arguments, option):
-            raise UsageError(f"{reason}, so it takes no --{option.replace('_', '-')}")
+            raise UsageError(f"{reason}, so it takes no {flag(option)}")
 
 
-def _build_parser() -> ArgumentParser:
-    parser = _Parser(
-        prog=PROGRAM,
-        usage="%(prog)s TABLE [--target NAME] [options]\n       %(prog)s --demo [options]",
-        description="Find a variable's direct causes and effects, feedback loops included.",
-        # An abbreviation that works today would break when a flag is added.
-        allow_abbrev=False,
-    )
-    add = parser.add_argument
-    add("table", nargs="?", type=Path, metavar="TABLE", help="a text table, one sample a row")
-    add("--demo", action="store_true", help="fit a simulated model and show the truth beside it")
-    add("--version", action="version", version=f"%(prog)s {__version__}")
-    _add_model_flags(parser)
-    _add_output_flags(parser)
-    _add_reading_flags(parser)
-    return parser
+def _same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return os.path.realpath(first) == os.path.realpath(second)
 
 
-def _add_model_flags(parser: ArgumentParser) -> None:
-    defaults = LocalISALiNG()
-    group = parser.add_argument_group("the model")
-    blanket = group.add_mutually_exclusive_group()
-    _add_names(group.add_argument, "--target", "the column to explain, instead of all")
-    group.add_argument(
-        "--method",
-        choices=METHODS,
-        default="isa",
-        help="isa: Local ISA-LiNG (default); inverse: Inverse Direct-LiNGAM, which assumes no "
-        "cycles; ica: ICA-LiNG on all columns at once",
-    )
-    group.add_argument(
-        "--acyclic",
-        action="store_true",
-        help="promise that the target and its children lie on no cycle",
-    )
-    blanket.add_argument(
-        "--markov-blanket",
-        choices=("auto", "lasso"),
-        help="how to find the target's blanket (default: auto)",
-    )
-    _add_names(blanket.add_argument, "--blanket-member", "a column of a known blanket")
-    group.add_argument(
-        "--alpha",
-        type=_number(float, check_fraction, "a number between 0 and 1"),
-        default=defaults.alpha,
-        metavar="LEVEL",
-        help="the level of the tests (default: %(default)s)",
-    )
-    group.add_argument(
-        "--threshold",
-        type=_number(float, check_non_negative, "a number of 0 or more"),
-        default=defaults.threshold,
-        metavar="WEIGHT",
-        help="the smallest standardised weight of an edge (default: %(default)s)",
-    )
-    group.add_argument(
-        "--jobs",
-        type=_number(int, lambda _, count: check_n_jobs(count), "a count, or -1 for all cores"),
-        metavar="N",
-        help="processes for several targets; -1 for all cores (default: 1)",
-    )
-
-
-def _add_output_flags(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("files to write").add_argument
-    add("--csv", type=Path, metavar="FILE", help="the edges, with weights and standard errors")
-    add("--dot", type=Path, metavar="FILE", help="the graph in Graphviz's DOT language")
-    add("--plot", type=_picture, metavar="FILE", help="a picture, such as graph.png, .svg or .pdf")
-
-
-def _add_reading_flags(parser: ArgumentParser) -> None:
-    add = parser.add_argument_group("reading the table").add_argument
-    add("--transpose", action="store_true", help="the variables are in rows")
-    add("--drop-missing", action="store_true", help="drop the samples that lack a value")
-    _add_names(add, "--exclude", "a column to leave out")
-    add("--encoding", metavar="NAME", help="such as utf-8 or cp1251 (default: detected)")
-    add("--delimiter", metavar="CHAR", help="one character, tab or space (default: detected)")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ',' (default: detected)")
-
-
-def _add_names(add: Callable[..., object], flag: str, meaning: str) -> None:
-    """Names come one to a flag, since any separator could be part of a name."""
-    add(
-        flag, action="append", default=[], type=_name, metavar="NAME", help=f"{meaning}; may repeat"
-    )
-
-
-def _name(text: str) -> str:
-    """In an ASCII locale, Python leaves the bytes of other characters undecoded."""
-    return text.encode(errors="surrogateescape").decode(errors="replace")
-
-
-def _picture(text: str) -> Path:
-    if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
-        raise ArgumentTypeError(f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}")
-    return Path(text)
-
-
-def _number(
-    convert: Callable[[str], float], check: Callable[[str, float], object], expected: str
-) -> Callable[[str], object]:
-    """Apply an estimator's own check, but before a large table has been read."""
-
-    def parse(text: str) -> object:
-        try:
-            return check(text, convert(text))
-        except ValueError:
-            raise ArgumentTypeError(f"expected {expected}, got {text!r}") from None
-
-    return parse
+def _obstacle(path: Path) -> str | None:
+    if path.is_dir():
+        return "it is a folder"
+    if not path.parent.is_dir():
+        return f"there is no folder {path.parent}"
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        return "permission denied"
+    return None

@@ -1,11 +1,15 @@
 """A small simulated model with feedback, and its estimate beside the truth."""
 
+from argparse import Namespace
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from lingam_local import simulate
+from lingam_local._cli.analysis import analyse
+from lingam_local._cli.console import say
+from lingam_local._cli.inputs import check_names
 
 # Weights by (cause, effect). The gene makes a protein that represses it.
 TRUE_EDGES = {
@@ -28,6 +32,16 @@ INTRODUCTION = (
     f"Simulated {N_ROWS} samples of {', '.join(NAMES)}.\n"
     "The gene makes the protein, and the protein represses the gene."
 )
+
+
+def run_demo(arguments: Namespace) -> None:
+    if not arguments.target and arguments.method != "ica":
+        arguments.target = [TARGET]
+    frame = simulate_table()
+    check_names(frame, arguments)
+    say(f"{INTRODUCTION}\n")
+    model = analyse(frame, arguments)
+    say(f"\n{beside_truth(model.edges_, arguments.target)}")
 
 
 def simulate_table() -> pd.DataFrame:

@@ -1,56 +1,52 @@
 """The files that the command writes."""
 
-import os
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
 from pathlib import Path
 
+import pandas as pd
+
+from lingam_local._cli.arguments import flag
 from lingam_local._cli.console import say
 from lingam_local._estimators.base import BaseLiNG
 from lingam_local._export import plot
 
-# The formats that matplotlib writes without outside programs such as LaTeX.
-PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def check_outputs(arguments: Namespace) -> None:
-    """Refuse, before the fit, a file that cannot be written or would replace one in use."""
-    taken = {} if arguments.table is None else {"the input table": arguments.table}
-    for option, path in _requested(arguments).items():
-        clashes = (f"it is also {use}" for use, other in taken.items() if _same_file(path, other))
-        if obstacle := next(clashes, None) or _obstacle(path):
-            raise ValueError(f"Cannot write --{option} {path}: {obstacle}.")
-        taken[f"the --{option} file"] = path
+def write_model(model: BaseLiNG, arguments: Namespace) -> None:
+    write_table(model.edges_, "csv", arguments)
+    _write("dot", arguments, lambda path: path.write_text(model.to_dot(local=True), "utf-8"))
+    _write("plot", arguments, lambda path: _write_picture(model, path))
 
 
-def write_outputs(model: BaseLiNG, arguments: Namespace) -> None:
-    for option, path in _requested(arguments).items():
+def write_table(table: pd.DataFrame, option: str, arguments: Namespace) -> None:
+    """Write a table as CSV, if the flag was given."""
+    _write(option, arguments, lambda path: _write_csv(table, path))
+
+
+def as_spreadsheet_text(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+def _write(option: str, arguments: Namespace, writer: Callable[[Path], object]) -> None:
+    if path := getattr(arguments, option):
         try:
-            _WRITERS[option](model, path)
+            writer(path)
         except OSError as error:
             reason = error.strerror or error
-            raise ValueError(f"Cannot write --{option} {path}: {reason}.") from error
+            raise ValueError(f"Cannot write {flag(option)} {path}: {reason}.") from error
 
 
-def as_spreadsheet_text(name: str) -> str:
-    """Put an apostrophe before a name that a spreadsheet would take for a formula."""
-    return f"'{name}" if name.startswith(FORMULA_STARTS) else name
-
-
-def _write_csv(model: BaseLiNG, path: Path) -> None:
-    edges = model.edges_
-    for column in ("cause", "effect"):
-        edges[column] = edges[column].map(as_spreadsheet_text)
-    text = edges.to_csv(index=False, lineterminator="\n")
+def _write_csv(table: pd.DataFrame, path: Path) -> None:
+    table = table.apply(lambda column: column.map(as_spreadsheet_text))
+    text = table.to_csv(index=False, lineterminator="\n")
     # Excel needs the byte-order mark to read UTF-8. Some other readers trip on it, so it is
     # written only where it matters.
     path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig")
-
-
-def _write_dot(model: BaseLiNG, path: Path) -> None:
-    path.write_text(model.to_dot(local=True), encoding="utf-8")
 
 
 def _write_picture(model: BaseLiNG, path: Path) -> None:
@@ -60,26 +56,3 @@ def _write_picture(model: BaseLiNG, path: Path) -> None:
         plot.save(model._state.view(), path)
     if any("Glyph" in str(warning.message) for warning in caught):
         say("Note: The picture's font lacks some characters of the names; --dot keeps them all.")
-
-
-_WRITERS = {"csv": _write_csv, "dot": _write_dot, "plot": _write_picture}
-
-
-def _requested(arguments: Namespace) -> dict[str, Path]:
-    return {option: path for option in _WRITERS if (path := getattr(arguments, option))}
-
-
-def _same_file(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return os.path.realpath(first) == os.path.realpath(second)
-
-
-def _obstacle(path: Path) -> str | None:
-    if path.is_dir():
-        return "it is a folder"
-    if not path.parent.is_dir():
-        return f"there is no folder {path.parent}"
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
-        return "permission denied"
-    return None

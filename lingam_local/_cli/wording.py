@@ -1,29 +1,64 @@
 """The library's messages, reworded for someone who types flags rather than Python."""
 
 import re
+from collections.abc import Iterable
 
-# Whole phrases, so that a column that happens to be named X or ICALiNG is left alone.
+# Sentences whose grammar changes with the flag, and Python whose flag has another name.
 COMMAND_PHRASES = {
-    "Too few rows: X has": "Too few rows: the table has",
-    "Every column of X is": "Every column is",
+    "X has": "the table has",
+    "Every column of X": "Every column",
+    "of X": "of the table",
     "transpose the table": "give --transpose",
     "Name a smaller markov_blanket": "Name a smaller blanket with --blanket-member",
     "Drop one of them": "Leave one out with --exclude",
-    "ICALiNG would fit": "--method ica would fit",
-    "Use LocalISALiNG": "Use --method isa",
+    "rows or prior knowledge": "rows or --knowledge",
+    "a transformation": "a transformation such as --log",
     "LocalISALiNG with acyclic=False": "--method isa without --acyclic",
-    "with bootstrap()": "with bootstrap() in Python",
-    "See disagreements_": "See disagreements_ in Python",
+    "LocalISALiNG": "--method isa",
+    "InverseDirectLiNGAM": "--method inverse",
+    "ICALiNG": "--method ica",
+    "acyclic=False": "no --acyclic",
+    "acyclic=True": "--acyclic",
+    "prior_knowledge": "--knowledge",
+    "markov_blanket": "--markov-blanket",
+    "n_jobs": "--jobs",
+    "bootstrap()": "--bootstrap 100",
+    "edges_": "the --csv file",
 }
+# The arguments whose flags have the same name and take the same values.
+SAME_AS_FLAGS = ("target", "markov_blanket", "solver", "alpha", "threshold")
+
+_PHRASES = "|".join(
+    r"\s+".join(map(re.escape, phrase.split()))
+    for phrase in sorted(COMMAND_PHRASES, key=len, reverse=True)
+)
+_PYTHON = re.compile(
+    rf"""(?<![\w-])(?:
+        (?P<argument>{"|".join(SAME_AS_FLAGS)})=["']?(?P<value>\w+(?:\.\d+)?)["']?
+        | (?P<phrase>{_PHRASES})
+        | (?P<other>[a-z_]+(?:[a-z]_|\(\)|=(?:"\w+"|'\w+'|True|False|None)))
+        | '[^'\n]*'
+    )(?![\w=])""",
+    re.VERBOSE,
+)
 
 
-def reword(text: str) -> str:
-    """Replace each known phrase, and keep a line break that falls inside it."""
-    for phrase, replacement in COMMAND_PHRASES.items():
-        pattern = r"\s+".join(map(re.escape, phrase.split()))
-        for found in set(re.findall(pattern, text)):
-            line_break = re.search(r"\n *", found)
-            text = text.replace(
-                found, replacement.replace(" ", line_break[0], 1) if line_break else replacement
-            )
-    return text
+def reword(text: str, names: Iterable[str] = ()) -> str:
+    """Put flags for Python, and say "in Python" where no flag does the same.
+
+    The user's own words stay: those in quotes, and any part of the columns' `names`.
+    """
+    own = "\n".join(names)
+
+    def translate(found: re.Match[str]) -> str:
+        if not found.lastgroup or found[0] in own:
+            return found[0]
+        if found["argument"]:
+            return f"--{found['argument'].replace('_', '-')} {found['value']}"
+        if found["other"]:
+            return f"{found[0]} in Python"
+        words = COMMAND_PHRASES[" ".join(found[0].split())]
+        line_break = re.search(r"\n *", found[0])
+        return words.replace(" ", line_break[0], 1) if line_break else words
+
+    return _PYTHON.sub(translate, text)

@@ -1,7 +1,10 @@
-"""Prior knowledge in either host's form, each with its own meaning."""
+"""Prior knowledge in lingam's, causal-learn's or Tetrad's form, each with its own meaning."""
 
 import re
+from collections import Counter
 from collections.abc import Iterable, Sequence
+from itertools import chain
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -11,6 +14,7 @@ from scipy import sparse
 
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.stats.graphs import reachability
+from lingam_local._files.knowledge import KnowledgeFile, Rule, read_knowledge
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
 
@@ -19,12 +23,16 @@ Rectangle = tuple[list[int], list[int]]
 
 
 def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None:
-    """Translate lingam's matrix of paths or causal-learn's rules about edges."""
+    """Translate lingam's matrix of paths or the others' rules about edges."""
     if prior is None:
         return None
     labels, size = table.labels, len(table.labels)
-    if isinstance(prior, BackgroundKnowledge):
-        forbidden, demanded = _rectangles(prior, labels)
+    if isinstance(prior, BackgroundKnowledge | str | PathLike):
+        forbidden, demanded = (
+            _rectangles(prior, labels)
+            if isinstance(prior, BackgroundKnowledge)
+            else _file_rectangles(read_knowledge(prior), labels)
+        )
         causes, effects = _incidence(demanded, size)
         required = _off_diagonal(effects.T @ causes)
         no_path, path = sparse.csr_array((size, size), dtype=bool), reachability(required)
@@ -63,7 +71,7 @@ def _check_matrix(prior: Any, labels: Labels) -> np.ndarray:
         matrix = np.asarray(prior)
     if matrix.shape != (len(labels), len(labels)):
         raise ValueError(
-            "prior_knowledge must be a BackgroundKnowledge or a matrix of shape "
+            "prior_knowledge must be a path, a BackgroundKnowledge or a matrix of shape "
             f"{(len(labels), len(labels))}, got {type(prior).__name__} of shape {matrix.shape}."
         )
     if not np.isin(matrix, (-1, 0, 1)).all():
@@ -83,8 +91,7 @@ def _rectangles(
         names = [node.get_name() for node in nodes]
         for name in names:
             if name not in positions:
-                hint = labels.suggest(name) if labels.from_frame else "An array's are X1, X2, ..."
-                raise ValueError(f"prior_knowledge names {name!r}, which is not a column. {hint}")
+                raise _no_such_column(name, labels)
         return [positions[name] for name in names]
 
     def match(pattern: str) -> list[int]:
@@ -111,6 +118,49 @@ def _rectangles(
         forbidden.append((members, earlier + members if tier in closed else earlier))
         earlier = earlier + members
     return forbidden, expand(prior.required_rules_specs, prior.required_pattern_rules_specs)
+
+
+def _file_rectangles(
+    prior: KnowledgeFile, labels: Labels
+) -> tuple[list[Rectangle], list[Rectangle]]:
+    """Return the forbidden and the required edges."""
+    positions = {name: at for at, name in enumerate(labels.names)}
+
+    def match(word: str) -> list[int]:
+        if word in positions:
+            return [positions[word]]
+        pattern = re.compile(".*".join(map(re.escape, word.split("*"))))
+        if matches := [at for name, at in positions.items() if pattern.fullmatch(name)]:
+            return matches
+        raise _no_such_column(word, labels)
+
+    def expand(rules: list[Rule]) -> list[Rectangle]:
+        return [(find(causes), find(effects)) for causes, effects in rules]
+
+    def find(words: list[str]) -> list[int]:
+        return sorted({at for word in words for at in match(word)})
+
+    tiers = [prior.tiers[number] for number in sorted(prior.tiers)]
+    # A wildcard leaves out the columns that some tier names, so that * can mean "the rest".
+    named = [{positions[word] for word in tier.members if word in positions} for tier in tiers]
+    all_named = set().union(*named)
+    members = [
+        sorted(own | (set(find(tier.members)) - all_named))
+        for tier, own in zip(tiers, named, strict=True)
+    ]
+    if twice := [at for at, count in Counter(chain(*members)).items() if count > 1]:
+        raise ValueError(f"prior_knowledge puts {labels.describe(twice)} in two tiers. Choose one.")
+    forbidden = expand(prior.forbidden)
+    for turn, tier in enumerate(tiers):
+        barred = members[: turn + ("*" in tier.marks)]
+        barred += members[turn + 2 :] if "-" in tier.marks else []
+        forbidden.append((members[turn], list(chain(*barred))))
+    return forbidden, expand(prior.required)
+
+
+def _no_such_column(name: str, labels: Labels) -> ValueError:
+    hint = labels.suggest(name) if labels.from_frame else "An array's are X1, X2, ..."
+    return ValueError(f"prior_knowledge names {name!r}, which is not a column. {hint}")
 
 
 def _incidence(rectangles: Sequence[Rectangle], size: int) -> list[sparse.csc_array]:

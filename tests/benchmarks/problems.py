@@ -12,7 +12,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lingam_local import simulate
-from lingam_local._cli.reading import read_table
+from lingam_local._files.reading import read_table
 from lingam_local._typing import Floats
 
 CYCLES = "cycles"

@@ -76,6 +76,7 @@ def edges_in(path):
         ("--target mek --acyclic", LocalISALiNG(target="mek", acyclic=True)),
         ("--target mek --method inverse", InverseDirectLiNGAM(target="mek")),
         ("--method ica", ICALiNG()),
+        ("--target mek --solver auto --no-progress", LocalISALiNG(target="mek")),
         ("--target mek --markov-blanket lasso", LocalISALiNG(target="mek", markov_blanket="lasso")),
         ("--target mek --blanket-member raf", LocalISALiNG(target="mek", markov_blanket=["raf"])),
         (
@@ -143,6 +144,72 @@ def test_characters_that_the_font_lacks_get_one_note(run):
     assert run("cells.csv", "--target", "mek", "--plot", "g.svg").count("font lacks") == 1
 
 
+@pytest.fixture
+def fitted(monkeypatch):
+    """The estimator and the table of each fit."""
+    calls, fit = [], LocalISALiNG.fit
+    monkeypatch.setattr(LocalISALiNG, "fit", lambda *call: calls.append(call) or fit(*call))
+    return calls
+
+
+@pytest.mark.parametrize(
+    ("table", "flags"),
+    [
+        (np.exp(CELLS), "--log"),
+        (np.exp(CELLS) - 1, "--log --log-offset 1"),
+        (CELLS.assign(raf=np.exp(CELLS.raf), erk=np.exp(CELLS.erk)), "--log erk --log raf"),
+    ],
+)
+def test_log_undoes_exp(run, fitted, table, flags):
+    table.to_csv("cells.csv", index=False)
+    assert "Note: Took the natural logarithm" in run("cells.csv", "--target", "mek", *flags.split())
+    pd.testing.assert_frame_equal(fitted[0][1], CELLS)
+
+
+def test_log_of_zero_advises_an_offset(fail):
+    CELLS.clip(lower=0).to_csv("cells.csv", index=False)
+    assert "give --log-offset 1" in fail(1, "cells.csv", "--log")
+
+
+def test_knowledge_overrules_the_data(run, fail, tmp_path):
+    (tmp_path / "k.txt").write_text("/knowledge\nforbiddirect\nraf mek\n")
+    run("cells.csv", "--target", "mek", "--knowledge", "k.txt", "--csv", "e.csv")
+    assert ("raf", "mek") not in edges_in("e.csv")
+    assert ("mek", "erk") in edges_in("e.csv")
+    (tmp_path / "k.txt").write_text("forbiddirect\nras mek\n")
+    assert "--knowledge names 'ras'" in fail(1, "cells.csv", "--knowledge", "k.txt")
+
+
+@pytest.mark.parametrize("targets", [["mek"], ["raf", "pka"], []])
+def test_effects_are_the_models_total_effects(run, targets):
+    run("cells.csv", "--effects", "e.csv", *(f"--target={name}" for name in targets))
+    effects = pd.read_csv("e.csv", index_col=["variable", "source"])
+    truth = pd.DataFrame(np.linalg.inv(np.eye(5) - B), NAMES, NAMES)[targets or NAMES].stack()
+    assert len(effects) == len(truth)
+    assert (
+        (effects["effect"] - truth[effects.index]).abs() <= 4 * effects["std_error"] + 1e-9
+    ).all()
+
+
+def test_bootstrap_is_printed_and_written(run):
+    out = run("cells.csv", "--target", "mek", "--bootstrap", "3", "--bootstrap-csv", "b.csv")
+    expected = LocalISALiNG(target="mek").bootstrap(CELLS, 3).get_edge_table()
+    pd.testing.assert_frame_equal(pd.read_csv("b.csv"), expected)
+    rows = [line.split()[:5] for line in out.split("Bootstrap of 3 resamples")[1].splitlines()]
+    assert ["raf", "->", "mek", "100%", f"{expected.weight[0]:.4g}"] in rows
+
+
+@pytest.mark.parametrize(
+    ("is_terminal", "flags", "verbose"),
+    [(True, [], 1), (False, [], 0), (True, ["--no-progress"], 0), (False, ["--progress"], 1)],
+)
+def test_progress_is_shown_on_a_terminal(fitted, monkeypatch, is_terminal, flags, verbose):
+    monkeypatch.setattr(sys, "stderr", io.StringIO())
+    sys.stderr.isatty = lambda: is_terminal
+    assert main(["cells.csv", "--target", "mek", *flags]) == 0
+    assert fitted[0][0].verbose == verbose
+
+
 def test_demo_recovers_the_loop_and_prints_its_own_estimate(run):
     comparison = run("--demo", "--csv", "e.csv").split("beside the truth")[1]
     edges = pd.read_csv("e.csv")
@@ -174,7 +241,21 @@ def test_broken_assumption_is_reported_once(run):
 
 def test_version_and_help(run):
     assert run("--version") == f"lingam-local {__version__}\n"
-    assert "--blanket-member NAME" in run("--help")
+    text, defaults = run("--help"), LocalISALiNG()
+    assert "--blanket-member NAME" in text
+    first_screen = "\n".join(text.splitlines()[:24])
+    assert all(f"  {flag} " in first_screen for flag in ("--target", "--csv", "--plot", "--demo"))
+    assert f"tests (default: {defaults.alpha})" in " ".join(text.split())
+    assert f"edge (default: {defaults.threshold})" in " ".join(text.split())
+
+
+def test_help_and_wrong_flags_wait_for_no_library():
+    code = (
+        "import sys; from lingam_local._cli.main import main;"
+        "print(main(['--help']), main(['--version']), main(['--targ']), 'numpy' in sys.modules)"
+    )
+    process = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert process.stdout.splitlines()[-1] == "0 0 2 False"
 
 
 @pytest.mark.parametrize(
@@ -193,6 +274,11 @@ def test_version_and_help(run):
         ("cells.csv --target raf --blanket-member raf", "cannot be a --blanket-member"),
         ("cells.csv --blanket-member raf --markov-blanket auto", "not allowed with"),
         ("cells.csv --target mek --exclude mek", "also given to --exclude"),
+        ("cells.csv --method ica --solver paper", "takes no --solver"),
+        ("cells.csv --log-offset 1", "--log-offset needs --log"),
+        ("cells.csv --bootstrap-csv b.csv", "--bootstrap-csv needs --bootstrap"),
+        ("cells.csv --bootstrap 0", "--bootstrap: expected a count"),
+        ("--log cells.csv", "give a TABLE to read, before --log"),
         ("cells.csv --alpha 5", "--alpha: expected a number between 0 and 1"),
         ("cells.csv --threshold nan", "--threshold: expected"),
         ("cells.csv --jobs 0", "--jobs: expected"),
@@ -215,6 +301,11 @@ def test_bad_flags_are_refused_before_the_fit(fail, fit_raises, argv, message):
         ("cells.csv --target mek --blanket-member ras", "--blanket-member 'ras' is not a column"),
         ("cells.csv --csv ./cells.csv", "also the input table"),
         ("cells.csv --csv out --dot ./out", "also the --csv file"),
+        ("cells.csv --knowledge k --effects k", "also the --knowledge file"),
+        ("cells.csv --knowledge absent.txt", "absent.txt: No such file"),
+        ("cells.csv --knowledge cells.csv", "Line 1 should hold one of Tetrad's headings"),
+        ("cells.csv --log ras", "--log 'ras' is not a column"),
+        ("cells.csv --log mek", "Cannot take the --log of 'mek', where values go down to -"),
         ("cells.csv --dot .", "it is a folder"),
         ("cells.csv --plot absent/g.png", "there is no folder absent"),
     ],
@@ -254,6 +345,26 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
         "bad.csv", index=False
     )
     assert message in fail(1, "bad.csv", *flags)
+
+
+@pytest.mark.parametrize(
+    ("python", "command"),
+    [
+        ("Contradiction: prior_knowledge both", "Contradiction: --knowledge both"),
+        ("Check with bootstrap().", "Check with --bootstrap 100."),
+        ('Use solver="auto", or alpha=0.05.', "Use --solver auto, or --alpha 0.05."),
+        ("See disagreements_.", "See disagreements_ in Python."),
+        (
+            'Try independence="hsic" or plot()',
+            'Try independence="hsic" in Python or plot() in Python',
+        ),
+        ("Columns 'edges_', 'a ICALiNG'", "Columns 'edges_', 'a ICALiNG'"),
+        ("It's in edges_, as is b's", "It's in the --csv file, as is b's"),
+        ("rate_ -> n_jobs done", "rate_ -> n_jobs done"),
+    ],
+)
+def test_python_becomes_flags_but_the_users_names_stay(python, command):
+    assert reword(python, ["rate_", "n_jobs done"]) == command
 
 
 def test_rewording_keeps_a_line_break():

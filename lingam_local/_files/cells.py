@@ -1,26 +1,28 @@
-"""What a cell holds, and the values of a row of cells."""
+"""What a cell holds, and the values of a column of cells."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Collection, Iterable
+from string import ascii_lowercase
 
 import numpy as np
+import pandas as pd
 
 from lingam_local._phrases import quoted
-from lingam_local._typing import Floats
 
 DECIMAL_MARKS = (".", ",")
-# As R, pandas, Excel, SQL, SAS, Stata, Weka and people write them; compared in lower case.
+# As R, pandas, Excel, SQL, SAS, SPSS, Stata, Tetrad, Weka and people write them, in lower case.
 MISSING_SPELLINGS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "missing"}
-    | {"\\n", ".", "?", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {"#null!", "\\n", ".", "?", "*", "-", "--", "\N{EN DASH}", "\N{EM DASH}"}
+    | {f".{letter}" for letter in ascii_lowercase}
 )
 # With this many telling cells, a few typos cannot outvote the file's real decimal mark.
 ENOUGH_VOTES = 100
 
 _MINUS_SIGNS = "\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}"
 _GROUP_MARKS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}"
+_INVISIBLE = {0xFEFF: None, 0x200B: None, 0xA0: " ", 0x202F: " "}
 _OTHER_MARK = {".": ",", ",": "."}
 _TO_PYTHON_SYNTAX = {
     mark: str.maketrans(
@@ -41,6 +43,11 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 _NUMBER = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
 
 
+def tidy(cell: str) -> str:
+    """Remove the differences that a reader of the file cannot see."""
+    return (cell if cell.isascii() else cell.translate(_INVISIBLE)).strip()
+
+
 def is_missing(cell: str) -> bool:
     return cell.lower() in MISSING_SPELLINGS and cell != "Na"  # Sodium.
 
@@ -54,13 +61,11 @@ def is_text(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell))
 
 
-def detect_decimal(rows: Iterable[tuple[int, Sequence[str]]], notes: list[str]) -> str:
+def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], notes: list[str]) -> str:
     """Return the decimal mark of (line number, cells) rows, by the cells only one mark fits."""
     votes: Counter[str] = Counter()
     ambiguous: dict[str, str] = {}
     for line, cells in rows:
-        if not any(mark in "".join(cells) for mark in DECIMAL_MARKS):
-            continue
         for cell in map(str.strip, cells):
             fitting = [mark for mark in DECIMAL_MARKS if _NUMBER[mark].fullmatch(cell)]
             if len(fitting) == 1:
@@ -85,52 +90,33 @@ def detect_decimal(rows: Iterable[tuple[int, Sequence[str]]], notes: list[str]) 
     return "."
 
 
-class NotANumberError(ValueError):
-    """The cell at `position` is neither a finite number nor a missing value."""
-
-    def __init__(self, position: int, problem: str) -> None:
-        super().__init__(problem)
-        self.position = position
-
-
-class RowParser:
-    """Turns rows of cells into floats, with NaN for missing values.
+class CellReader:
+    """Reads the cells that pandas could not: grouped digits, rare spellings and text.
 
     `grouped_example` is the first cell from which thousands separators were removed, if any.
     """
 
-    def __init__(self, decimal: str) -> None:
-        self.decimal = decimal
+    def __init__(self, decimal: str, missing_words: Collection[str]) -> None:
+        self.decimal, self.missing_words = decimal, missing_words
         self.grouped_example: str | None = None
 
-    def parse(self, cells: Sequence[str]) -> Floats:
-        values = self._parse_plain(cells)
-        if values is None:
-            values = np.array([self._parse_cell(*item) for item in enumerate(cells)])
-        if np.isinf(values).any():
-            raise NotANumberError(int(np.isinf(values).argmax()), "is infinite")
-        return values
+    def read(self, column: pd.Series) -> tuple[pd.Series, pd.Series]:
+        """Return the cells that are numbers, and the cells that are text. Others are missing."""
+        present = column.dropna()
+        codes, distinct = pd.factorize(present.to_numpy(object))
+        meanings = np.array([self._meaning(cell) for cell in distinct], dtype=object)
+        is_word = np.array([isinstance(meaning, str) for meaning in meanings], dtype=bool)[codes]
+        cells = pd.Series(meanings[codes], index=present.index, dtype=object)
+        return cells[~is_word].astype(float).dropna(), cells[is_word]
 
-    def _parse_plain(self, cells: Sequence[str]) -> Floats | None:
-        """Convert a row of plain numbers without a Python loop; None if there is more to it."""
-        joined = "\0".join(cells)
-        # float() would read the sample name 1_2 as twelve.
-        if "_" in joined or _OTHER_MARK[self.decimal] in joined:
-            return None
-        if self.decimal == ",":
-            cells = joined.replace(",", ".").split("\0")
-        with suppress(ValueError):
-            return np.array(cells, dtype=np.float64)
-        return None
-
-    def _parse_cell(self, position: int, cell: str) -> float:
-        cell = cell.strip()
-        if is_missing(cell):
+    def _meaning(self, cell: object) -> float | str:
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            return cell
+        text = tidy(str(cell))
+        if is_missing(text) or text in self.missing_words:
             return np.nan
-        if match := _NUMBER[self.decimal].fullmatch(cell):
+        if match := _NUMBER[self.decimal].fullmatch(text):
             if match["grouped"] and self.grouped_example is None:
-                self.grouped_example = cell
-            return float(cell.translate(_TO_PYTHON_SYNTAX[self.decimal]))
-        if is_number(cell):
-            raise NotANumberError(position, f"does not fit the --decimal mark {self.decimal!r}")
-        raise NotANumberError(position, "is not a number")
+                self.grouped_example = text
+            return float(text.translate(_TO_PYTHON_SYNTAX[self.decimal]))
+        return text

@@ -1,24 +1,10 @@
 """From the bytes of a file to its text."""
 
 import codecs
-import gzip
 import re
-import zlib
-from pathlib import Path
 
 from lingam_local._phrases import quoted
 
-GZIP_SIGNATURE = b"\x1f\x8b"
-OTHER_FORMATS = {
-    b"PK\x03\x04": "an Excel workbook (.xlsx) or another zip archive",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook (.xls)",
-    b"\x89HDF": "an HDF5 file",
-    b"\x93NUMPY": "a NumPy array",
-    b"PAR1\x15": "a Parquet file",
-    b"%PDF-": "a PDF document",
-    b"\xfd7zXZ": "an xz archive",
-    b"BZh91AY": "a bzip2 archive",
-}
 # UTF-32 comes first because its little-endian mark starts with that of UTF-16.
 BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",
@@ -32,36 +18,22 @@ LIKELIEST_CODE_PAGE = "cp1252"
 # Binary data and UTF-16 give themselves away well within this many characters.
 PROBE_LENGTH = 4096
 DOS_END_OF_FILE = "\x1a"
+BINARY_DATA = "The file is in an unsupported binary format; save the table as CSV."
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _NON_ASCII_WORD = re.compile(r"\b[a-zA-Z_]+[^\x00-\x7f]\w*|[^\x00-\x7f]\w*")
 
 
-def read_text(path: Path, encoding: str | None, notes: list[str]) -> str:
-    """Return the file's text with Unix line ends; a guessed code page is added to `notes`."""
-    content = _decompress(path.read_bytes())
-    for signature, description in OTHER_FORMATS.items():
-        if content.startswith(signature):
-            raise ValueError(f"The file is {description}, not text; save the table as CSV.")
-
-    text = _decode(content, _marked_encoding(content) or encoding, notes)
+def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
+    """Return the text with Unix line ends; a guessed code page is added to `notes`."""
+    encoding = _marked_encoding(content) or encoding or _unmarked_utf16(content)
+    if encoding is None and _CONTROL_CHARACTER.search(content[:PROBE_LENGTH].decode("latin-1")):
+        raise ValueError(BINARY_DATA)
+    text = _decode(content, encoding, notes)
     if _CONTROL_CHARACTER.search(text, 0, PROBE_LENGTH):
-        raise ValueError(
-            "The file holds binary data, not text; save the table as CSV or give its --encoding."
-        )
+        raise ValueError(BINARY_DATA)
     text = text.lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
-    return text.replace("\r\n", "\n").replace("\r", "\n")
-
-
-def _decompress(content: bytes) -> bytes:
-    if not content.startswith(GZIP_SIGNATURE):
-        return content
-    try:
-        return gzip.decompress(content)
-    except (EOFError, gzip.BadGzipFile, zlib.error) as error:
-        raise ValueError(
-            "The gzip file is truncated or damaged; download or compress it again."
-        ) from error
+    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -78,7 +50,6 @@ def _unmarked_utf16(content: bytes) -> str | None:
 
 
 def _decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
-    encoding = encoding or _unmarked_utf16(content)
     try:
         return content.decode(encoding or "utf-8")
     except LookupError:

@@ -4,7 +4,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lingam_local._cli.reading import read_table
+from lingam_local._files import delimited
+from lingam_local._files.reading import read_table
+from lingam_local._files.records import Request
 
 CLEAN = "raf,Größe,p38 level\n26.4,1013.25,-8.82\n35.9,16.5,0.001\n59.4,7,14.6\n"
 HEADER, *ROWS = CLEAN.splitlines()
@@ -13,16 +15,6 @@ EXPECTED = pd.DataFrame(
     [[26.4, 1013.25, -8.82], [35.9, 16.5, 0.001], [59.4, 7, 14.6]], columns=HEADER.split(",")
 )
 GERMAN = CLEAN.replace(",", ";").replace(".", ",")
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, **options):
-        path = tmp_path / "table.txt"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_table(path, **options)
-
-    return write_and_read
 
 
 def each_line(template):
@@ -47,6 +39,7 @@ def cases(names, table):
         "decimal commas": GERMAN,
         "quoted decimal commas": EXPECTED.to_csv(index=False, decimal=","),
         "declared delimiter": "sep=:\n" + CLEAN.replace(",", ":"),
+        "delimiter beyond ASCII": "sep=¦\n" + CLEAN.replace(",", "¦"),
         "CRLF": CLEAN.replace("\n", "\r\n"),
         "CR": CLEAN.replace("\n", "\r"),
         "blank lines": "\n" + CLEAN.replace("\n", "\n \n"),
@@ -80,6 +73,14 @@ def test_other_spellings_give_the_clean_table_without_notes(read, content):
         "comment within": (CLEAN.replace("35.9", "# day two\n35.9"), "comment: line 3"),
         "commented header": ("# " + CLEAN, "comment on line 1 as the header"),
         "footnote": (CLEAN + "Source: lab book\n", "below the table: line 5"),
+        "units": (f"{HEADER}\nmg/dL,°C,m s-1\n{BODY}", "of units or remarks: line 2"),
+        "units after a blank line": (f"{HEADER}\n\nmg,AU,mm/h\n{BODY}", "units or remarks: line 3"),
+        "some units": (f"{HEADER}\nsheep,,bales\n{BODY}", "units or remarks: line 2"),
+        "units in brackets": (f"{HEADER}\n[sheep],[-],(bales)\n{BODY}", "units or remarks"),
+        "dashes for units": (f"{HEADER}\n-,-,-\n{BODY}", "units or remarks: line 2"),
+        "dashes and a unit": (f"{HEADER}\n-,1,mg\n{BODY}", "units or remarks: line 2"),
+        "units and statistics": (f"{HEADER}\nmg,V,%\nAvg,Avg,Smp\n{BODY}", "2 lines of units"),
+        "groups above the names": ("kinase,size,kinase\n" + CLEAN, "1 line above the table"),
         "empty row": (CLEAN + ",,\n", "1 empty row: line 5"),
         "trailing columns": (each_line("{},,"), "2 empty columns"),
         "leading column": (each_line(",{}"), "1 empty column"),
@@ -110,6 +111,7 @@ def test_what_is_set_aside_is_noted(read, content, note):
         ("7157,4609,207", ["7157", "4609", "207"]),
         ("age,2020,2021", ["age", "2020", "2021"]),
         ('"0.5","1.5","0.1"', ["0.5", "1.5", "0.1"]),
+        ("mg,ppm,V", ["mg", "ppm", "V"]),
         ("Na,NA,K", ["Na", "NA", "K"]),
         ('=A1,<b>&,5" disk', ["=A1", "<b>&", '5" disk']),
         ('"a, ""b""","c" d,e\'', ['a, "b"', '"c" d', "e'"]),
@@ -216,7 +218,10 @@ def test_named_row_counter_is_kept_and_noted(read):
     assert "'t' counts the rows" in table.notes[0]
 
 
-@pytest.mark.parametrize("spelling", ["", "NA", "n/a", "NaN", "#N/A", "NULL", ".", "?", "-"])
+@pytest.mark.parametrize(
+    "spelling",
+    ["", "NA", "n/a", "NaN", "#N/A", "NULL", ".", "?", "-", "*", ".a", ".Z", "#NULL!", "None"],
+)
 def test_missing_values_are_dropped_only_on_request(read, spelling):
     content = CLEAN.replace("26.4", spelling)
     with pytest.raises(ValueError, match=r"Line 2, column 'raf'.* missing.*--drop-missing"):
@@ -257,8 +262,7 @@ def test_encoding_and_delimiter_options(read):
         "empty": ("\n \n", {}, "is empty"),
         "header only": (HEADER, {}, "no rows of numbers"),
         "one column": ("a\n1\n2", {}, "two or more"),
-        "binary": (bytes(range(128)), {}, "binary data"),
-        "xlsx": (b"PK\x03\x04\x14\x00", {}, "Excel workbook.*save the table as CSV"),
+        "binary": (bytes(range(128)), {}, "unsupported binary format"),
         "cut gzip": (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "truncated"),
         "damaged UTF-8": (CLEAN.encode() + b"\xe9", {}, "Line 5 is not valid utf-8"),
         "wrong encoding": (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "Line 1 is not valid"),
@@ -274,13 +278,16 @@ def test_encoding_and_delimiter_options(read):
         "typo without header": (BODY.replace("1013", "1O13"), {}, "Line 1, column 'x1'"),
         "underscore": (CLEAN.replace("16.5", "16_5"), {}, "'16_5' is not a number"),
         "date": (CLEAN.replace("16.5", "2024-05-16"), {}, "'2024-05-16' is not a.*--exclude"),
-        "categories": ("sex,a,b\nm,1,2\nf,3,4\nm,5,6\nf,7,8", {}, "column 'sex': 'm'"),
+        "TRUE among numbers": (CLEAN.replace("16.5", "TRUE"), {}, "'TRUE' is not a number"),
+        "null byte": (CLEAN + f"{BODY}\n" * 200 + "1,2\x003,4", {}, "Line 605.* is not a number"),
+        "lone quote": (CLEAN.replace("16.5", '"16.5'), {}, "Line 3.* is not a number"),
         "percentages": (with_first_column("p,", ["1%", "2%", "3%"]), {}, "column 'p': '1%'"),
-        "infinity": (CLEAN.replace("16.5", "-Inf"), {}, "Line 3.*'-Inf' is infinite"),
-        "overflow": (CLEAN.replace("16.5", "1e999"), {}, "'1e999' is infinite"),
-        "units row": (f"{HEADER}\nmg,cm,s\n{BODY}", {}, "Lines 1 and 2 both look like the header"),
-        "repeated name": (f"a,b, a\n{BODY}", {}, "More than one variable is named 'a'"),
-        "repeated gene": ("g,s,t\na,1,2\nb,3,4\na,5,6", {"transpose": True}, "is named 'a'"),
+        "infinity": (CLEAN.replace("16.5", "-Inf"), {}, "Line 3, column 'Größe'.* infinite"),
+        "overflow": (CLEAN.replace("16.5", "1e999"), {}, "Line 3.* is infinite"),
+        "two headers": (f"{HEADER}\nx,y,z\n{BODY}", {}, "Lines 1 and 2 both .* --header 1"),
+        "header past the end": (CLEAN, {"header": 9}, "--header 9 is blank or not in the file"),
+        "sheet of a text file": (CLEAN, {"sheet": "a"}, "leave out --sheet"),
+        "empty variable": ("a,b,c\n1,,2\n3,,4", {}, "Every value of 'b' is missing.*--exclude"),
         "unnamed column": (f"a,,c\n{BODY}", {}, "column 2, which has no name"),
         "forgotten name": (f"a,b\n{BODY}", {}, "2 names but the rows have 3 values"),
         "short row": (CLEAN.replace(",0.001", ""), {}, "Line 3 has 2 cells where 3"),
@@ -300,10 +307,46 @@ def test_mistakes_get_one_line_that_names_the_cause(read, content, options, mess
 
 def test_absent_file(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"absent\.csv"):
-        read_table(tmp_path / "absent.csv")
+        read_table(tmp_path / "absent.csv", Request())
 
 
 @pytest.mark.parametrize("shape", [(4, 1000), (1000, 4)])
 def test_full_precision_survives(read, shape):
     frame = pd.DataFrame(np.random.default_rng(0).normal(size=shape)).add_prefix("g")
     pd.testing.assert_frame_equal(read(frame.to_csv()).frame, frame, check_exact=True)
+
+
+def test_short_numbers_are_exact_too(read):
+    frame = pd.DataFrame(np.random.default_rng(0).normal(size=(2000, 2)).round(9)).add_prefix("g")
+    pd.testing.assert_frame_equal(read(frame.to_csv(index=False)).frame, frame, check_exact=True)
+
+
+def test_blocks_of_different_types_join_up(read, monkeypatch):
+    monkeypatch.setattr(delimited, "CELLS_AT_ONCE", 0)
+    monkeypatch.setattr(delimited, "MIN_ROWS_AT_ONCE", 2)
+    content = "a;b;c\n1;2,5;TRUE\n2;3,5;FALSE\n1.000,5;4;true\n4;NA;\n5;\N{MINUS SIGN}6;FALSE"
+    frame = read(content, drop_missing=True).frame
+    assert frame.to_numpy().T.tolist() == [[1, 2, 1000.5, 5], [2.5, 3.5, 4, -6], [1, 0, 1, 0]]
+    with pytest.raises(ValueError, match="Line 4, column 'a': 'True' is not a number"):
+        read("a,b,c\n1,2,3\n4,5,6\nTRUE,8,9")
+
+
+def test_a_stated_header_settles_rivals(read):
+    content = f"{HEADER}\nx,y,z\n{BODY}"
+    pd.testing.assert_frame_equal(read(content, header=1).frame, EXPECTED)
+    assert list(read(content, header=2).frame) == ["x", "y", "z"]
+    assert list(read("5,3,9\n4,0,2\n1,8,8", header=1).frame) == ["5", "3", "9"]
+
+
+@pytest.mark.parametrize("names", ["N,V,K", "year,day,rain"])
+def test_names_that_could_be_units_are_names_below_a_title(read, names):
+    assert list(read(f"Plate 3, May, final\n\n{names}\n{BODY}").frame) == names.split(",")
+
+
+@pytest.mark.parametrize(
+    ("cell", "code"), [("-999", "-999"), ("-999.0", "-999"), ("ND", "ND"), ("-Inf", "-inf")]
+)
+def test_codes_for_missing_values(read, cell, code):
+    content = CLEAN.replace("16.5", cell)
+    frame = read(content, missing_value=[code], keep_missing=True).frame
+    pd.testing.assert_frame_equal(frame, EXPECTED.replace(16.5, np.nan))

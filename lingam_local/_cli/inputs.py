@@ -1,0 +1,64 @@
+"""The table as the estimator is to see it: read, checked against the flags and transformed."""
+
+from argparse import Namespace
+
+import numpy as np
+import pandas as pd
+
+from lingam_local._cli.arguments import READING_OPTIONS, named_columns
+from lingam_local._cli.console import say
+from lingam_local._files.knowledge import read_knowledge
+from lingam_local._files.reading import read_table
+from lingam_local._files.records import Request
+from lingam_local._files.source import STANDARD_INPUT
+from lingam_local._input.labels import Labels
+from lingam_local._phrases import listed, quoted
+
+
+def load_table(arguments: Namespace) -> pd.DataFrame:
+    if arguments.knowledge:
+        read_knowledge(arguments.knowledge)  # A slip in it should not wait for a large table.
+    request = Request(
+        wanted=[name for _, name in named_columns(arguments)],
+        **{option: getattr(arguments, option) for option in READING_OPTIONS},
+    )
+    try:
+        table = read_table(arguments.table, request)
+    except ValueError as error:
+        source = "standard input" if arguments.table == STANDARD_INPUT else arguments.table
+        raise ValueError(f"{source}: {error}") from error
+    frame, notes = table.frame, list(table.notes)
+    try:
+        check_names(frame, arguments)
+        return _take_logarithms(frame, arguments, notes) if arguments.log else frame
+    finally:
+        if notes:  # They may explain an error too.
+            say("".join(f"Note: {note}\n" for note in notes))
+
+
+def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
+    """Look the names up as the estimator will, so that a mistake is reported by its flag."""
+    labels = Labels(tuple(frame.columns), from_frame=True)
+    for flag, name in named_columns(arguments):
+        labels.position(name, flag)
+
+
+def _take_logarithms(frame: pd.DataFrame, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
+    is_all, offset = None in arguments.log, arguments.log_offset or 0.0
+    names = list(frame.columns) if is_all else list(dict.fromkeys(arguments.log))
+    chosen = frame[names]
+    least = chosen.min()
+    if len(beyond := least[least <= -offset]):
+        remedy = (
+            "--log-offset 1" if beyond.min() == 0 else f"a --log-offset above {-beyond.min():g}"
+        )
+        raise ValueError(
+            f"Cannot take the --log of {listed([quoted(name) for name in beyond.index])}, where "
+            f"values go down to {beyond.min():g}; give {remedy}, or --log NAME for other columns."
+        )
+    taken = "every variable" if is_all else listed([quoted(name) for name in names])
+    after = f", after adding {offset:g}" if offset else ""
+    notes.append(f"Took the natural logarithm of {taken}{after}; the results are on that scale.")
+    # A sparse table stays sparse with an offset of 1.
+    logarithms = (chosen + offset).apply(np.log)
+    return pd.concat([logarithms, frame.drop(columns=names)], axis=1)[frame.columns]

@@ -1,0 +1,1 @@
+"""Tables and prior knowledge, read from the files that scientists have."""

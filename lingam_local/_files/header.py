@@ -1,0 +1,213 @@
+"""Which lines are the header and the data, and which are titles, units, comments and footnotes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise, takewhile
+from statistics import median_high, mode
+
+from lingam_local._files.cells import is_missing, is_number, is_text
+from lingam_local._files.lines import PROBED_CELLS, Lines, sample
+from lingam_local._files.units import are_units
+
+# Eight measurements come in rising order once in 40,320 rows; years and wavelengths always do.
+MIN_RISING_NAMES = 8
+SUMMARY_ROW_NAMES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
+
+
+@dataclass(frozen=True)
+class Shape:
+    """What a typical row of data looks like."""
+
+    rows: list[list[str]]
+    """The cells of a few such rows."""
+    width: int
+    """Its cells, empty ones included."""
+    filled: tuple[int, ...]
+    """The positions at which some row has a value."""
+    numbers: int
+    """How many of its first `PROBED_CELLS` cells are numbers."""
+
+    @classmethod
+    def of(cls, lines: Lines) -> "Shape":
+        uncommented = [number for number in lines.texts if number not in lines.comments]
+        rows = [lines.cells(number) for number in sample(uncommented)]
+        rows = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
+        if not rows:
+            raise ValueError(
+                "Found no rows of numbers in two or more columns; "
+                "check the file and its --delimiter."
+            )
+        width = mode(map(len, rows))
+        rows = [row for row in rows if len(row) == width]
+        filled = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if any(column))
+        numbers = median_high(sum(map(is_number, row[:PROBED_CELLS])) for row in rows)
+        return cls(rows, width, filled, numbers)
+
+
+def take_header(
+    lines: Lines, shape: Shape, stated: int | None, in_rows: bool, notes: list[str]
+) -> list[str] | None:
+    """Leave only data in `lines`, and return the cells of the header if there is one."""
+    if stated is not None and stated not in lines.texts:
+        raise ValueError(f"--header {stated} is blank or not in the file; lines count from 1.")
+    below = (number for number in lines.texts if number > (stated or 0))
+    first = next((n for n in below if _is_data(lines, n, shape)), next(iter(lines.texts)))
+    above = list(takewhile(lambda number: number < first, lines.texts))
+    header = stated or _find_header(lines, above, first, shape, notes)
+
+    lines.skip([n for n in above if n < (header or first)], "above the table", notes)
+    cells = lines.cells(header) if header else None
+    if header:
+        del lines.texts[header]
+        # Where the variables are rows, a row of words is one of them, such as each sample's sex.
+        between = {n: lines.cells(n) for n in above if n > header and n not in lines.comments}
+        units = [
+            number
+            for number, row in between.items()
+            if are_units(row) or not (in_rows or any(map(is_number, row)))
+        ]
+        lines.skip(units, "of units or remarks", notes)
+    _skip_remarks(lines, shape, in_rows, notes)
+    if not lines.texts:
+        raise ValueError("The file has no data below its header; add rows of numbers.")
+    return cells
+
+
+def is_summary_name(name: str) -> bool:
+    return name.lower().rstrip(":") in SUMMARY_ROW_NAMES
+
+
+def extent(cells: Sequence[str]) -> int:
+    """Count the cells up to the last that is not empty."""
+    return next((i for i in range(len(cells), 0, -1) if cells[i - 1]), 0)
+
+
+def _is_data(lines: Lines, number: int, shape: Shape) -> bool:
+    cells = lines.cells(number)
+    if number in lines.comments or are_units(cells):
+        return False
+    if not any(map(is_text, cells)):
+        return len(cells) > 1
+    n_values = sum(not is_text(cell) for cell in cells[:PROBED_CELLS] if cell)
+    return len(cells) >= shape.filled[-1] and 2 * n_values >= shape.numbers
+
+
+def _find_header(
+    lines: Lines, above: list[int], first: int, shape: Shape, notes: list[str]
+) -> int | None:
+    """Look above the first row of numbers, then at that row, then for a header with flaws."""
+    if header := _header_among(lines, above, shape):
+        return header
+    if _is_numeric_header(lines, first, shape):
+        notes.append(f"Read line {first} as the header, although it holds numbers.")
+        return first
+    if not above:
+        return None
+    last = above[-1]
+    if last not in lines.comments:
+        # A header with names missing should end in an error, not pass for a title.
+        is_header = sum(map(is_text, lines.cells(last))) > 1 and first - 1 not in lines.blank
+        return last if is_header else None
+    # numpy.savetxt writes the header after "# ". Without the space, the # is part of a name.
+    comment = lines.texts[last]
+    lines.texts[last] = comment.lstrip().removeprefix("# ")
+    if extent(lines.cells(last)) != shape.filled[-1] + 1:
+        lines.texts[last] = comment
+        return None
+    notes.append(f"Read the comment on line {last} as the header.")
+    return last
+
+
+def _header_among(lines: Lines, numbers: Sequence[int], shape: Shape) -> int | None:
+    complete: dict[int, list[str]] = {}
+    nearly_complete: list[int] = []
+    for number in numbers:
+        cells = lines.cells(number)
+        if number in lines.comments or 2 * sum(map(bool, cells)) < len(shape.filled):
+            continue
+        if (complete or nearly_complete or set(cells) <= {"", "-"}) and are_units(cells):
+            continue
+        # The column of row names may lack a name, or in R's files a whole cell.
+        if extent(cells) <= shape.width and all(any(cells[i : i + 1]) for i in shape.filled[1:]):
+            if number - 1 in lines.blank:
+                complete.clear()
+            complete[number] = [cell for cell in cells if cell]
+        elif extent(cells) >= max(2, shape.filled[-1]):
+            nearly_complete.append(number)
+    # Names differ from each other, unlike groups or the words "Avg" under a logger's names.
+    rivals = [n for n, names in complete.items() if len(set(names)) == len(names)] or [*complete]
+    if len(rivals) > 1:
+        raise ValueError(
+            f"Lines {rivals[-2]} and {rivals[-1]} both look like the header; "
+            f"choose one, as with --header {rivals[-2]}."
+        )
+    return next(reversed(rivals or nearly_complete), None)
+
+
+def _is_numeric_header(lines: Lines, first: int, shape: Shape) -> bool:
+    """Whether a first row with numbers in it differs enough from the others to be their names."""
+    others = [number for number in lines.texts if number > first]
+    rows = [row for row in map(lines.cells, sample(others)) if len(row) == shape.width]
+    cells = lines.cells(first)
+    if not rows:
+        return False
+    if len(cells) == shape.width - 1:
+        return len(set(cells)) == len(cells) and extent(cells) == shape.filled[-1]
+    columns = [
+        (cell, column)
+        for cell, column in zip(cells[:PROBED_CELLS], zip(*rows, strict=True), strict=False)
+        if 2 * sum(map(is_number, column)) > len(column)
+    ]
+    numbers = [cell for cell, _ in columns if is_number(cell)]
+    if len(set(numbers)) < len(numbers) or any(is_missing(cell) for cell, _ in columns[1:]):
+        return False
+
+    whole = all(map(str.isdecimal, numbers))
+    if any(is_text(cell) for cell, _ in columns):
+        # Amid measurements, a word is more likely a typo in a file without a header.
+        return whole or all(is_text(cell) == (i == 0) for i, (cell, _) in enumerate(columns))
+    if not numbers:
+        return False
+    text, next_text = lines.texts[first], lines.texts[others[0]]
+    is_quoted = f'"{numbers[-1]}"' in text and not next_text.rstrip().endswith('"')
+    lacks_corner = not cells[0] and all(row[0] for row in rows)
+    above_fractions = all(_are_fractions(column) for cell, column in columns if cell)
+    counts_up = numbers == [str(i) for i in range(len(numbers))] and not any(map(_rises, rows))
+    return (
+        is_quoted
+        or (whole and (lacks_corner or above_fractions or counts_up))
+        or (len(numbers) >= MIN_RISING_NAMES and _rises(numbers) and not any(map(_rises, rows)))
+    )
+
+
+def _are_fractions(cells: Sequence[str]) -> bool:
+    return 2 * sum("." in cell or "," in cell for cell in cells) > len(cells)
+
+
+def _rises(cells: Sequence[str]) -> bool:
+    try:
+        values = [float(cell.replace(",", ".")) for cell in cells if is_number(cell)]
+    except ValueError:
+        return False
+    return all(a < b for a, b in pairwise(values))
+
+
+def _skip_remarks(lines: Lines, shape: Shape, in_rows: bool, notes: list[str]) -> None:
+    def is_row(cells: list[str]) -> bool:  # Such as one that starts with #1 or #DIV/0!.
+        return len(cells) == shape.width and any(map(is_number, cells[1:]))
+
+    def is_lone_text(cells: list[str]) -> bool:
+        return is_text(cells[0]) and not any(cells[1:])
+
+    hashed = [number for number in sorted(lines.comments) if number in lines.texts]
+    lines.skip([n for n in hashed if not is_row(lines.cells(n))], "of comment", notes)
+
+    below = list(takewhile(lambda n: is_lone_text(lines.cells(n)), reversed(lines.texts)))
+    # Padded with delimiters and not set apart, the line may be a named row with no values.
+    while below and below[-1] - 1 not in lines.blank and len(lines.cells(below[-1])) > 1:
+        below.pop()
+    last = next((number for number in reversed(lines.texts) if number not in below), None)
+    # One sample less changes little, but a variable such as a gene named SUM may be the answer.
+    if last and not in_rows and is_summary_name(lines.cells(last)[0]):
+        below.append(last)
+    lines.skip(below[::-1], "below the table", notes)

@@ -1,0 +1,141 @@
+"""From text to numbered lines, and from the few lines that show the layout to their cells."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+from itertools import compress, pairwise
+from typing import TypeVar
+
+from lingam_local._files.cells import is_missing, is_number, tidy
+from lingam_local._phrases import counted, listed, quoted
+
+Item = TypeVar("Item")
+
+# Stands for any run of spaces and tabs.
+SPACES = " "
+# In order of preference: commas and spaces also occur inside cells, the others rarely do.
+DELIMITERS = ("\t", ";", "|", ",", SPACES)
+# A tab is hard to type in a shell.
+DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES}
+# Lines to judge the whole table by: enough to outvote titles and typos, few enough to be free.
+SAMPLE_SIZE = 25
+# Cells of a line that suffice to tell a good split from a bad one.
+PROBED_CELLS = 200
+# Spreadsheets wrap a long heading over a few lines; a quote left open for longer is a stray one.
+MAX_LINES_IN_CELL = 10
+
+_COMMENT = re.compile(r'\s*"?#(?!N/?A\b|NULL!)')
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
+_NO_CONTENT = re.compile(r'[\s,;|"]*')
+_OPEN_QUOTE = re.compile(r'(?:^|[\t;|,]) *"(?:[^"]|"")*$')
+_QUOTED = r'"((?:[^"]|"")*)"'
+
+
+@dataclass
+class Lines:
+    """A file's lines with content. Those that are not data are taken out, step by step."""
+
+    texts: dict[int, str]
+    blank: set[int]
+    comments: set[int]
+    delimiter: str | None
+    """None until `detect_delimiter` is called, unless the user or the file states it."""
+
+    @classmethod
+    def of(cls, text: str, delimiter: str | None, notes: list[str]) -> "Lines":
+        texts = dict(enumerate(text.split("\n"), start=1))
+        if '"' in text:
+            _join_wrapped_cells(texts)
+        blank = list(compress(texts, map(_NO_CONTENT.fullmatch, texts.values())))
+        if empty_rows := [number for number in blank if texts.pop(number).strip()]:
+            notes.append(
+                f"Skipped {counted(len(empty_rows), 'empty row')}: line {listed(empty_rows)}."
+            )
+        first = next(iter(texts), 0)
+        if declared := _DECLARED_DELIMITER.fullmatch(texts.get(first, "")):
+            del texts[first]
+        if not texts:
+            raise ValueError("The file is empty; give a table with a header and rows of numbers.")
+        comments = compress(texts, map(_COMMENT.match, texts.values())) if "#" in text else ()
+        if delimiter is not None:
+            delimiter = _check_delimiter(delimiter)
+        return cls(
+            texts, set(blank), set(comments), delimiter or (declared and declared[1]) or None
+        )
+
+    def cells(self, number: int) -> list[str]:
+        return [tidy(cell) for cell in split(self.texts[number], self.delimiter or SPACES)]
+
+    def skip(self, numbers: Sequence[int], what: str, notes: list[str]) -> None:
+        if texts := [self.texts.pop(number) for number in numbers]:
+            notes.append(
+                f"Skipped {counted(len(numbers), 'line')} {what}: "
+                f"line {listed(numbers)}, starting {quoted(texts[0])}."
+            )
+
+    def detect_delimiter(self) -> str:
+        texts = sample(list(self.texts.values()))
+        shares = {delimiter: _share_of_numbers(texts, delimiter) for delimiter in DELIMITERS}
+        if shares["\t"]:
+            # Splitting at spaces too would find more numbers in names such as "sample 1".
+            del shares[SPACES]
+        if not any(shares.values()):
+            raise ValueError(
+                "Found no rows of numbers separated by commas, semicolons, tabs, bars or spaces; "
+                "give a table of two or more numeric columns, or its --delimiter."
+            )
+        return max(shares, key=shares.__getitem__)
+
+
+def sample(items: Sequence[Item]) -> Sequence[Item]:
+    """Return a few items spread over a file, the last first so that data wins ties."""
+    return items[:: -max(1, len(items) // SAMPLE_SIZE)]
+
+
+def split(text: str, delimiter: str, most: int = -1) -> list[str]:
+    """Return the cells without their quotes. Those after the first `most` may stay joined."""
+    if '"' not in text:
+        return text.split(None if delimiter == SPACES else delimiter, most)
+    # The pattern is slow, and often only the row's name is quoted: stop it after the last quote.
+    cut = text.find(delimiter, text.rindex('"'))
+    head, tail = (text, []) if cut < 0 else (text[:cut], split(text[cut + 1 :], delimiter, most))
+    matches = _cell_pattern(delimiter).findall(head + delimiter)
+    return [bare or inner.replace('""', '"') for inner, bare in matches] + tail
+
+
+@cache
+def _cell_pattern(delimiter: str) -> re.Pattern[str]:
+    """Match one cell. Unlike in the csv module, quotes stay unless they enclose the whole cell."""
+    if delimiter == SPACES:
+        return re.compile(rf"(?:{_QUOTED}|(\S+))\s")
+    end = re.escape(delimiter)
+    padding = rf"[^\S{end}]*"
+    return re.compile(rf"(?:{padding}{_QUOTED}{padding}|([^{end}]*)){end}")
+
+
+def _check_delimiter(delimiter: str) -> str:
+    character = DELIMITER_NAMES.get(delimiter, delimiter)
+    if len(character) != 1 or character.isalnum() or character in '"\r\n':
+        raise ValueError(
+            f"Cannot split at --delimiter {delimiter!r}; give one character such as ';', "
+            "or 'tab' or 'space'."
+        )
+    return character
+
+
+def _join_wrapped_cells(texts: dict[int, str]) -> None:
+    unbalanced = [number for number, text in texts.items() if text.count('"') % 2]
+    for start, end in pairwise(unbalanced):
+        if start in texts and end - start < MAX_LINES_IN_CELL and _OPEN_QUOTE.search(texts[start]):
+            texts[start] = " ".join([texts[start], *map(texts.pop, range(start + 1, end + 1))])
+
+
+def _share_of_numbers(texts: Sequence[str], delimiter: str) -> float:
+    """Score a delimiter by the cells it yields: a wrong one glues numbers into text."""
+    total = 0.0
+    for row in (split(text, delimiter)[:PROBED_CELLS] for text in texts):
+        cells = [cell for cell in map(tidy, row) if not is_missing(cell)]
+        if len(row) > 1 and cells:
+            total += sum(map(is_number, cells)) / len(cells)
+    return total / len(texts)

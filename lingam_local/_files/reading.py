@@ -1,0 +1,94 @@
+"""Read a table as people save it, saying what was set aside or assumed."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from lingam_local._files.cells import DECIMAL_MARKS
+from lingam_local._files.formats import read_variables
+from lingam_local._files.records import Request, Table, Variables
+from lingam_local._files.source import read_source
+from lingam_local._phrases import quoted
+from lingam_local._typing import Bools
+
+DETECT_ALL = Request()
+
+
+def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Table:
+    """Read a file, or standard input for "-". The content decides how, not the extension.
+
+    Raises
+    ------
+    ValueError
+        If the file is no table or is ambiguous. The message is one line with the remedy.
+    OSError
+        If the file cannot be opened.
+    """
+    if request.decimal not in (None, *DECIMAL_MARKS):
+        raise ValueError(f"--decimal must be '.' or ',', not {request.decimal!r}.")
+    notes: list[str] = []
+    variables = read_variables(*read_source(Path(path)), request, notes)
+    frame = variables.frame
+    if frame.empty:
+        raise ValueError("No column of numbers is left; check the file and --exclude.")
+
+    flawed = frame[_flawed_columns(frame)]
+    infinite, missing = flawed.isin([np.inf, -np.inf]), flawed.isna()
+    if infinite.any(axis=None):
+        raise ValueError(
+            f"{_first(infinite, variables)}: the value is infinite; correct it, declare it with "
+            "--missing-value, or leave the variable out with --exclude."
+        )
+    if missing.any(axis=None) and not request.keep_missing:
+        if not request.drop_missing:
+            raise ValueError(_describe_missing(missing, variables))
+        frame = frame[_complete_samples(missing, notes)]
+    frame.index = pd.RangeIndex(len(frame))
+    return Table(frame, tuple(notes))
+
+
+def _flawed_columns(frame: pd.DataFrame) -> list[str]:
+    """Find the columns that may hold a gap or infinity, without making a sparse table dense."""
+    if all(kind == np.float64 for kind in set(frame.dtypes)):
+        return list(frame.columns[~np.isfinite(frame.to_numpy()).all(axis=0)])
+    return [
+        str(name)
+        for name, column in frame.items()
+        if column.dtype.kind != "f"
+        or not np.isfinite(getattr(column.array, "sp_values", column.array)).all()
+    ]
+
+
+def _first(marked: pd.DataFrame, variables: Variables) -> str:
+    row, column = divmod(int(marked.to_numpy(bool).argmax()), marked.shape[1])
+    return variables.point_at(marked.index[row], marked.columns[column])
+
+
+def _describe_missing(missing: pd.DataFrame, variables: Variables) -> str:
+    counts = missing.to_numpy(bool).sum(axis=0)
+    if counts.max() == len(missing):
+        name = quoted(missing.columns[counts.argmax()])
+        return f"Every value of {name} is missing; leave it out with --exclude."
+    remedy = "" if missing.any(axis=1).all() else "drop incomplete samples with --drop-missing, "
+    return (
+        f"{_first(missing, variables)}: the value is missing ({counts.sum()} in the whole table); "
+        f"fill it in, {remedy}or leave the variable out with --exclude."
+    )
+
+
+def _complete_samples(missing: pd.DataFrame, notes: list[str]) -> Bools:
+    """Mark the rows without a missing value, and name the variable that costs the most."""
+    gaps = missing.to_numpy(bool)
+    complete, counts = ~gaps.any(axis=1), gaps.sum(axis=0)
+    worst = f"{quoted(missing.columns[counts.argmax()])} lacks {counts.max()}"
+    if not complete.any():
+        raise ValueError(
+            f"Every sample has a missing value ({worst} of {len(gaps)}); "
+            "leave the emptiest variables out with --exclude."
+        )
+    notes.append(
+        f"Dropped {len(gaps) - complete.sum()} of {len(gaps)} samples for missing values; {worst}."
+    )
+    return np.asarray(complete)

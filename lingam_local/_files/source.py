@@ -1,0 +1,123 @@
+"""From a path to the bytes of one table, and the format that they are in."""
+
+import bz2
+import gzip
+import lzma
+import re
+import sys
+import zipfile
+import zlib
+from io import BytesIO
+from pathlib import Path, PurePosixPath
+from typing import IO
+
+from lingam_local._phrases import listed, quoted
+
+STANDARD_INPUT = Path("-")
+# Reading takes several times a table's size in memory, so more than this would not end well.
+MAX_UNPACKED = 4 * 2**30
+# Tables shrink about threefold, and single-cell counts a hundredfold. An archive that swells by
+# more is stopped as soon as it has passed a size that does no harm.
+MAX_SWELLING = 250
+HARMLESS_SIZE = 128 * 2**20
+BLOCK_SIZE = 2**20
+
+# A format goes by the words that name it in a message.
+GZIP, BZIP2, XZ, ZIP = "a gzip file", "a bzip2 file", "an xz file", "a zip archive"
+WORKBOOK, OLD_WORKBOOK = "an Excel workbook", "an old Excel workbook"
+PARQUET, FEATHER, STATA, HDF5 = "a Parquet file", "a Feather file", "a Stata file", "an HDF5 file"
+SIGNATURES = {
+    GZIP: rb"\x1f\x8b",
+    BZIP2: rb"BZh[1-9](1AY&SY|\x17rE8P)",
+    XZ: rb"\xfd7zXZ",
+    "an OpenDocument file": rb"PK\x03\x04.{26}mimetype",
+    ZIP: rb"PK(\x03\x04|\x05\x06)",
+    OLD_WORKBOOK: rb"\xd0\xcf\x11\xe0",
+    PARQUET: rb"PAR1\x15",
+    FEATHER: rb"ARROW1\x00|FEA1.{0,4}\x00",
+    STATA: rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00",
+    HDF5: rb"\x89HDF",
+    "an SPSS file": rb"\$FL[23]@",
+    "a SAS file": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
+    "an R data file": rb"(RD[XA]\d\n|X\n\x00\x00\x00)",
+    "a MATLAB file": rb"MATLAB \d\.\d MAT-file",
+    "a NumPy array": rb"\x93NUMPY",
+    "a Python pickle": rb"\x80[\x02-\x05]",
+    "a NetCDF file": rb"CDF[\x01\x02\x05]",
+    "an FCS file": rb"FCS\d\.\d {4}",
+    "an SQLite database": rb"SQLite format 3\x00",
+    "a Matrix Market file": rb"%%MatrixMarket",
+    "a PDF document": rb"%PDF-",
+    "a picture": rb"\x89PNG|\xff\xd8\xff",
+    "a Zstandard file": rb"\x28\xb5\x2f\xfd",
+    "a 7-Zip archive": rb"7z\xbc\xaf",
+    "a RAR archive": rb"Rar!\x1a",
+    "a tar archive": rb".{257}ustar[ \x00]",
+}
+_STREAMS = {GZIP: gzip.open, BZIP2: bz2.open, XZ: lzma.open}
+_DAMAGE = (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
+
+
+def read_source(path: Path) -> tuple[bytes, str | None]:
+    """Return the content, unpacked, and the name of its format unless that is text."""
+    content = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
+    kind, packed = _identify(content), BytesIO(content)
+    try:
+        if kind in _STREAMS:
+            content = _unpack(_STREAMS[kind](packed), packed)  # type: ignore[operator]
+        elif kind == ZIP and not _is_workbook(content):
+            content = _unpack(_only_member(zipfile.ZipFile(packed)), packed)
+        kind = _identify(content)
+        return content, WORKBOOK if kind == ZIP and _is_workbook(content) else kind
+    except _DAMAGE as error:
+        raise ValueError(
+            f"The file is {kind}, but truncated or damaged; download or save it again."
+        ) from error
+
+
+def _identify(content: bytes) -> str | None:
+    matching = (kind for kind, start in SIGNATURES.items() if re.match(start, content, re.DOTALL))
+    return next(matching, None)
+
+
+def _is_workbook(content: bytes) -> bool:
+    archive = zipfile.ZipFile(BytesIO(content))
+    if not any(name.startswith("xl/") for name in archive.namelist()):
+        return False
+    # zipfile never yields more than a member's declared size.
+    _check_size(sum(member.file_size for member in archive.infolist()), len(content))
+    return True
+
+
+def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
+    # macOS adds hidden files to every archive.
+    names = [
+        name
+        for name in archive.namelist()
+        if not (name.endswith("/") or PurePosixPath(name).name.startswith("."))
+    ]
+    if len(names) != 1:
+        held = listed([quoted(name) for name in names]) or "nothing"
+        raise ValueError(f"The zip archive holds {held}; unpack it and give one table.")
+    try:
+        return archive.open(names[0])
+    except RuntimeError as error:
+        raise ValueError(
+            "The zip archive has a password or an unusual compression; unpack it first."
+        ) from error
+
+
+def _unpack(stream: IO[bytes], packed: BytesIO) -> bytes:
+    unpacked = BytesIO()
+    with stream:
+        while unpacked.write(stream.read(BLOCK_SIZE)):
+            _check_size(unpacked.tell(), packed.tell())
+    return unpacked.getvalue()
+
+
+def _check_size(unpacked: int, packed: int) -> None:
+    if unpacked > min(MAX_UNPACKED, max(HARMLESS_SIZE, MAX_SWELLING * packed)):
+        raise ValueError(
+            f"The file unpacks to more than the limit of {MAX_SWELLING} times its size, or "
+            f"{MAX_UNPACKED // 2**30} GiB; if you trust it, give the table as uncompressed text."
+        )

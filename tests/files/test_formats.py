@@ -1,0 +1,186 @@
+"""Binary formats and archives, written by their own libraries."""
+
+import bz2
+import gzip
+import io
+import lzma
+import sys
+import tarfile
+import zipfile
+from datetime import datetime
+
+import anndata
+import numpy as np
+import openpyxl
+import pandas as pd
+import pytest
+from scipy import sparse
+
+from lingam_local._files import source
+from lingam_local._files.reading import read_table
+from lingam_local._files.records import Request
+
+TABLE = pd.DataFrame({"raf": [26.4, 0, 59.4], "mek": [1.234, 16.5, 0], "erk": [0.0, 3, 14]})
+CSV = TABLE.to_csv(index=False).encode()
+
+
+def saved(write, **options):
+    buffer = io.BytesIO()
+    write(buffer, **options)
+    return buffer.getvalue()
+
+
+def zipped(members):
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in members.items():
+            archive.writestr(name, content)
+    return buffer.getvalue()
+
+
+def workbook(**sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    return saved(book.save)
+
+
+ROWS = [list(TABLE), *TABLE.to_numpy().tolist()]
+FILES = {
+    "gzip": gzip.compress(CSV),
+    "bzip2": bz2.compress(CSV),
+    "xz": lzma.compress(CSV),
+    "zip": zipped({"data/": "", "data/t.csv": CSV, "__MACOSX/data/._t.csv": "x"}),
+    "Excel": workbook(data=ROWS),
+    "zipped Excel": zipped({"t.xlsx": workbook(data=ROWS)}),
+    "Parquet": saved(TABLE.to_parquet),
+    "gzipped Parquet": gzip.compress(saved(TABLE.to_parquet)),
+    "Feather": saved(TABLE.to_feather),
+    "Stata 114": saved(TABLE.to_stata, write_index=False),
+    "Stata 118": saved(TABLE.to_stata, write_index=False, version=118),
+}
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_each_format_gives_the_table(read, name):
+    table = read(FILES[name])
+    pd.testing.assert_frame_equal(table.frame, TABLE, check_exact=True)
+    assert table.notes == ()
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_half_a_file_gets_one_line(read, name):
+    with pytest.raises(ValueError, match=r"^The file is .*(damaged|cannot be read).*\.$"):
+        read(FILES[name][: len(FILES[name]) // 2])
+
+
+def test_standard_input(monkeypatch):
+    monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(FILES["gzip"])))
+    pd.testing.assert_frame_equal(read_table("-", Request()).frame, TABLE)
+
+
+@pytest.mark.parametrize(
+    "pack",
+    [
+        gzip.compress,
+        bz2.compress,
+        lzma.compress,
+        lambda content: zipped({"t.csv": content}),
+        lambda content: zipped({"xl/sheet.xml": content}),
+    ],
+)
+def test_an_archive_that_swells_past_the_limit_is_refused(read, monkeypatch, pack):
+    monkeypatch.setattr(source, "HARMLESS_SIZE", 2**16)
+    with pytest.raises(ValueError, match="unpacks to more than the limit"):
+        read(pack(b"0,0\n" * 2**17))
+
+
+def test_the_absolute_limit_holds_whatever_the_swelling(read, monkeypatch):
+    monkeypatch.setattr(source, "MAX_UNPACKED", len(CSV) - 1)
+    with pytest.raises(ValueError, match="unpacks to more than the limit"):
+        read(FILES["gzip"])
+
+
+def tarred(buffer):
+    with tarfile.open(fileobj=buffer, mode="w:gz") as archive:
+        archive.addfile(tarfile.TarInfo("t.csv"))
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        (b"$FL2@(#) SPSS DATA FILE\x00", "is an SPSS file, which is not supported"),
+        (saved(np.save, arr=np.eye(2)), "is a NumPy array"),
+        (saved(tarred), "is a tar archive"),
+        (zipped({"a.csv": CSV, "b.csv": CSV}), "holds 'a.csv', 'b.csv'; unpack it"),
+        (b"\x81\x8d\x00\x01\x02" * 9, "unsupported binary format"),
+    ],
+    ids=range(5),
+)
+def test_other_formats_are_named(read, content, message):
+    with pytest.raises(ValueError, match=message):
+        read(content)
+
+
+def test_a_missing_library_names_the_extra(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openpyxl", None)
+    with pytest.raises(ValueError, match=r"an Excel workbook.*lingam-local\[files\]"):
+        read(FILES["Excel"])
+
+
+def test_a_sheet_is_laid_out_like_text(read):
+    rows = [["Plate 3"], [], [None, "day", *TABLE], [None, None, "mg", "mL", "%"]]
+    rows += [[None, datetime(2024, 1, day), *row] for day, row in enumerate(ROWS[1:], start=1)]
+    content = workbook(data=[*rows, [], ['Source: "lab\tbook"\nof May']])
+    pd.testing.assert_frame_equal(read(content).frame, TABLE)
+    rows[5][3] = "16.5 or so"
+    with pytest.raises(ValueError, match="Line 6, column 'mek'"):
+        read(workbook(data=rows))
+
+
+def test_numbers_stored_as_text_may_have_a_decimal_comma(read):
+    rows = [[str(cell).replace(".", ",") for cell in row] for row in ROWS]
+    pd.testing.assert_frame_equal(read(workbook(data=rows)).frame, TABLE)
+
+
+def test_the_first_sheet_with_a_table_is_read_unless_another_is_named(read):
+    content = workbook(cover=[["Version", 2]], data=ROWS, more=[["a", "b"], [1, 2], [3, 4]])
+    table = read(content)
+    pd.testing.assert_frame_equal(table.frame, TABLE)
+    assert table.notes == ("Read sheet 'data'; give --sheet for another: 'cover', 'more'.",)
+    assert list(read(content, sheet="more").frame) == ["a", "b"]
+    with pytest.raises(ValueError, match="no --sheet 'More'; the sheets are 'cover', 'data'"):
+        read(content, sheet="More")
+
+
+def test_typed_columns_get_the_roles_that_text_would(read):
+    typed = TABLE.assign(
+        erk=TABLE["erk"].astype("Int32"),
+        site=pd.Categorical(["a", "b", "a"]),
+        day=pd.date_range("2024-01-01", periods=3),
+        smoker=pd.array([True, False, True]),
+    ).set_axis(["s1", "s2", "s3"])
+    table = read(saved(typed.to_parquet))
+    pd.testing.assert_frame_equal(table.frame, TABLE.assign(smoker=[1.0, 0, 1]))
+    assert table.notes[-1] == "Set aside 2 columns of text or dates: 'site', 'day'."
+    turned = saved(TABLE.T.add_prefix("s").to_parquet)
+    pd.testing.assert_frame_equal(read(turned, transpose=True).frame, TABLE)
+
+
+@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
+def test_h5ad_keeps_its_sparsity_and_lends_its_obs(tmp_path, layout):
+    cells = anndata.AnnData(
+        layout(TABLE.to_numpy()),
+        obs=pd.DataFrame({"batch": ["a", "b", "a"], "depth": 1}, index=["c1", "c2", "c3"]),
+        var=pd.DataFrame(index=list(TABLE)),
+    )
+    cells.write_h5ad(path := tmp_path / "cells.h5ad")
+    frame = read_table(path, Request(covariates=["batch"], exclude=["mek"])).frame
+    assert frame.to_dict("list") == {"raf": [26.4, 0, 59.4], "erk": [0, 3, 14], "batch": [*"aba"]}
+    assert isinstance(frame["raf"].dtype, pd.SparseDtype) == (layout is sparse.csr_matrix)
+    with pytest.raises(ValueError, match="Sample 'c2', variable 'mek': the value is missing"):
+        read_table(path, Request(missing_value=["16.5"]))
+    assert len(read_table(path, Request(missing_value=["16.5"], drop_missing=True)).frame) == 2
