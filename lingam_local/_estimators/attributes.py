@@ -1,19 +1,23 @@
 """The attributes that all fitted estimators share."""
 
-import warnings
 from collections.abc import Callable, Hashable, Iterable
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from causallearn.search.FCMBased.lingam.base import _BaseLiNGAM as CausalLearnLiNGAM
 
 from lingam_local._estimators.fitted import Fitted
-from lingam_local._result.diagnostics import AssumptionWarning, Diagnostic
+from lingam_local._estimators.storage import KeptMatrix
+from lingam_local._input.warning import warn
+from lingam_local._result.diagnostics import Diagnostic
 from lingam_local._typing import Bools, Floats
 
 Roles = list[Hashable] | dict[Hashable, list[Hashable]]
 
 
+# causal-learn's copy of VARLiNGAM asks for its own copy of lingam's base class.
+@CausalLearnLiNGAM.register
 class Attributes(Fitted):
     @property
     def n_features_in_(self) -> int:
@@ -30,8 +34,18 @@ class Attributes(Fitted):
 
     @property
     def adjacency_matrix_(self) -> Floats:
-        """``B[effect, cause]`` of the chosen model, (d, d), zero outside the known equations."""
-        return self._state.result.chosen.matrix(range(self.n_features_in_))
+        """``B[effect, cause]`` of the chosen model, (d, d), zero outside the known equations.
+
+        As in lingam, edits in place last until the next ``fit``, also through pickling, and tools
+        that read this matrix see them. Nothing else follows them: ``edges_``, the roles,
+        ``adjacency_matrices_``, total effects, p-values and exported graphs stay as fitted.
+        """
+        # Kept with the fit's state, so that it ends with it.
+        state = self._state
+        if "matrix" not in vars(state):
+            matrix = state.result.chosen.matrix(range(self.n_features_in_))
+            vars(state)["matrix"] = KeptMatrix(matrix)
+        return vars(state)["matrix"].dense
 
     @property
     def adjacency_matrices_(self) -> list[Floats]:
@@ -98,12 +112,10 @@ class Attributes(Fitted):
             "is only partly known": not self._state.whole,
         }
         if any(flaws.values()):
-            warnings.warn(
+            warn(
                 f"This graph {' and '.join(flaw for flaw in flaws if flaws[flaw])}, so it has no "
                 "true causal order. Tools that rely on causal_order_, such as CausalEffect and "
-                "VARLiNGAM's pruning, will be wrong; estimate_total_effect is not.",
-                AssumptionWarning,
-                stacklevel=2,
+                "VARLiNGAM's pruning, will be wrong; estimate_total_effect is not."
             )
         members = {part: sorted(columns) for part, columns in parts.nodes(data="members")}
         order = nx.lexicographical_topological_sort(parts, key=lambda part: members[part][0])

@@ -9,6 +9,10 @@ from inspect import signature
 from pickle import UnpicklingError
 from typing import Any
 
+from scipy import sparse
+
+from lingam_local._typing import Floats
+
 FORMAT = 2
 
 
@@ -24,6 +28,22 @@ class Stored:
         arguments = signature(type(self)).parameters.values()
         vars(self).update({a.name: a.default for a in arguments if a.default is not a.empty})
         vars(self).update(state)
+
+
+class KeptMatrix:
+    """A matrix that a user may edit in place. It is pickled sparse, and made dense when read."""
+
+    def __init__(self, entries: Floats | sparse.coo_array) -> None:
+        self._entries = entries
+
+    @property
+    def dense(self) -> Floats:
+        if isinstance(self._entries, sparse.coo_array):
+            self._entries = self._entries.toarray()
+        return self._entries
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return KeptMatrix, (sparse.coo_array(self._entries),)
 
 
 def blank(kind: type[Stored], version: int) -> Stored:

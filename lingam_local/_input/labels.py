@@ -9,6 +9,7 @@ from numbers import Integral
 import pandas as pd
 from pandas.api.types import is_bool, is_hashable
 
+from lingam_local._input.warning import warn
 from lingam_local._phrases import listed
 
 # A message names this many columns before it only counts the rest.
@@ -41,12 +42,23 @@ class Labels:
         return is_hashable(key) and not is_bool(key) and key in self._positions
 
     def position(self, key: object, role: str) -> int:
-        """Look a column up by its label, or else by its position."""
-        if self.has(key):
-            return self._positions[key]
+        """Look a column up by its label, or else by its position. Warn if those differ."""
+        by_position = self._as_position(key)
+        found = self._positions[key] if self.has(key) else by_position
+        if found is None:
+            raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
+        if by_position is not None and by_position != found:
+            warn(
+                f"{role} {key} was taken as the column labelled {key}, at position {found}. lingam "
+                f"would take position {key}, the column labelled {self.describe([by_position])}. "
+                "To leave no doubt, fit X.rename(columns=str), or X.to_numpy() for positions."
+            )
+        return found
+
+    def _as_position(self, key: object) -> int | None:
         if isinstance(key, Integral) and not is_bool(key) and 0 <= int(key) < len(self):
             return int(key)
-        raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
+        return None
 
     def suggest(self, key: object) -> str:
         if not self.from_frame:

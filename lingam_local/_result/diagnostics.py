@@ -5,11 +5,8 @@ from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from lingam_local._input.labels import Labels
-from lingam_local._result.records import MAX_MODELS, Finding
-
-
-class AssumptionWarning(UserWarning):
-    """The data breaks an assumption of the method, so the result may be wrong."""
+from lingam_local._input.warning import AssumptionWarning
+from lingam_local._result.records import Finding
 
 
 class Diagnostic(NamedTuple):
@@ -28,8 +25,7 @@ SERIOUS = {
     ),
     "dependent_noise": (
         "Dependence is left in the recovered noise of {columns}: there may be a hidden confounder "
-        "or a nonlinearity. Edges had to meet a higher bar, and may still be wrong. Try a "
-        "transformation, or add the missing cause."
+        "or a nonlinearity. Edges may be wrong. Try a transformation, or add the missing cause."
     ),
     "cycle_or_confounder": (
         "No order leaves independent residuals for {columns}, so the best one was taken: the data "
@@ -61,8 +57,8 @@ SERIOUS = {
         "optimum. Check their edges with bootstrap()."
     ),
     "class_cut_short": (
-        "The equivalence class of the cycles through {columns} was cut short at the cap of "
-        f"{MAX_MODELS} models. An edge marked as in all models may be absent from the others."
+        "The cycles through {columns} can be arranged in too many ways to try them all, so "
+        "equivalent models may be missing. An edge marked as in all models may not be in those."
     ),
     "no_stable_model": (
         "No model that fits the data and any prior knowledge is stable around {columns}, so "

@@ -2,9 +2,11 @@
 
 import pickle
 import warnings
+from copy import deepcopy
 
 import lingam
 import numpy as np
+import pandas as pd
 import pytest
 from causallearn.graph.SHD import SHD
 from causallearn.utils.DAG2CPDAG import dag2cpdag
@@ -26,7 +28,7 @@ from sklearn.base import clone
 from sklearn.linear_model import LinearRegression
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
-from lingam_local import ICALiNG, LocalISALiNG, metrics
+from lingam_local import AssumptionWarning, ICALiNG, LocalISALiNG, metrics
 
 
 @pytest.mark.parametrize("cls", [lingam.DirectLiNGAM, *ESTIMATORS])
@@ -136,3 +138,48 @@ INAPPLICABLE = {
 )
 def test_scikit_learn_checks(model, check):
     check(model)
+
+
+@pytest.mark.parametrize("labels", [[1, 2, 3, 4], [3, 2, 1, 0], [1.0, 2.0, "c", "d"]])
+def test_integer_that_could_be_two_columns_is_a_label_and_warns(labels):
+    X = pd.DataFrame(draw(DIAMOND), columns=labels)
+    whole, at = LocalISALiNG().fit(X), labels.index(2)
+    for ask in [
+        lambda: LocalISALiNG(target=2).fit(X),
+        lambda: whole.estimate_intervention_effects(X, 2),
+        lambda: whole.estimate_total_effect(X, 2, labels[3]),
+        lambda: whole.bootstrap(X, 1).get_paths(2, labels[3]),
+    ]:
+        with pytest.warns(AssumptionWarning, match=f"labelled 2, at position {at}") as caught:
+            ask()
+        assert {warning.filename for warning in caught} == {__file__}
+    assert whole.estimate_intervention_effects(X, 2)["effect"].iloc[at] == 1
+
+
+@pytest.mark.parametrize("labels", [[0, 1, 2, 3], [1, 0, 2, 3], [10, 20, 30, 40], list("abcd")])
+def test_integer_that_can_be_only_one_column_is_silent(labels):
+    X = pd.DataFrame(draw(DIAMOND), columns=labels)
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        assert LocalISALiNG(target=2).fit(X).children_ == [labels[0], labels[3]]
+
+
+@pytest.mark.parametrize("cls", [lingam.DirectLiNGAM, *ESTIMATORS])
+def test_edits_of_the_matrix_last_until_the_next_fit(cls):
+    X = draw(DIAMOND, 500, noise="uniform")
+    model = cls().fit(X)
+    model.adjacency_matrix_[1] = 0
+    model.adjacency_matrix_[2, 1] = 5
+    for kept in model, pickle.loads(pickle.dumps(model)), deepcopy(model):
+        assert edge_set(kept.adjacency_matrix_) == {(2, 0), (2, 3), (1, 2)}
+    assert edge_set(model.fit(X).adjacency_matrix_) == edge_set(DIAMOND)
+
+
+def test_edited_matrix_is_stored_small_and_changes_nothing_else():
+    X = np.hstack([draw(FAMILY, 300), np.random.default_rng(1).laplace(size=(300, 500))])
+    model = LocalISALiNG(target=1).fit(X)
+    summary = model.summary()
+    model.adjacency_matrix_[1, 0] = 0
+    assert len(pickle.dumps(model)) < X.shape[1] ** 2 / 10
+    assert model.summary() == summary
+    assert model.adjacency_matrices_[0][1, 0] == model.results_[1].adjacency_matrix_[1, 0] != 0
