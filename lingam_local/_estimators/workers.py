@@ -1,13 +1,17 @@
 """Work on one table, spread through joblib."""
 
+import threading
+import warnings
 from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from typing import Any, TypeVar
-from warnings import catch_warnings
 
 from joblib import Parallel, delayed
+from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
+from tqdm import tqdm
 
 from lingam_local._core.data.columns import Columns
 
@@ -20,28 +24,78 @@ class Workers:
     verbose: int = 0
 
     def map(
-        self, work: Callable[..., Outcome], columns: Columns, items: Sequence[Any], *shared: Any
+        self,
+        work: Callable[..., Outcome],
+        columns: Columns,
+        items: Sequence[Any],
+        *shared: Any,
+        unit: str = "target",
     ) -> list[Outcome]:
-        """Call ``work(columns, item, *shared)`` for each item."""
-        # Threads would race to restore these process-wide settings, so they are held here too.
-        with _one_thread(), catch_warnings():
-            if len(items) == 1 and not self.verbose:
-                return [work(columns, items[0], *shared)]
-            # joblib reports little below level 10, and a user who asks for progress wants it.
-            run = Parallel(n_jobs=self.n_jobs, verbose=9 + self.verbose if self.verbose else 0)
-            return run(delayed(_on_one_thread)(work, columns, item, *shared) for item in items)
+        """Call ``work(columns, item, *shared)`` for each item. ``unit`` names one on the bar."""
+        if len(items) == 1:
+            return [_in_fit_settings(work, columns, items[0], *shared)]
+        calls = (delayed(_in_fit_settings)(work, columns, item, *shared) for item in items)
+        # Items differ much in cost, so the time left comes from the mean rate, unsmoothed.
+        with tqdm(
+            desc="Done", total=len(items), unit=unit, smoothing=0, disable=not self.verbose
+        ) as bar:
+            return _in_fit_settings(_ParallelWithBar(bar, self.n_jobs), calls)
+
+
+class _ParallelWithBar(Parallel):
+    """Unlike a generator of results, this works on every backend."""
+
+    def __init__(self, bar: tqdm, n_jobs: int | None) -> None:
+        super().__init__(n_jobs=n_jobs)
+        self._bar, self._bar_lock = bar, threading.Lock()
+
+    def print_progress(self) -> None:
+        with self._bar_lock:
+            self._bar.update(self.n_completed_tasks - self._bar.n)
+
+
+class _SharedFilters:
+    """The warnings filters of a fit, which the first thread in sets and the last one out undoes.
+
+    If each thread restored what it had found, it would restore another thread's changes.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._users, self._undo = threading.Lock(), 0, ExitStack()
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._users:
+                self._undo.enter_context(warnings.catch_warnings())
+                # scikit-learn's solvers only give starts, and the fit judges its own convergence.
+                warnings.simplefilter("ignore", ConvergenceWarning)
+            self._users += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if not self._users:
+                self._undo.close()
+
+
+_FILTERS = _SharedFilters()
+_BLAS_LOCK = threading.Lock()
 
 
 @cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
+def _blas() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")
 
 
-def _one_thread() -> Any:
+def _one_thread() -> AbstractContextManager[Any]:
     """Small matrices are faster on one thread, and then round alike on every backend."""
-    return _thread_pools().limit(limits=1, user_api="blas")
+    # Some libraries have one limit for the process. If another thread has set it, it is left to
+    # that thread, since this one would restore it to 1.
+    with _BLAS_LOCK:
+        unlimited = [pool.filepath for pool in _blas().lib_controllers if pool.num_threads != 1]
+        return _blas().select(filepath=unlimited).limit(limits=1) if unlimited else nullcontext()
 
 
-def _on_one_thread(work: Callable[..., Outcome], *arguments: Any) -> Outcome:
-    with _one_thread():
+def _in_fit_settings(work: Callable[..., Outcome], *arguments: Any) -> Outcome:
+    with _FILTERS, _one_thread():
         return work(*arguments)
