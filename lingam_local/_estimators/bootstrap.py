@@ -10,15 +10,23 @@ import pandas as pd
 from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
-from lingam_local._estimators.resampling import Resample, draw_rows, fit_resample
+from lingam_local._core.data.preparation.report import Report
+from lingam_local._estimators.fitted import State
+from lingam_local._estimators.preparing import usage_of
+from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample
 from lingam_local._estimators.storage import Stored
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._input.options import check_count, check_fraction, check_non_negative
 from lingam_local._input.table import Table
+from lingam_local._input.warning import warn
+from lingam_local._phrases import counted
 from lingam_local._result.records import Edge
 from lingam_local._typing import Floats, Ints
+
+# A notebook shows the two ends of a longer edge table.
+MOST_ROWS_SHOWN = 60
 
 
 class LocalBootstrapResult(Stored, BootstrapResult):
@@ -27,10 +35,14 @@ class LocalBootstrapResult(Stored, BootstrapResult):
     Columns are positions, as in lingam, except in ``get_edge_table``.
     """
 
-    def __init__(
-        self, resamples: list[Resample], seeds: list[int], n_rows: int, labels: Labels
-    ) -> None:
-        self._resamples, self._seeds, self._n_rows, self._labels = resamples, seeds, n_rows, labels
+    # The rows of X that were resampled, if some were set aside.
+    _kept_rows: Ints | None = None
+
+    def __init__(self, draws: list[Draw], table: Table) -> None:
+        self._resamples = [draw.resample for draw in draws]
+        self._seeds = [draw.seed for draw in draws]
+        self._n_rows, self._kept_rows = table.columns.n_rows, table.columns.cells.rows
+        self._labels = table.labels
 
     @property
     def adjacency_matrices_(self) -> Floats:
@@ -44,18 +56,20 @@ class LocalBootstrapResult(Stored, BootstrapResult):
 
     @property
     def resampled_indices_(self) -> list[Ints]:
-        """The rows of each resample."""
-        return [draw_rows(seed, self._n_rows) for seed in self._seeds]
+        """The rows of each resample, as positions in X."""
+        rows = np.arange(self._n_rows) if self._kept_rows is None else self._kept_rows
+        return [rows[draw_rows(seed, self._n_rows)] for seed in self._seeds]
 
     def get_edge_table(self, confidence: float = 0.95) -> pd.DataFrame:
-        """Return each edge's frequency, and its weight among the resamples that have it.
+        """Return each edge's frequency, weight and interval, the most frequent edge first.
 
-        The columns are ``cause``, ``effect``, ``frequency``, ``weight`` (the median), and
-        ``lower`` and ``upper`` (the percentile interval). The most frequent edge comes first.
+        The columns are ``cause``, ``effect``, ``frequency``, ``weight`` (the median among the
+        resamples that have the edge), ``lower`` and ``upper``. That is their percentile interval,
+        widened by counting the other resamples as 0. It reaches 0 if the edge is often absent.
         """
         tail = (1 - check_fraction("confidence", confidence)) / 2
         weights = dict(_collected(self._direct(None)))
-        rows = [(self._share(w), *np.quantile(w, [0.5, tail, 1 - tail])) for w in weights.values()]
+        rows = [(self._share(w), np.median(w), *self._interval(w, tail)) for w in weights.values()]
         figures = pd.DataFrame(rows, columns=["frequency", "weight", "lower", "upper"], dtype=float)
         return self._labels.edge_table(weights).join(figures)
 
@@ -123,6 +137,18 @@ class LocalBootstrapResult(Stored, BootstrapResult):
             "probability": [self._share(effects) for _, effects in collected],
         }
 
+    def _repr_html_(self) -> str:
+        table = self.get_edge_table().to_html(index=False, max_rows=MOST_ROWS_SHOWN)
+        resamples = counted(len(self._resamples), "resample")
+        return f"<div><p>Edges in {resamples}, with 95% intervals</p>{table}</div>"
+
+    def _interval(self, weights: list[float], tail: float) -> tuple[float, float]:
+        # Resamples have a weak edge when they overstate it, so the others count too, as zeros.
+        # Those only widen the interval: a rare edge is uncertain, not surely absent.
+        with_zeros = np.pad(weights, (0, len(self._resamples) - len(weights)))
+        ends = np.array([np.quantile(found, [tail, 1 - tail]) for found in (weights, with_zeros)])
+        return ends.min(), ends.max()
+
     def _direct(self, least: float | None) -> list[dict[Edge, float]]:
         return _above([resample.direct for resample in self._resamples], least)
 
@@ -177,12 +203,34 @@ def _path_effects(edges: dict[Edge, float], source: int, destination: int) -> di
 
 
 def run_bootstrap(
-    table: Table, task: Task, workers: Workers, n_sampling: Any, random_state: Any
+    table: Table,
+    task: Task,
+    workers: Workers,
+    n_sampling: Any,
+    random_state: Any,
+    report: Report | None = None,
 ) -> LocalBootstrapResult:
     seeds = _seeds(random_state, check_count("n_sampling", n_sampling))
     with naming_columns(table.labels):
-        resamples = workers.map(fit_resample, table.columns, seeds, task)
-    return LocalBootstrapResult(resamples, seeds, table.columns.n_rows, table.labels)
+        # The table itself is judged, since resamples fail checks by chance. Its flaws are theirs
+        # too, and they can agree on a wrong answer.
+        result = task.run(table.columns, Workers(n_jobs=1))
+        state = State(task, table.labels, result, (), report, usage_of(table, task, result))
+        if serious := [finding.message for finding in state.findings() if finding.serious]:
+            warn("\n".join(serious))
+        draws = workers.map(fit_resample, table.columns, seeds, task, unit="resample")
+    _warn_of_redraws(draws, table.labels)
+    return LocalBootstrapResult(draws, table)
+
+
+def _warn_of_redraws(draws: list[Draw], labels: Labels) -> None:
+    if refusals := [refusal for draw in draws for refusal in draw.refusals]:
+        columns = sorted({column for refusal in refusals for column in refusal.args[1]})
+        warn(
+            f"{counted(len(refusals), 'resample')} could not be fitted and had to be drawn again, "
+            f"because too few rows tell {labels.describe(columns)} from a constant or from other "
+            "columns. The frequencies of their edges are too confident."
+        )
 
 
 def _seeds(random_state: Any, count: int) -> list[int]:

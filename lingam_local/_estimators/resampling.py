@@ -14,6 +14,9 @@ from lingam_local._estimators.workers import Workers
 from lingam_local._result.records import Edge, Model
 from lingam_local._typing import Ints
 
+# A value in one row alone is missed by 37% of resamples. This many tries allow for a few of them.
+MAX_TRIES = 100
+
 
 class Resample(NamedTuple):
     """One resample's direct effects, and the total effects of its known equations."""
@@ -22,12 +25,36 @@ class Resample(NamedTuple):
     total: dict[Edge, float]
 
 
+class Draw(NamedTuple):
+    """A fitted resample, the seed of its rows, and why earlier tries were refused."""
+
+    resample: Resample
+    seed: int
+    refusals: list[Refusal]
+
+
 def draw_rows(seed: int, n_rows: int) -> Ints:
     return np.sort(np.random.default_rng(seed).integers(n_rows, size=n_rows))
 
 
-def fit_resample(original: Columns, seed: int, task: Task) -> Resample:
-    columns = original.resampled(draw_rows(seed, original.n_rows))
+def fit_resample(original: Columns, seed: int, task: Task) -> Draw:
+    """Fit a resample. One that lost the few rows which keep some columns apart is drawn again."""
+    refusals: list[Refusal] = []
+    for tried in range(seed, seed + MAX_TRIES):
+        columns = original.resampled(draw_rows(tried, original.n_rows))
+        try:
+            return Draw(_fit(columns, task), tried, refusals)
+        except Refusal as refusal:
+            refusals.append(refusal)
+    message, named = refusals[-1].args
+    raise Refusal(
+        f"The table can be fitted, but {MAX_TRIES} resamples in a row could not. "
+        f"This is true of the last resample, not of the table: {message}",
+        named,
+    )
+
+
+def _fit(columns: Columns, task: Task) -> Resample:
     if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
         raise Refusal("{} is constant in a resample: too few of its rows differ.", constant)
     model = task.run(columns, Workers(n_jobs=1)).chosen

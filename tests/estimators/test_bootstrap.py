@@ -15,11 +15,12 @@ from known_models import (
     edge_set,
     family_table,
     intervention_effects,
+    matrix_of,
 )
 from lingam.utils import calculate_total_effect
 from scipy import sparse
 
-from lingam_local import ICALiNG, LocalISALiNG
+from lingam_local import AssumptionWarning, ICALiNG, LocalISALiNG
 
 
 def rows_of(listing):
@@ -33,7 +34,8 @@ def rows_of(listing):
 def ours_and_lingams():
     # Few rows of weakly non-Gaussian noise, so that the resamples differ.
     X = draw(DIAMOND, 150, noise="student_t")
-    ours = LocalISALiNG(acyclic=True).bootstrap(X, 12)
+    with pytest.warns(AssumptionWarning, match="Gaussian"):
+        ours = LocalISALiNG(acyclic=True).bootstrap(X, 12)
     matrices = ours.adjacency_matrices_
     assert len({frozenset(edge_set(B)) for B in matrices}) > 1
     totals = [
@@ -73,10 +75,46 @@ def test_edge_table_summarises_the_matrices(ours_and_lingams):
     table = result.get_edge_table(confidence=0.8)
     assert len(table) == np.count_nonzero(result.get_probabilities())
     assert table["frequency"].is_monotonic_decreasing
-    for cause, effect, frequency, *quantiles in table.itertuples(index=False):
+    for cause, effect, frequency, weight, lower, upper in table.itertuples(index=False):
         weights = result.adjacency_matrices_[:, effect, cause]
         assert frequency == np.mean(weights != 0)
-        np.testing.assert_allclose(quantiles, np.quantile(weights[weights != 0], [0.5, 0.1, 0.9]))
+        assert weight == np.median(weights[weights != 0])
+        ends = [*np.quantile(weights, [0.1, 0.9]), *np.quantile(weights[weights != 0], [0.1, 0.9])]
+        assert (lower, upper) == pytest.approx((min(ends), max(ends)))
+
+
+def test_interval_of_a_weak_edge_covers_the_truth():
+    # Resamples find this edge only where they overstate it.
+    X = draw(matrix_of(2, {(0, 1): 0.13}), 600, 1, "laplace")
+    result = LocalISALiNG(target=1).bootstrap(X, 40)
+    weights = result.adjacency_matrices_[:, 1, 0]
+    assert weights[weights != 0].min() > 0.13
+    edge = result.get_edge_table().query("cause == 0").iloc[0]
+    assert edge["lower"] < 0.13 < edge["upper"] < 0.3
+
+
+def test_notebook_shows_the_edge_table_with_names_as_text():
+    table = family_table(400).rename(columns={"parent": "<b>dose</b>"})
+    page = LocalISALiNG(target="target").bootstrap(table, 3)._repr_html_()
+    assert all(text in page for text in ["3 resamples", "frequency", "&lt;b&gt;dose", "spouse"])
+    assert "<b>" not in page
+
+
+def test_warns_once_of_what_a_fit_would(make):
+    X = draw(FAMILY, 500, noise="gaussian")
+    with pytest.warns(AssumptionWarning) as by_fit:
+        make(1).fit(X)
+    with pytest.warns(AssumptionWarning) as caught:
+        make(1).bootstrap(X, 3)
+    assert [(str(w.message), w.filename) for w in caught] == [(str(by_fit[0].message), __file__)]
+
+
+def test_resampled_rows_are_positions_in_the_given_table():
+    X = draw(FAMILY, 300)
+    result = LocalISALiNG(target=1).bootstrap(np.repeat(X, 2, axis=0), 2)
+    for rows in result.resampled_indices_:
+        assert len(rows) == 300
+        assert rows.max() > 550
 
 
 @pytest.mark.parametrize("model", [LocalISALiNG(target=1), *(c() for c in CYCLIC_ESTIMATORS)])
@@ -145,10 +183,25 @@ def test_result_holds_no_square_arrays():
     assert pickle.loads(stored).get_probabilities()[1, 0] == 1
 
 
-def test_target_that_a_resample_makes_constant_is_named():
+def test_resample_that_makes_the_target_constant_is_drawn_again():
     table = family_table(50).assign(rare=np.eye(50)[0])
-    with pytest.raises(ValueError, match="'rare' is constant in a resample"):
-        LocalISALiNG(target="rare").bootstrap(table, 20)
+    with pytest.warns(AssumptionWarning, match="drawn again.*'rare'"):
+        result = LocalISALiNG(target="rare", outliers="keep").bootstrap(table, 20)
+    assert [rows[0] for rows in result.resampled_indices_] == [0] * 20
+
+
+def test_resample_that_makes_columns_collinear_is_drawn_again():
+    rows = np.eye(100)
+    table = family_table(100)[["parent", "target"]].assign(a=rows[0] + rows[1], b=rows[0] + rows[2])
+    with pytest.warns(AssumptionWarning, match="drawn again.*'a', 'b'"):
+        result = LocalISALiNG(outliers="keep").bootstrap(table, 25)
+    assert len(result.adjacency_matrices_) == 25
+
+
+def test_hopeless_resamples_do_not_blame_the_table():
+    table = pd.DataFrame(np.eye(60)[:, :20]).rename(columns=str)
+    with pytest.raises(ValueError, match="The table can be fitted, but 100 resamples"):
+        LocalISALiNG(target=list(table), outliers="keep").bootstrap(table, 2)
 
 
 @pytest.mark.parametrize(

@@ -187,8 +187,9 @@ def test_all_targets_are_merged_even_one_without_a_blanket(published):
 def test_the_bootstrap_tests_each_row_once(published, lingam_test):
     result = published(target=1).bootstrap(uniform(FAMILY), 3)
     assert result.get_probabilities()[2, 1] == 1
-    assert all(len(call.args[0]) < 420 for call in lingam_test.call_args_list)
-    assert lingam_test.called
+    # The table itself is fitted first.
+    rows = {len(call.args[0]) for call in lingam_test.call_args_list} - {len(uniform(FAMILY))}
+    assert rows == {len(set(picks)) for picks in result.resampled_indices_}
 
 
 @each_algorithm
