@@ -1,6 +1,6 @@
 """Prior knowledge as masks. Every mask is indexed ``[effect, cause]``."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -96,3 +96,19 @@ class Knowledge:
         causes, effects = zip(*edges, strict=True)
         added = sparse.csr_array(([True] * len(edges), (effects, causes)), shape=self.path.shape)
         return replace(self, required=self.required + added)
+
+    def forbids(self, cause: int, effect: int) -> bool:
+        return bool(self.among([cause, effect]).forbidden[1, 0])
+
+    def forbidding(self, causes: Collection[int], effects: Collection[int]) -> "Knowledge":
+        """Forbid every edge from some columns to some others."""
+
+        def with_rule(rules: sparse.csc_array, columns: Collection[int]) -> sparse.csc_array:
+            rule = np.isin(np.arange(rules.shape[1]), list(columns))
+            return sparse.csc_array(sparse.vstack([rules, sparse.csc_array(rule[None])]))
+
+        return replace(
+            self,
+            forbidden_causes=with_rule(self.forbidden_causes, causes),
+            forbidden_effects=with_rule(self.forbidden_effects, effects),
+        )

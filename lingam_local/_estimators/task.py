@@ -6,8 +6,9 @@ from dataclasses import dataclass, replace
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.demixing.routes import ICA_ROWS_PER_VARIABLE
+from lingam_local._core.equivalence.findings import retested
 from lingam_local._core.equivalence.merge import merge
-from lingam_local._core.equivalence.paths import absent_paths
+from lingam_local._core.equivalence.paths import amended
 from lingam_local._core.equivalence.split import with_parts
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
@@ -20,6 +21,8 @@ from lingam_local._result.records import Result
 # All columns together are a superset of every blanket, so one fit can serve every target. In
 # this range that is about ten times faster than overlapping blankets; below it, both are quick.
 JOINT_WIDTHS = range(20, 101)
+# One fit loses every row with a gap anywhere, so most rows must have none.
+JOINT_COMPLETE_SHARE = 0.8
 MISFITS = {"dependent_noise", "cycle_or_confounder", "no_convergence", "class_cut_short"}
 
 
@@ -42,10 +45,9 @@ class Task:
     def run(self, columns: Columns, workers: Workers) -> Result:
         knowledge = self.knowledge
         result = self._fit(columns, workers, knowledge)
-        # Only the whole result can show that a required path is absent. The direct edge is then
-        # the least that makes it true. Each round requires more edges, so the rounds end.
-        while knowledge and (absent := absent_paths(result, knowledge)):
-            knowledge = knowledge.requiring(absent)
+        # Only the whole result can show that knowledge of a long path is broken. It is then
+        # restated as knowledge of edges, which each fit sees. That only grows, so the rounds end.
+        while knowledge and (knowledge := amended(knowledge, result)):
             result = self._fit(columns, workers, knowledge)
         return result
 
@@ -62,7 +64,8 @@ class Task:
         parts = workers.map(fit_target, columns, targets, self.settings, knowledge)
         if len(parts) == 1:
             return parts[0]
-        return merge(columns, parts, knowledge, self.settings.acyclic)
+        merged = merge(columns, parts, knowledge, self.settings.acyclic)
+        return retested(merged, columns, self.settings)
 
     def _suits_joint_fit(self, columns: Columns) -> bool:
         width = len(columns.varying)
@@ -71,6 +74,7 @@ class Task:
             and self.settings.blanket == self.settings.solver == "auto"
             and width in JOINT_WIDTHS
             and columns.n_rows >= ICA_ROWS_PER_VARIABLE * width
+            and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
         )
 
 

@@ -127,3 +127,27 @@ def test_disagreements_list_exactly_the_contested_edges(contested):
 def test_progress_is_shown_only_on_request(local_estimator, verbose, capsys):
     local_estimator(target=[0, 1], verbose=verbose).fit(draw(FAMILY, 300))
     assert ("Done" in "".join(capsys.readouterr())) == bool(verbose)
+
+
+@pytest.mark.parametrize("extra", [0, 2])
+def test_total_effect_along_a_loop_that_no_blanket_holds(extra):
+    B = matrix_of(8 + extra, {(v, (v + 1) % 8): 0.7 for v in range(8)})
+    X = draw(B, 2000, noise="uniform")
+    table = LocalISALiNG(target=range(8)).fit(X).estimate_intervention_effects(X, 0)
+    assert 0 < table["std_error"][7] < 0.03
+    assert abs(table["effect"][7] - 0.7**7) < 4 * table["std_error"][7]
+
+
+def test_forbidden_path_beyond_any_blanket_is_refitted(local_estimator):
+    B = matrix_of(6, {(v, v + 1): 0.8 for v in range(5)} | {(2, 4): 0.3})
+    prior = np.full((6, 6), -1)
+    prior[5, 0] = 0
+    X = draw(B, 2000, noise="uniform")
+    model = local_estimator(prior_knowledge=prior).fit(X)
+    assert "knowledge_overruled_data" in findings(model)
+    assert not reachable(model.adjacency_matrix_)[5, 0]
+    assert model.parents_[4] == [2, 3]
+    # Weights that were fitted together leave no correlation between a noise and its causes.
+    noises = X - X @ model.adjacency_matrix_.T
+    for cause, effect in edge_set(model.adjacency_matrix_):
+        assert abs(np.corrcoef(noises[:, effect], X[:, cause])[0, 1]) < 0.1

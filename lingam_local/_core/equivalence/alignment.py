@@ -5,14 +5,15 @@ solves a relation for this variable, another for that. Their union would hold th
 and be singular. So each relation is first given to one variable.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
-from scipy.sparse.csgraph import connected_components
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.equivalence.equations import noise_of
+from lingam_local._core.equivalence.equations import noises_of
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._result.records import Model, Result
 from lingam_local._typing import Ints
@@ -42,23 +43,38 @@ def _effects(model: Model) -> Ints:
 
 def _relations(columns: Columns, parts: Sequence[Result]) -> list[Ints]:
     """Number each part's equations, so that estimates of one relation share a number."""
-    noises = standardise(
-        np.array([noise_of(e, columns) for p in parts for e in p.chosen.equations])
-    )
-    numbers = connected_components(abs(noises @ noises.T) > SAME_NOISE * columns.n_rows)[1]
+    equations = [equation for part in parts for equation in part.chosen.equations]
+    # Estimates of one relation share its columns, so no other pairs are compared.
+    using = defaultdict(list)
+    for at, equation in enumerate(equations):
+        for column in (equation.effect, *equation.causes):
+            using[column].append(at)
+    same = []
+    for column in {equation.effect for equation in equations}:
+        group = np.array(using[column])
+        noises = standardise(noises_of([equations[at] for at in group], columns))
+        same.append(group[np.argwhere(abs(noises @ noises.T) > SAME_NOISE * noises.shape[1])])
+    links = _counts(np.concatenate(same), (len(equations), len(equations)))
+    numbers = connected_components(links)[1]
     return np.split(numbers, np.cumsum([len(part.chosen.equations) for part in parts[:-1]]))
 
 
 def _best_supported_variables(parts: Sequence[Result], relations: list[Ints]) -> Ints:
     """Match as many relations as possible to distinct variables, by the most first choices."""
-    variables = np.unique(np.concatenate([_effects(m) for part in parts for m in part.models]))
-    everyone = np.concatenate(relations)
-    allowed, votes = np.zeros((2, everyone.max() + 1, len(variables)))
-    for part, own in zip(parts, relations, strict=True):
-        votes[own, variables.searchsorted(_effects(part.chosen))] += 1
-        for model in part.models:
-            allowed[own, variables.searchsorted(_effects(model))] = 1
-    matched, places = linear_sum_assignment(allowed * len(everyone) + votes, maximize=True)
-    variable_of = np.full(len(votes), -1)
-    variable_of[matched] = variables[places]
-    return variable_of
+    options = [
+        [np.column_stack([own, _effects(model)]) for model in part.models]
+        for part, own in zip(parts, relations, strict=True)
+    ]
+    allowed = np.unique(np.concatenate([pairs for part in options for pairs in part]), axis=0)
+    votes = np.concatenate([part[0] for part in options])
+    shape = tuple(allowed.max(axis=0) + 1)
+    worth = _counts(allowed, shape) * (len(votes) + 1) + _counts(votes, shape)
+    # Each relation has a spare place past the variables, so that all of them can be matched.
+    places = sparse.hstack([worth, sparse.identity(shape[0])], format="csr")
+    matched = min_weight_full_bipartite_matching(places, maximize=True)[1]
+    return np.where(matched < shape[1], matched, -1)
+
+
+def _counts(pairs: Ints, shape: tuple[int, ...]) -> sparse.csr_matrix:
+    # Unlike the array class, this has the 32-bit indices that SciPy's graph routines need.
+    return sparse.csr_matrix((np.ones(len(pairs)), tuple(pairs.T)), shape=shape)

@@ -32,6 +32,11 @@ class Assignment:
     def stable(self) -> bool:
         return self.radius < 1
 
+    @property
+    def instability(self) -> float:
+        """Ranks models: the stable ones tie, and the least unstable comes next."""
+        return 0.0 if self.stable else self.radius
+
 
 def admissible_assignments(
     demixing: Floats,
@@ -69,7 +74,7 @@ def admissible_assignments(
         for rank, (_, evidence, variables, leftover) in enumerate(scored)
         if rank == 0 or evidence > RANK_EVIDENCE
     ]
-    found.sort(key=lambda assignment: 0 if assignment.stable else assignment.radius)
+    found.sort(key=lambda assignment: assignment.instability)
     return found[:MAX_MODELS], len(found) <= MAX_MODELS and next(attempts, None) is None
 
 

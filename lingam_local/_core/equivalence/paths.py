@@ -1,35 +1,50 @@
-"""What a partly known graph can say about prior knowledge of paths and edges."""
+"""What a partly known graph can say about prior knowledge of paths."""
+
+from collections.abc import Iterator
+from itertools import chain
 
 import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from lingam_local._core.rules import Knowledge
-from lingam_local._result.records import Edge, Result
+from lingam_local._core.rules import Knowledge, digraph
+from lingam_local._result.records import Edge, Estimate, Model, Result
+
+# Flows are exact only in integers, which an edge without sampling error must fit too.
+LARGEST_Z = 1e9
 
 
 class _Reach:
-    """Paths in the chosen model, and whether unknown equations could add any."""
+    """Paths in the chosen model, and whether unknown equations could add any.
+
+    Only the columns asked about are searched from: all paths together can fill d x d.
+    """
 
     def __init__(self, result: Result) -> None:
         self.graph = nx.DiGraph(list(result.chosen.edges))
         self.graph.add_nodes_from(result.chosen.by_effect)
-        self._ancestors = {v: nx.ancestors(self.graph, v) for v in self.graph}
-        known, targets = result.chosen.by_effect.keys(), set(result.targets)
-        self._all_ancestors_known = {v for v in known if self._ancestors[v] <= known}
-        self._all_descendants_known = {
-            v for v in targets if nx.descendants(self.graph, v) <= targets
-        }
+        self._descendants: dict[int, set[int]] = {}
+        known, targets = set(result.chosen.by_effect), set(result.targets)
+        self._all_ancestors_known = known - _reached(self.graph, set(self.graph) - known)
+        upstream = _reached(self.graph.reverse(copy=False), set(self.graph) - targets)
+        self._all_descendants_known = targets - upstream
 
     def has_path(self, cause: int, effect: int) -> bool:
-        return cause in self._ancestors.get(effect, ())
+        if cause not in self._descendants:
+            self._descendants[cause] = _reached(self.graph, {cause} & self.graph.nodes)
+        return effect in self._descendants[cause]
 
     def decides(self, cause: int, effect: int) -> bool:
         return (
-            self.has_path(cause, effect)
-            or effect in self._all_ancestors_known
+            effect in self._all_ancestors_known
             or cause in self._all_descendants_known
+            or self.has_path(cause, effect)
         )
+
+
+def _reached(graph: nx.DiGraph, sources: set[int]) -> set[int]:
+    """Return some columns and their descendants."""
+    return set(chain.from_iterable(nx.bfs_layers(graph, list(sources))))
 
 
 def _pairs(mask: sparse.csr_array, columns: list[int]) -> list[Edge]:
@@ -39,7 +54,58 @@ def _pairs(mask: sparse.csr_array, columns: list[int]) -> list[Edge]:
     return list(zip(causes[near].tolist(), effects[near].tolist(), strict=True))
 
 
-def absent_paths(result: Result, knowledge: Knowledge) -> list[Edge]:
+def amended(knowledge: Knowledge, result: Result) -> Knowledge | None:
+    """Add the rules about edges that mend a result's paths. Return ``None`` if it needs none."""
+    mended = knowledge
+    for causes, effects in _barriers(result.chosen, knowledge):
+        mended = mended.forbidding(causes, effects)
+    if absent := _absent_paths(result, knowledge):
+        mended = mended.requiring(absent)
+    return None if mended is knowledge else mended
+
+
+def _barriers(model: Model, knowledge: Knowledge) -> Iterator[tuple[set[int], set[int]]]:
+    """Yield the two sides of the cheapest cut through each forbidden path.
+
+    All edges from one side to the other are to be forbidden, or the next fit would bridge the
+    cut from a neighbour.
+    """
+    if not knowledge.no_path.count_nonzero():
+        return
+    # A known path has no capacity, which NetworkX takes for an infinite one.
+    graph = digraph(knowledge.path)
+    for equation in model.equations:
+        for cause, cost in zip(equation.causes, _costs(equation.weights), strict=True):
+            if not graph.has_edge(cause, equation.effect):
+                graph.add_edge(cause, equation.effect, capacity=cost)
+    ruled_out = digraph(knowledge.no_path)
+    for cause in sorted(ruled_out.nodes & graph.nodes):
+        if not ruled_out.out_degree(cause):
+            continue
+        downstream = _reached(graph, {cause})
+        for effect in sorted(downstream.intersection(ruled_out[cause])):
+            if effect not in downstream:
+                continue
+            between = graph.subgraph(downstream & (nx.ancestors(graph, effect) | {effect}))
+            cut = list(nx.edge_boundary(between, *nx.minimum_cut(between, cause, effect)[1]))
+            graph.remove_edges_from(cut)
+            downstream = _reached(graph, {cause})
+            if not all(knowledge.forbids(*edge) for edge in cut):
+                yield downstream, nx.ancestors(graph, effect) | {effect}
+
+
+def _costs(weights: Estimate) -> list[int]:
+    """Return each edge's squared z-statistic with the other weights held fixed.
+
+    Correlated causes stand in for each other, so they would otherwise seem cheap to cut together.
+    """
+    per_error = 1 / np.maximum(weights.std_errors, abs(weights.values) / LARGEST_Z)
+    correlation = weights.covariance * np.outer(per_error, per_error)
+    inflation = np.maximum(np.linalg.pinv(correlation, hermitian=True).diagonal(), 1)
+    return [1 + int(cost) for cost in (weights.values * per_error) ** 2 * inflation]
+
+
+def _absent_paths(result: Result, knowledge: Knowledge) -> list[Edge]:
     """Return the fewest new edges that supply the required paths which the result rules out."""
     reach = _Reach(result)
     absent = [

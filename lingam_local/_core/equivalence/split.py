@@ -24,4 +24,6 @@ def _part(whole: Result, target: int) -> Result:
         for finding in whole.findings
     )
     relevant = tuple(finding for finding in findings if finding.columns)
-    return Result((target,), models, shared_edges(models), relevant)
+    return replace(
+        whole, targets=(target,), models=models, settled=shared_edges(models), findings=relevant
+    )
