@@ -37,7 +37,7 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         )
         yield Diagnostic("needs_logarithm", labels.of(usage.logged), True, message)
     if report.factors.number:
-        yield Diagnostic("hidden_factors", [], report.factors.confounded, _factors(report))
+        yield Diagnostic("hidden_factors", [], report.factors.rough, _factors(report))
     if len(report.errors.rows) or len(report.wild):
         columns = np.unique(report.errors.columns).tolist()
         serious = len(report.wild) > 0 or not {*usage.members, *report.covariates}.isdisjoint(
@@ -94,12 +94,13 @@ def _factors(report: Report) -> str:
         f"{counted(factors.number, 'hidden factor')}, such as a batch or a drift, "
         f"{'explains' if factors.number == 1 else 'explain'} {factors.share:.0%} of the variance"
     )
-    if not factors.confounded:
-        return f"{found} and {'was' if factors.number == 1 else 'were'} removed."
-    outcome = "could be removed only roughly" if factors.removed else "could not be removed"
+    verb = "was" if factors.number == 1 else "were"
+    if not factors.rough:
+        return f"{found} and {verb} removed."
+    outcome = "removed, but only roughly" if factors.removed else "not removed"
     return (
-        f"{found}. With so few columns or rows, that {outcome}, so edges may be false. Name the "
-        "source as a covariate if it was recorded, or add more columns."
+        f"{found} and {verb} {outcome}, since the columns are so few. Edges may be false or "
+        "missing. Name the source as a covariate if it was recorded, or add more columns."
     )
 
 

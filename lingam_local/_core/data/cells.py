@@ -64,6 +64,13 @@ class Cells:
     def on(self, rows: Ints | Bools) -> "Cells":
         return replace(self, rows=self.positions[rows])
 
+    def narrowed(self, columns: Ints) -> "Cells":
+        """Return a copy of a few columns, as a table of their own."""
+        gaps, removed = None if self.gaps is None else self.gaps[:, columns], self.removed
+        if removed is not None:
+            removed = Influences(removed.series, removed.loadings[:, columns])
+        return Cells(self.matrix[:, columns], self.rows, gaps, removed)
+
     def with_gaps(self, positions: Ints, columns: Ints) -> "Cells":
         if not len(positions):
             return self
@@ -137,6 +144,27 @@ class Cells:
         for columns in self._gappy_blocks():
             products[:, columns] = series @ self._centred(columns)[1].T
         return products * (self.inverse_scale / self.n_rows)
+
+    def combined(self, weights: Floats) -> Floats:
+        """Return weighted sums of the standardised columns, in one pass."""
+        if self._is_held:
+            return weights @ self._whole
+        weights, mean = weights * self.inverse_scale, self._recorded_moments[0]
+        sums = np.zeros((len(weights), self.n_rows))
+        for columns in self._gappy_blocks():
+            sums += weights[:, columns] @ self._centred(columns)[1]
+        weights[:, self.gappy] = 0
+        whole = np.delete(np.arange(self.n_columns), self.gappy)
+        if sparse.issparse(self.matrix):
+            sums += self._on_rows(weights[:, whole] @ self.matrix[:, whole].T)
+        else:
+            for rows in blocks(self.n_rows, self.n_columns):
+                part = self.matrix[rows if self.rows is None else self.rows[rows]] - mean
+                part[:, self.gappy] = 0
+                sums[:, rows] += weights @ part.T
+        if self.removed is not None:
+            sums -= weights @ self.removed.loadings.T @ self._removed_series
+        return sums - sums.mean(axis=1, keepdims=True)
 
     @cached_property
     def correlations(self) -> Floats | None:

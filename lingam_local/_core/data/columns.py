@@ -118,6 +118,10 @@ class Columns:
         """Return the covariance of each centred series with every column, in one pass."""
         return self.cells.covariances(series) * self._kept
 
+    def combined(self, weights: Floats) -> Floats:
+        """Return weighted sums of the standardised columns, in one pass."""
+        return self.cells.combined(weights * self._kept)
+
     @cached_property
     def _kept(self) -> Bools:
         kept = np.ones(self.n_columns, bool)

@@ -12,8 +12,6 @@ from lingam_local._core.data.preparation.report import no_rows
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._typing import Floats, Ints
 
-# Measurements differ within this many columns, which spares most tables a whole pass.
-FIRST_COLUMNS = 2
 # Related columns tie together, so they count for this share of their number.
 INDEPENDENT_SHARE = 2 / 3
 
@@ -21,9 +19,10 @@ INDEPENDENT_SHARE = 2 / 3
 def repeated_rows(matrix: Any, design: Floats) -> Ints:
     """Return the later copies of rows, unless the columns have so few values that rows tie."""
     if not sparse.issparse(matrix):
-        start = np.sort(_fingerprints(matrix[:, :FIRST_COLUMNS]))
-        if (start[1:] != start[:-1]).all():
-            return no_rows()
+        # One column without ties spares most tables the whole pass.
+        for column in matrix.T[0], matrix.T[-1]:
+            if (np.diff(np.sort(column.astype(float))) > 0).all():
+                return no_rows()
     prints = _fingerprints(matrix) + 3 * _fingerprints(design.T)
     _, first, copies = np.unique(prints, return_index=True, return_counts=True)
     if copies.max() == 1 or len(first) < MIN_ROWS:

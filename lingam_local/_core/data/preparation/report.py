@@ -35,13 +35,13 @@ class Errors(NamedTuple):
 class Factors(NamedTuple):
     """Hidden factors, and the ``share`` of the columns' variance that they explain.
 
-    They are ``removed`` unless the table is too narrow, and ``confounded`` unless that went well.
+    In a narrow table their removal is ``rough``, or would take the edges with it and is not done.
     """
 
     number: int = 0
     share: float = 0.0
-    removed: bool = False
-    confounded: bool = False
+    rough: bool = False
+    removed: bool = True
 
 
 def no_rows() -> Ints:

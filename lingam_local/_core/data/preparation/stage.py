@@ -5,9 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.breaches import breaches
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust
+from lingam_local._core.data.preparation.detached import detached_cells, without_cells
+from lingam_local._core.data.preparation.factors import remove_factors
 from lingam_local._core.data.preparation.repeats import repeated_rows
-from lingam_local._core.data.preparation.report import Recipe, Report
+from lingam_local._core.data.preparation.report import Errors, Recipe, Report, no_rows
+from lingam_local._core.data.preparation.suspects import suspect_columns
 from lingam_local._core.refusal import Refusal
 from lingam_local._typing import Ints
 
@@ -23,8 +27,19 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
         repeated=repeated_rows(columns.matrix, covariates.design),
     )
     columns = _without_rows(columns, np.union1d(report.unadjustable, report.repeated))
-    columns = adjust(columns.without(covariates.positions), covariates)
-    return columns, report
+    suspects = suspect_columns(columns) if recipe.drop_outliers else no_rows()
+    errors = detached_cells(columns, suspects)
+    columns = without_cells(columns, errors).without(covariates.positions)
+    columns = _without_rows(columns, errors.rows[np.isin(errors.columns, covariates.positions)])
+    # A batch can look wild, so the other errors are sought after adjusting. They would bias the
+    # adjustment, so it is then made again.
+    adjusted = adjust(columns, covariates)
+    wild, breaching = breaches(adjusted, suspects)
+    if len(wild) or len(breaching.rows):
+        adjusted = adjust(_without_rows(without_cells(columns, breaching), wild), covariates)
+    adjusted, factors = remove_factors(adjusted, recipe.hidden_factors)
+    errors = Errors.joined(errors, breaching)
+    return adjusted, replace(report, wild=wild, errors=errors, factors=factors)
 
 
 def _without_rows(columns: Columns, positions: Ints) -> Columns:
