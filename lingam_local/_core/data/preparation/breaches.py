@@ -22,8 +22,8 @@ from lingam_local._typing import Bools, Floats, Ints
 LEVEL = 0.001
 # Of a wider table only this many suspects are examined, with this many correlates each.
 MOST_EXAMINED = 120
-N_PROBES = 15
-N_CORRELATES = 7
+N_PROBES = 24
+N_CORRELATES = 8
 # A value is unusual beyond this many deviations.
 UNUSUAL = 4.0
 # A wild row breaks the equations of this share of the columns. A loop can account for two.
@@ -42,8 +42,8 @@ EXPLAINED_SHARE = 0.1
 LEAST_FOLLOWING = 2.5
 # Not every error can be proven. Once this many are, and this share of the far-off values that
 # were examined, the other far-off values are taken for errors too.
-MANY_PROVEN = 4
-PROVEN_SHARE = 0.2
+MANY_PROVEN = 3
+PROVEN_SHARE = 0.1
 
 
 class Scores(NamedTuple):
@@ -81,7 +81,8 @@ def _spread_out(columns: Columns, wanted: Ints) -> Ints:
 def _examined(columns: Columns, suspects: Ints) -> tuple[Ints, Ints]:
     if len(columns.varying) <= MOST_EXAMINED:
         return suspects, _spread_out(columns, columns.varying)
-    probes = suspects[:N_PROBES]
+    # A column whose farthest values are already set aside may have nothing left to show.
+    probes = suspects[np.argsort(np.isin(suspects, columns.cells.gappy), kind="stable")][:N_PROBES]
     bounded = standardise(np.tanh(_scores(columns, probes).values.astype(float) / UNUSUAL))
     closest = np.argsort(-abs(columns.covariances(bounded)), axis=1)[:, : N_CORRELATES + 1]
     return probes, np.union1d(probes, closest)

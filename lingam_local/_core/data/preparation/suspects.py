@@ -6,6 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.directness import spread
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._typing import Floats, Ints
 
@@ -24,26 +25,22 @@ def suspect_columns(columns: Columns) -> Ints:
 
     Many such values inflate the standard deviation, but then they show in a glimpse of the rows.
     """
-    matrix, positions = columns.matrix, columns.cells.positions
+    matrix = columns.matrix
     if sparse.issparse(matrix):
-        low, high = (
-            as_dense(extreme(axis=0)).ravel() for extreme in (matrix.nanmin, matrix.nanmax)
-        )
+        low, high = (as_dense(end(axis=0)).ravel() for end in (matrix.nanmin, matrix.nanmax))
     else:
-        low, high = (extreme.reduce(matrix).astype(float) for extreme in (np.fmin, np.fmax))
+        low, high = (end.reduce(matrix).astype(float) for end in (np.fmin, np.fmax))
     reach = np.maximum(high - columns.mean, columns.mean - low)
-    rows = positions[
-        np.linspace(0, len(positions) - 1, min(len(positions), GLIMPSE_ROWS)).astype(int)
-    ]
-    glimpse = np.sort(as_dense(matrix[rows].T), axis=1)
-    last = np.maximum((~np.isnan(glimpse)).sum(axis=1) - 1, 0)
-    each, tenth = np.arange(len(glimpse)), last // 10
-    lower, upper = glimpse[each, tenth], glimpse[each, last - tenth]
-    lumped = (
-        (lower == low) | (upper == high) | (lower == glimpse[:, 0]) | (upper == glimpse[each, last])
-    )
     distance = reach * columns.inverse_scale
-    doubtful = (distance > FAR) | (reach > FAR / 2 * (upper - lower)) | lumped
+    doubtful = distance > FAR
+    glimpse = matrix[spread(columns.cells.positions, GLIMPSE_ROWS)]
+    for part in blocks(columns.n_columns, GLIMPSE_ROWS):
+        ordered = np.sort(as_dense(glimpse[:, part].T))
+        each, last = np.arange(len(ordered)), np.maximum((~np.isnan(ordered)).sum(axis=1) - 1, 0)
+        lower, upper = ordered[each, last // 10], ordered[each, last - last // 10]
+        lumped = (lower == ordered[:, 0]) | (upper == ordered[each, last])
+        # The middle four fifths of a normal law span 2.6 deviations, and the rest is a margin.
+        doubtful[part] |= lumped | (reach[part] > FAR / 2 * (upper - lower))
     found = np.flatnonzero(doubtful & (columns.scale > 0))
     return found[np.argsort(-distance[found])]
 
