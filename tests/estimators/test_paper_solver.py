@@ -1,5 +1,7 @@
 """``solver="paper"``: what it takes from lingam, what it finds, and what it refuses."""
 
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from unittest import mock
 
@@ -190,6 +192,19 @@ def test_the_bootstrap_tests_each_row_once(published, lingam_test):
     # The table itself is fitted first.
     rows = {len(call.args[0]) for call in lingam_test.call_args_list} - {len(uniform(FAMILY))}
     assert rows == {len(set(picks)) for picks in result.resampled_indices_}
+
+
+@each_algorithm
+def test_fits_agree_and_leave_no_trace_even_from_two_threads(published):
+    X = uniform(FAMILY, 300)
+    filters, random_state = list(warnings.filters), np.random.get_state()[1].copy()  # noqa: NPY002
+    with ThreadPoolExecutor(2) as pool:
+        models = list(
+            pool.map(lambda seed: published(target=1, random_state=seed).fit(X), range(6))
+        )
+    assert all(model.edges_.equals(models[0].edges_) for model in models)
+    assert warnings.filters == filters
+    np.testing.assert_array_equal(np.random.get_state()[1], random_state)  # noqa: NPY002
 
 
 @each_algorithm

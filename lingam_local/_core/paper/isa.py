@@ -1,12 +1,10 @@
 """Line 2 of Algorithm 1: ICA as lingam's ``ICALiNGAM`` runs it, and subspaces by lingam's HSIC."""
 
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from sklearn.decomposition import FastICA
-from sklearn.exceptions import ConvergenceWarning
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
@@ -32,10 +30,8 @@ class ISA:
 
     @classmethod
     def of(cls, sample: Sample) -> "ISA":
-        with warnings.catch_warnings():
-            # Rows of one subspace need never settle. The solver checks those that matter.
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            dense = FastICA(max_iter=MAX_ITER, random_state=0).fit(sample.values.T).components_
+        # Rows of one subspace need never settle. The solver checks those that matter.
+        dense = FastICA(max_iter=MAX_ITER, random_state=0).fit(sample.values.T).components_
         # Its whitening can lose an axis that is exactly uncorrelated with the first variable.
         if np.linalg.matrix_rank(dense) < len(dense):
             raise Refusal(
