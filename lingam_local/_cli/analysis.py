@@ -10,9 +10,11 @@ import pandas as pd
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
 from lingam_local._cli import outputs
+from lingam_local._cli.arguments import covariates
 from lingam_local._cli.console import say
 from lingam_local._cli.wording import reword
 from lingam_local._estimators.base import BaseLiNG
+from lingam_local._files.records import Table
 from lingam_local._phrases import counted
 
 METHODS = {"isa": LocalISALiNG, "inverse": InverseDirectLiNGAM, "ica": ICALiNG}
@@ -20,13 +22,17 @@ METHODS = {"isa": LocalISALiNG, "inverse": InverseDirectLiNGAM, "ica": ICALiNG}
 MOST_RESAMPLED_EDGES = 50
 
 
-def analyse(frame: pd.DataFrame, arguments: Namespace) -> BaseLiNG:
+def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
     """Each result is delivered as soon as it is known, so a later failure does not lose it."""
+    frame = table.frame
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", AssumptionWarning)  # The summary says the same.
         model = _estimator(arguments).fit(frame)
     say(reword(model.summary(), frame.columns))
     outputs.write_model(model, arguments)
+    if arguments.set_aside:
+        rows = model.set_aside_
+        outputs.write_table(rows.assign(row=rows["row"].map(table.where)), "set_aside", arguments)
     if arguments.effects:
         with _printing_new_warnings(model):
             effects = _effects(model, frame, arguments)
@@ -45,6 +51,8 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
         "target": targets[0] if len(targets) == 1 else targets or None,
         "markov_blanket": arguments.blanket_member or arguments.markov_blanket,
         "prior_knowledge": arguments.knowledge,
+        "covariates": covariates(arguments) or None,
+        "missing": "drop" if arguments.drop_missing_locally else None,
         "verbose": int(sys.stderr.isatty() if arguments.progress is None else arguments.progress),
     }
     model = METHODS[arguments.method]()

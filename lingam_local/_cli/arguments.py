@@ -20,10 +20,12 @@ READING_OPTIONS = (
     "decimal",
 )
 LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
-OUTPUT_OPTIONS = ("csv", "dot", "plot", "effects", "bootstrap_csv")
+OUTPUT_OPTIONS = ("csv", "dot", "plot", "effects", "bootstrap_csv", "set_aside")
+FITTED = ("target", "blanket_member")
+ADJUSTED = ("covariate", "batch")
 # A flag, and another without which it means nothing.
 NEEDS = {"log_offset": "log", "bootstrap_csv": "bootstrap"}
-RIVALS = {"markov_blanket": "blanket_member"}
+RIVALS = {"markov_blanket": "blanket_member", "drop_missing": "drop_missing_locally"}
 
 
 def parse_arguments(argv: Sequence[str] | None) -> Namespace:
@@ -52,6 +54,9 @@ def parse_arguments(argv: Sequence[str] | None) -> Namespace:
     for option, name in named_columns(arguments):
         if name in arguments.exclude:
             raise UsageError(f"{option} {name!r} is also given to --exclude")
+    for option, name in named_columns(arguments, FITTED):
+        if name in covariates(arguments):
+            raise UsageError(f"{option} {name!r} is also a covariate, and those leave the graph")
     return arguments
 
 
@@ -59,14 +64,18 @@ def flag(option: str) -> str:
     return f"--{option.replace('_', '-')}"
 
 
-def named_columns(arguments: Namespace) -> list[tuple[str, str]]:
+def named_columns(arguments: Namespace, options: Sequence[str] = (*FITTED, *ADJUSTED, "log")) -> list[tuple[str, str]]:
     """Return each name that has to be in the table, after the flag that gave it."""
     return [
         (flag(option), name)
-        for option in ("target", "blanket_member", "log")
+        for option in options
         for name in getattr(arguments, option)
         if name is not None
     ]
+
+
+def covariates(arguments: Namespace) -> list[str]:
+    return list(dict.fromkeys(name for _, name in named_columns(arguments, ADJUSTED)))
 
 
 def requested_outputs(arguments: Namespace) -> dict[str, Path]:

@@ -10,6 +10,7 @@ from lingam_local import simulate
 from lingam_local._cli.analysis import analyse
 from lingam_local._cli.console import say
 from lingam_local._cli.inputs import check_names
+from lingam_local._files.records import Table
 
 # Weights by (cause, effect). The gene makes a protein that represses it.
 TRUE_EDGES = {
@@ -40,7 +41,7 @@ def run_demo(arguments: Namespace) -> None:
     frame = simulate_table()
     check_names(frame, arguments)
     say(f"{INTRODUCTION}\n")
-    model = analyse(frame, arguments)
+    model = analyse(Table(frame), arguments)
     say(f"\n{beside_truth(model.edges_, arguments.target)}")
 
 

@@ -75,6 +75,8 @@ def _add_common_flags(add: Add) -> None:
 
 def _add_preparing_flags(add: Add) -> None:
     _add_names(add, "--exclude", "a column to leave out")
+    _add_names(add, "--covariate", "a column to adjust for, such as age or sex")
+    _add_names(add, "--batch", "a covariate whose numbers are only labels")
     add(
         "--log",
         action="append",
@@ -92,6 +94,18 @@ def _add_preparing_flags(add: Add) -> None:
     )
     _add_names(add, "--missing-value", "a number or word that means no value", metavar="CODE")
     add("--drop-missing", action="store_true", help="drop the samples that lack any value")
+    add(
+        "--drop-missing-locally",
+        action="store_true",
+        help="drop a sample only from the fits that need its missing value",
+    )
+    add("--outliers", choices=("drop", "keep"), help="gross errors, such as -999 (default: drop)")
+    add(
+        "--hidden-factors",
+        type=_factors,
+        metavar="N",
+        help="how many influences on most columns to remove; 0 for none (default: auto)",
+    )
 
 
 def _add_result_flags(add: Add) -> None:
@@ -103,6 +117,7 @@ def _add_result_flags(add: Add) -> None:
         help="refit N resamples, and show how often each edge recurs",
     )
     _add_file(add, "--bootstrap-csv", "write that table too")
+    _add_file(add, "--set-aside", "write which values and samples the fit left out")
     _add_file(add, "--dot", "write the graph in Graphviz's DOT language")
 
 
@@ -167,10 +182,10 @@ def _add_running_flags(add: Add) -> None:
     add("-h", "--help", action="help", help="show this help")
 
 
-def _add_names(add: Add, flag: str, meaning: str, metavar: str = "NAME", **options: str) -> None:
+def _add_names(add: Add, flag: str, meaning: str, metavar: str = "NAME") -> None:
     """Names come one to a flag, since any separator could be part of a name."""
     text = f"{meaning}; may repeat"
-    add(flag, action="append", default=[], type=_name, metavar=metavar, help=text, **options)
+    add(flag, action="append", default=[], type=_name, metavar=metavar, help=text)
 
 
 def _add_file(add: Add, flag: str, meaning: str) -> None:
@@ -186,6 +201,11 @@ def _picture(text: str) -> Path:
     if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
         raise ArgumentTypeError(f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}")
     return Path(text)
+
+
+def _factors(text: str) -> str | float:
+    parse = _number(int, lambda count: count >= 0, "auto or a count of 0 or more")
+    return text if text == "auto" else parse(text)
 
 
 def _number(

@@ -51,8 +51,8 @@ def _run(argv: Sequence[str] | None) -> None:
 
     from lingam_local._cli.inputs import load_table
 
-    frame = load_table(arguments)
+    table = load_table(arguments)
 
     from lingam_local._cli.analysis import analyse
 
-    analyse(frame, arguments)
+    analyse(table, arguments)

@@ -4,15 +4,24 @@ import re
 from collections.abc import Iterable
 
 # Sentences whose grammar changes with the flag, and Python whose flag has another name.
+# Either kind of quote matches.
 COMMAND_PHRASES = {
     "X has": "the table has",
     "Every column of X": "Every column",
     "of X": "of the table",
     "transpose the table": "give --transpose",
     "Name a smaller markov_blanket": "Name a smaller blanket with --blanket-member",
+    "markov_blanket leaves": "--blanket-member leaves",
     "Drop one of them": "Leave one out with --exclude",
     "rows or prior knowledge": "rows or --knowledge",
     "a transformation": "a transformation such as --log",
+    "Take it,": "Take it with --log NAME,",
+    "as a covariate": "as a --covariate",
+    "pass missing='drop'": "give --drop-missing-locally",
+    "missing='drop'": "--drop-missing-locally",
+    "set outliers to 'keep'": "give --outliers keep",
+    "the solver 'auto'": "--solver auto",
+    "the solver 'paper'": "--solver paper",
     "LocalISALiNG with acyclic=False": "--method isa without --acyclic",
     "LocalISALiNG": "--method isa",
     "InverseDirectLiNGAM": "--method inverse",
@@ -24,12 +33,13 @@ COMMAND_PHRASES = {
     "n_jobs": "--jobs",
     "bootstrap()": "--bootstrap 100",
     "edges_": "the --csv file",
+    "set_aside_": "--set-aside FILE",
 }
 # The arguments whose flags have the same name and take the same values.
-SAME_AS_FLAGS = ("target", "markov_blanket", "solver", "alpha", "threshold")
+SAME_AS_FLAGS = ("target", "markov_blanket", "solver", "hidden_factors", "outliers", "alpha", "threshold")
 
 _PHRASES = "|".join(
-    r"\s+".join(map(re.escape, phrase.split()))
+    r"\s+".join(map(re.escape, phrase.split())).replace("'", "['\"]")
     for phrase in sorted(COMMAND_PHRASES, key=len, reverse=True)
 )
 _PYTHON = re.compile(
@@ -57,7 +67,7 @@ def reword(text: str, names: Iterable[str] = ()) -> str:
             return f"--{found['argument'].replace('_', '-')} {found['value']}"
         if found["other"]:
             return f"{found[0]} in Python"
-        words = COMMAND_PHRASES[" ".join(found[0].split())]
+        words = COMMAND_PHRASES[" ".join(found[0].replace('"', "'").split())]
         line_break = re.search(r"\n *", found[0])
         return words.replace(" ", line_break[0], 1) if line_break else words
 

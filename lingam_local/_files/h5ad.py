@@ -38,8 +38,4 @@ def as_variables(cells: Any, request: Request, notes: list[str]) -> Variables:
     for name in (*request.covariates, *request.wanted):
         if name in cells.obs and name not in frame:
             frame[name] = cells.obs[name].array
-
-    def point_at(row: Any, name: str) -> str:
-        return f"Sample {quoted(str(cells.obs_names[row]))}, variable {quoted(name)}"
-
-    return Variables(frame, point_at)
+    return Variables(frame, lambda row: f"Sample {quoted(str(cells.obs_names[row]))}", "variable")

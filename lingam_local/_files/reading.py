@@ -45,8 +45,11 @@ def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Tabl
         if not request.drop_missing:
             raise ValueError(_describe_missing(missing, variables))
         frame = frame[_complete_samples(missing, notes)]
-    frame.index = pd.RangeIndex(len(frame))
-    return Table(frame, tuple(notes))
+    samples, frame.index = frame.index, pd.RangeIndex(len(frame))
+    for name in frame.columns.intersection(list(request.batches)):
+        frame[name] = pd.Categorical(frame[name].to_numpy())
+    where = variables.where
+    return Table(frame, tuple(notes), lambda position: where(samples[position]))
 
 
 def _flawed_columns(frame: pd.DataFrame) -> list[str]:
@@ -74,7 +77,8 @@ def _describe_missing(missing: pd.DataFrame, variables: Variables) -> str:
     remedy = "" if missing.any(axis=1).all() else "drop incomplete samples with --drop-missing, "
     return (
         f"{_first(missing, variables)}: the value is missing ({counts.sum()} in the whole table); "
-        f"fill it in, {remedy}or leave the variable out with --exclude."
+        f"fill it in, {remedy}leave the variable out with --exclude, or give "
+        "--drop-missing-locally to drop a sample only from the fits that need the value."
     )
 
 
@@ -86,7 +90,7 @@ def _complete_samples(missing: pd.DataFrame, notes: list[str]) -> Bools:
     if not complete.any():
         raise ValueError(
             f"Every sample has a missing value ({worst} of {len(gaps)}); "
-            "leave the emptiest variables out with --exclude."
+            "give --drop-missing-locally instead, or leave the emptiest out with --exclude."
         )
     notes.append(
         f"Dropped {len(gaps) - complete.sum()} of {len(gaps)} samples for missing values; {worst}."

@@ -6,6 +6,8 @@ from typing import Any
 
 import pandas as pd
 
+from lingam_local._phrases import quoted
+
 
 @dataclass(frozen=True)
 class Request:
@@ -23,6 +25,8 @@ class Request:
     """Columns to leave unread, and rows too if those are the variables."""
     covariates: Collection[str] = ()
     """The variables that may hold text or dates."""
+    batches: Collection[str] = ()
+    """Those covariates whose values are labels, even if they are numbers."""
     wanted: Collection[str] = ()
     """The variables to be fitted. One that the file holds in another role is an error."""
     sheet: str | None = None
@@ -75,8 +79,12 @@ class Variables:
     """One column for each variable, and one row for each sample."""
 
     frame: pd.DataFrame
-    point_at: Callable[[Any, str], str]
-    """Words that lead the user to the cell of a sample and a variable."""
+    where: Callable[[Any], str]
+    """Says where in the file the sample with some label is, such as "Line 7"."""
+    kind: str = "column"
+
+    def point_at(self, sample: object, variable: str) -> str:
+        return f"{self.where(sample)}, {self.kind} {quoted(variable)}"
 
 
 @dataclass(frozen=True)
@@ -84,4 +92,6 @@ class Table:
     """One column for each variable, and sentences on how the file was read."""
 
     frame: pd.DataFrame
-    notes: tuple[str, ...]
+    notes: tuple[str, ...] = ()
+    where: Callable[[int], str] = "Row position {}".format
+    """Says where in the file the sample at some position is."""

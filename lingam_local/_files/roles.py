@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -65,11 +64,7 @@ def _from_columns(grid: Grid, request: Request, notes: list[str]) -> tuple[Varia
     names = {positions[turn]: name for turn, name in chosen.items()}
     frame, words = read_values(grid.cells, list(names), grid.decimal, request, notes)
     frame.columns = pd.Index(names.values(), dtype=object)
-
-    def point_at(row: Any, name: str) -> str:
-        return f"{grid.row_word} {row}, column {quoted(name)}"
-
-    return Variables(frame, point_at), words.rename(columns=names)
+    return Variables(frame, f"{grid.row_word} {{}}".format), words.rename(columns=names)
 
 
 def _from_rows(grid: Grid, request: Request, notes: list[str]) -> tuple[Variables, pd.DataFrame]:
@@ -108,12 +103,9 @@ def _from_rows(grid: Grid, request: Request, notes: list[str]) -> tuple[Variable
     aside = [labels[at] for at in left if at not in frame and at not in naming[:1]]
     _note_set_aside(aside, "of annotation", "column", notes)
 
-    def point_at(column: Any, name: str) -> str:
-        return f"Row {quoted(name)}, column {quoted(labels[column])}"
-
     frame.index = pd.Index(chosen.values(), dtype=object)
     words = words.rename(index=dict(zip(cells.index, chosen.values(), strict=True)))
-    return Variables(frame.T, point_at), words.T
+    return Variables(frame.T, lambda at: f"Column {quoted(labels[at])}", "row"), words.T
 
 
 def _used(request: Request) -> set[str]:

@@ -57,7 +57,9 @@ def settle_words(
         if text.empty:
             continue
         distinct = text.unique()
-        if not n_numbers and all(word.lower() in LOGICAL for word in distinct):
+        if name in request.batches:
+            frame[name] = frame[name].astype(object).mask(text.reindex(frame.index).notna(), text)
+        elif not n_numbers and all(word.lower() in LOGICAL for word in distinct):
             frame[name] = text.str.lower().map(LOGICAL)
             logical.append(quoted(name))
         elif not n_numbers and name in request.covariates:

@@ -76,6 +76,12 @@ def edges_in(path):
         ("--target mek --acyclic", LocalISALiNG(target="mek", acyclic=True)),
         ("--target mek --method inverse", InverseDirectLiNGAM(target="mek")),
         ("--method ica", ICALiNG()),
+        ("--target raf --solver paper", LocalISALiNG(target="raf", solver="paper")),
+        ("--method ica --covariate pka --hidden-factors auto", ICALiNG(covariates=["pka"])),
+        (
+            "--target mek --hidden-factors 0 --outliers keep --drop-missing-locally",
+            LocalISALiNG(target="mek", hidden_factors=0, outliers="keep", missing="drop"),
+        ),
         ("--target mek --solver auto --no-progress", LocalISALiNG(target="mek")),
         ("--target mek --markov-blanket lasso", LocalISALiNG(target="mek", markov_blanket="lasso")),
         ("--target mek --blanket-member raf", LocalISALiNG(target="mek", markov_blanket=["raf"])),
@@ -164,6 +170,35 @@ def test_log_undoes_exp(run, fitted, table, flags):
     table.to_csv("cells.csv", index=False)
     assert "Note: Took the natural logarithm" in run("cells.csv", "--target", "mek", *flags.split())
     pd.testing.assert_frame_equal(fitted[0][1], CELLS)
+
+
+@pytest.mark.parametrize(("flag", "levels"), [("--covariate", "abc"), ("--batch", (1, 2, 3))])
+def test_a_batch_is_adjusted_for(run, flag, levels):
+    batch = np.random.default_rng(0).integers(3, size=len(CELLS))
+    shifted = CELLS.add(np.array([0, 3, 0])[batch], axis=0).assign(run=np.array([*levels])[batch])
+    shifted.to_csv("cells.csv", index=False)
+    run("cells.csv", "--target", "mek", flag, "run", "--csv", "e.csv", "--effects", "f.csv")
+    assert edges_in("e.csv") == {("raf", "mek"), ("mek", "erk"), ("pka", "erk")}
+
+
+def test_gaps_far_from_the_target_cost_no_rows_when_dropped_locally(run, fail):
+    noise = np.random.default_rng(0).laplace(size=len(CELLS))
+    even = CELLS.index % 2 == 0
+    gappy = CELLS.assign(a=np.where(even, noise, np.nan), b=np.where(even, np.nan, noise))
+    gappy.to_csv("cells.csv", index=False)
+    for flags in ([], ["--drop-missing"]):
+        assert "--drop-missing-locally" in fail(1, "cells.csv", "--target", "mek", *flags)
+    out = run("cells.csv", "--target", "mek", "--drop-missing-locally", "--csv", "e.csv")
+    assert "500 of 500 rows" in " ".join(out.split())
+    assert edges_in("e.csv") == {("raf", "mek"), ("mek", "erk"), ("pka", "erk")}
+
+
+def test_what_the_fit_set_aside_is_listed_by_its_line(run):
+    flawed = pd.concat([CELLS, CELLS[:1]], ignore_index=True)
+    flawed.loc[5, "raf"] = np.nan
+    flawed.to_csv("cells.csv", index=False)
+    run("cells.csv", "--target", "mek", "--drop-missing", "--set-aside", "s.csv")
+    assert pd.read_csv("s.csv")[["row", "reason"]].to_numpy().tolist() == [["Line 502", "repeated"]]
 
 
 def test_log_of_zero_advises_an_offset(fail):
@@ -275,6 +310,9 @@ def test_help_and_wrong_flags_wait_for_no_library():
         ("cells.csv --blanket-member raf --markov-blanket auto", "not allowed with"),
         ("cells.csv --target mek --exclude mek", "also given to --exclude"),
         ("cells.csv --method ica --solver paper", "takes no --solver"),
+        ("cells.csv --hidden-factors -1", "expected auto or a count"),
+        ("cells.csv --drop-missing --drop-missing-locally", "not allowed with"),
+        ("cells.csv --target mek --batch mek", "--target 'mek' is also a covariate"),
         ("cells.csv --log-offset 1", "--log-offset needs --log"),
         ("cells.csv --bootstrap-csv b.csv", "--bootstrap-csv needs --bootstrap"),
         ("cells.csv --bootstrap 0", "--bootstrap: expected a count"),
@@ -304,6 +342,8 @@ def test_bad_flags_are_refused_before_the_fit(fail, fit_raises, argv, message):
         ("cells.csv --knowledge k --effects k", "also the --knowledge file"),
         ("cells.csv --knowledge absent.txt", "absent.txt: No such file"),
         ("cells.csv --knowledge cells.csv", "Line 1 should hold one of Tetrad's headings"),
+        ("cells.csv --covariate ras", "--covariate 'ras' is not a column"),
+        ("cells.csv --batch raf --log raf", "'raf', whose values are labels"),
         ("cells.csv --log ras", "--log 'ras' is not a column"),
         ("cells.csv --log mek", "Cannot take the --log of 'mek', where values go down to -"),
         ("cells.csv --dot .", "it is a folder"),
@@ -353,6 +393,9 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
         ("Contradiction: prior_knowledge both", "Contradiction: --knowledge both"),
         ("Check with bootstrap().", "Check with --bootstrap 100."),
         ('Use solver="auto", or alpha=0.05.', "Use --solver auto, or --alpha 0.05."),
+        ('Use missing="drop" or hidden_factors=0', "Use --drop-missing-locally or --hidden-factors 0"),
+        ("Fill them in, or pass missing='drop'.", "Fill them in, or give --drop-missing-locally."),
+        ('Use the solver "auto".', "Use --solver auto."),
         ("See disagreements_.", "See disagreements_ in Python."),
         (
             'Try independence="hsic" or plot()',

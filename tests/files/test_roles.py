@@ -133,6 +133,14 @@ def test_a_covariate_in_the_first_column_is_not_taken_for_row_names(read):
     assert frame.to_dict("list") == {"site": ["x", "y"], "a": [1, 3], "b": [2, 4]}
 
 
+def test_a_batch_may_mix_numbers_and_words(read):
+    content, options = "a,run\n1.5,1\n2.5,2b\n3.5,1\n4.5,NA", {"drop_missing": True}
+    frame = read(content, covariates=["run"], batches=["run"], **options).frame
+    assert frame["run"].factorize()[0].tolist() == [0, 1, 0]
+    with pytest.raises(ValueError, match="'2b' is not a number"):
+        read(content, covariates=["run"], **options)
+
+
 def test_repeated_and_blank_names_are_numbered(read):
     content = "g,s,t\na,1,2\nb,3,4\na,5,6\n,7,8"
     table = read(content, transpose=True, wanted=["b"])
@@ -159,7 +167,7 @@ def test_repeated_and_blank_names_are_numbered(read):
         (
             in_rows(gene=NAMES).replace("4.25", "ND"),
             {"transpose": 1},
-            "Row 'AKT1', column 'S3': 'ND' is not a number",
+            "Column 'S3', row 'AKT1': 'ND' is not a number",
             {"exclude": ["AKT1"]},
         ),
     ],
