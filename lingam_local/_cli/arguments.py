@@ -64,7 +64,9 @@ def flag(option: str) -> str:
     return f"--{option.replace('_', '-')}"
 
 
-def named_columns(arguments: Namespace, options: Sequence[str] = (*FITTED, *ADJUSTED, "log")) -> list[tuple[str, str]]:
+def named_columns(
+    arguments: Namespace, options: Sequence[str] = (*FITTED, *ADJUSTED, "log")
+) -> list[tuple[str, str]]:
     """Return each name that has to be in the table, after the flag that gave it."""
     return [
         (flag(option), name)

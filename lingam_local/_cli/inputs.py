@@ -55,7 +55,9 @@ def _take_logarithms(frame: pd.DataFrame, arguments: Namespace, notes: list[str]
     spared = set(covariates(arguments)) if is_all else set(frame.columns)
     names = [name for name in frame.columns if name in arguments.log or name not in spared]
     chosen = frame[names]
-    if text := [quoted(str(name)) for name, kind in chosen.dtypes.items() if not is_numeric_dtype(kind)]:
+    if text := [
+        quoted(str(name)) for name, kind in chosen.dtypes.items() if not is_numeric_dtype(kind)
+    ]:
         raise ValueError(f"Cannot take the --log of {listed(text)}, whose values are labels.")
     least = chosen.min()
     if len(beyond := least[least <= -offset]):

@@ -36,7 +36,15 @@ COMMAND_PHRASES = {
     "set_aside_": "--set-aside FILE",
 }
 # The arguments whose flags have the same name and take the same values.
-SAME_AS_FLAGS = ("target", "markov_blanket", "solver", "hidden_factors", "outliers", "alpha", "threshold")
+SAME_AS_FLAGS = (
+    "target",
+    "markov_blanket",
+    "solver",
+    "hidden_factors",
+    "outliers",
+    "alpha",
+    "threshold",
+)
 
 _PHRASES = "|".join(
     r"\s+".join(map(re.escape, phrase.split())).replace("'", "['\"]")

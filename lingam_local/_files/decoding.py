@@ -18,7 +18,6 @@ LIKELIEST_CODE_PAGE = "cp1252"
 # Binary data and UTF-16 give themselves away well within this many characters.
 PROBE_LENGTH = 4096
 DOS_END_OF_FILE = "\x1a"
-BINARY_DATA = "The file is in an unsupported binary format; save the table as CSV."
 
 _CONTROL_CHARACTER = re.compile(r"[\x00-\x08\x0e-\x19]")
 _NON_ASCII_WORD = re.compile(r"\b[a-zA-Z_]+[^\x00-\x7f]\w*|[^\x00-\x7f]\w*")
@@ -27,13 +26,21 @@ _NON_ASCII_WORD = re.compile(r"\b[a-zA-Z_]+[^\x00-\x7f]\w*|[^\x00-\x7f]\w*")
 def decode(content: bytes, encoding: str | None, notes: list[str]) -> str:
     """Return the text with Unix line ends; a guessed code page is added to `notes`."""
     encoding = _marked_encoding(content) or encoding or _unmarked_utf16(content)
-    if encoding is None and _CONTROL_CHARACTER.search(content[:PROBE_LENGTH].decode("latin-1")):
-        raise ValueError(BINARY_DATA)
+    if encoding is None:
+        _refuse_binary(content[:PROBE_LENGTH].decode("latin-1"))
     text = _decode(content, encoding, notes)
-    if _CONTROL_CHARACTER.search(text, 0, PROBE_LENGTH):
-        raise ValueError(BINARY_DATA)
+    _refuse_binary(text[:PROBE_LENGTH])
     text = text.lstrip("\ufeff").rstrip(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+
+
+def _refuse_binary(start: str) -> None:
+    if found := _CONTROL_CHARACTER.search(start):
+        line = start.count("\n", 0, found.start()) + 1
+        raise ValueError(
+            f"Line {line} holds the byte {ord(found[0]):#04x}, so the file is damaged or in an "
+            "unsupported binary format; save the table as CSV."
+        )
 
 
 def _marked_encoding(content: bytes) -> str | None:

@@ -10,8 +10,8 @@ from lingam_local._files.cells import DECIMAL_MARKS
 from lingam_local._files.formats import read_variables
 from lingam_local._files.records import Request, Table, Variables
 from lingam_local._files.source import read_source
-from lingam_local._phrases import quoted
-from lingam_local._typing import Bools
+from lingam_local._phrases import counted, listed, quoted
+from lingam_local._typing import Ints
 
 DETECT_ALL = Request()
 
@@ -31,10 +31,15 @@ def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Tabl
     notes: list[str] = []
     variables = read_variables(*read_source(Path(path)), request, notes)
     frame = variables.frame
+    flawed = frame[_flawed_columns(frame)]
+    named = {*request.wanted, *request.covariates}
+    if empty := [name for name in flawed.columns[flawed.count() == 0] if name not in named]:
+        shown = listed([quoted(name) for name in empty])
+        notes.append(f"Set aside {counted(len(empty), 'variable')} with no values: {shown}.")
+        frame, flawed = frame.drop(columns=empty), flawed.drop(columns=empty)
     if frame.empty:
         raise ValueError("No column of numbers is left; check the file and --exclude.")
 
-    flawed = frame[_flawed_columns(frame)]
     infinite, missing = flawed.isin([np.inf, -np.inf]), flawed.isna()
     if infinite.any(axis=None):
         raise ValueError(
@@ -44,7 +49,7 @@ def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Tabl
     if missing.any(axis=None) and not request.keep_missing:
         if not request.drop_missing:
             raise ValueError(_describe_missing(missing, variables))
-        frame = frame[_complete_samples(missing, notes)]
+        frame = frame.take(_complete_samples(missing, notes))
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
     for name in frame.columns.intersection(list(request.batches)):
         frame[name] = pd.Categorical(frame[name].to_numpy())
@@ -73,7 +78,7 @@ def _describe_missing(missing: pd.DataFrame, variables: Variables) -> str:
     counts = missing.to_numpy(bool).sum(axis=0)
     if counts.max() == len(missing):
         name = quoted(missing.columns[counts.argmax()])
-        return f"Every value of {name} is missing; leave it out with --exclude."
+        return f"Every value of {name} is missing; choose another variable."
     remedy = "" if missing.any(axis=1).all() else "drop incomplete samples with --drop-missing, "
     return (
         f"{_first(missing, variables)}: the value is missing ({counts.sum()} in the whole table); "
@@ -82,8 +87,8 @@ def _describe_missing(missing: pd.DataFrame, variables: Variables) -> str:
     )
 
 
-def _complete_samples(missing: pd.DataFrame, notes: list[str]) -> Bools:
-    """Mark the rows without a missing value, and name the variable that costs the most."""
+def _complete_samples(missing: pd.DataFrame, notes: list[str]) -> Ints:
+    """Return the rows without a missing value, and name the variable that costs the most."""
     gaps = missing.to_numpy(bool)
     complete, counts = ~gaps.any(axis=1), gaps.sum(axis=0)
     worst = f"{quoted(missing.columns[counts.argmax()])} lacks {counts.max()}"
@@ -95,4 +100,4 @@ def _complete_samples(missing: pd.DataFrame, notes: list[str]) -> Bools:
     notes.append(
         f"Dropped {len(gaps) - complete.sum()} of {len(gaps)} samples for missing values; {worst}."
     )
-    return np.asarray(complete)
+    return np.flatnonzero(complete)

@@ -1,5 +1,6 @@
 """From a file's cells to its variables, whether those are its columns or its rows."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -19,6 +20,8 @@ from lingam_local._phrases import counted, listed, quoted
 
 # A note names this many of the columns that it sets aside, so that the user can check them.
 MOST_NAMED = 12
+# Spreadsheets and loggers store a date as a count of days or seconds.
+_DATE = re.compile(r"(.*[ _.])?(date|datetime|timestamp)", re.IGNORECASE)
 
 
 def find_variables(grid: Grid, request: Request, notes: list[str]) -> Variables:
@@ -54,6 +57,13 @@ def _from_columns(grid: Grid, request: Request, notes: list[str]) -> tuple[Varia
         notes.append(
             f"Column {quoted(heading)} counts the rows but was kept; --exclude leaves it out."
         )
+    for at, name in headings.items():
+        is_number = _DATE.fullmatch(name) and grid.cells[at].dtype != object
+        if is_number and name not in {*used, *request.exclude}:
+            notes.append(
+                f"Column {quoted(name)} holds numbers and was kept; if they are dates, "
+                "give it to --exclude or --covariate."
+            )
     _check_unnamed(grid, first, notes)
 
     aside = [at for at in grid.dialect.annotation_columns if headings.get(at) not in used]

@@ -81,6 +81,8 @@ def _describe_stray(text: pd.Series, name: str, variables: Variables) -> str:
     cell = f"{variables.point_at(text.index[0], name)}: {quoted(word := text.iloc[0])}"
     if is_number(word):
         return f"{cell} does not fit the decimal mark; correct it, or give the other --decimal."
+    if QUANTITY.fullmatch(word):
+        return f"{cell} is not a bare number; remove its unit, or leave it out with --exclude."
     return (
         f"{cell} is not a number; correct it, declare it with --missing-value, "
         "or leave the variable out with --exclude."

@@ -393,7 +393,10 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
         ("Contradiction: prior_knowledge both", "Contradiction: --knowledge both"),
         ("Check with bootstrap().", "Check with --bootstrap 100."),
         ('Use solver="auto", or alpha=0.05.', "Use --solver auto, or --alpha 0.05."),
-        ('Use missing="drop" or hidden_factors=0', "Use --drop-missing-locally or --hidden-factors 0"),
+        (
+            'Use missing="drop" or hidden_factors=0',
+            "Use --drop-missing-locally or --hidden-factors 0",
+        ),
         ("Fill them in, or pass missing='drop'.", "Fill them in, or give --drop-missing-locally."),
         ('Use the solver "auto".', "Use --solver auto."),
         ("See disagreements_.", "See disagreements_ in Python."),

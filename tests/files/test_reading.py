@@ -81,6 +81,7 @@ def test_other_spellings_give_the_clean_table_without_notes(read, content):
         "dashes and a unit": (f"{HEADER}\n-,1,mg\n{BODY}", "units or remarks: line 2"),
         "units and statistics": (f"{HEADER}\nmg,V,%\nAvg,Avg,Smp\n{BODY}", "2 lines of units"),
         "groups above the names": ("kinase,size,kinase\n" + CLEAN, "1 line above the table"),
+        "empty variable": (each_line("{},").replace("level,", "level,remarks"), "no values"),
         "empty row": (CLEAN + ",,\n", "1 empty row: line 5"),
         "trailing columns": (each_line("{},,"), "2 empty columns"),
         "leading column": (each_line(",{}"), "1 empty column"),
@@ -212,6 +213,12 @@ def test_summary_row_that_is_not_last_is_kept_and_noted(read):
     assert "Kept row 'Mean'" in table.notes[-1]
 
 
+def test_dates_stored_as_numbers_are_kept_and_noted(read):
+    table = read(with_first_column("visit date,", ["45301", "45308", "45322"]))
+    assert list(table.frame["visit date"]) == [45301, 45308, 45322]
+    assert "if they are dates" in table.notes[0]
+
+
 def test_named_row_counter_is_kept_and_noted(read):
     table = read(with_first_column("t,", "123"))
     assert list(table.frame["t"]) == [1, 2, 3]
@@ -287,14 +294,14 @@ def test_encoding_and_delimiter_options(read):
         "two headers": (f"{HEADER}\nx,y,z\n{BODY}", {}, "Lines 1 and 2 both .* --header 1"),
         "header past the end": (CLEAN, {"header": 9}, "--header 9 is blank or not in the file"),
         "sheet of a text file": (CLEAN, {"sheet": "a"}, "leave out --sheet"),
-        "empty variable": ("a,b,c\n1,,2\n3,,4", {}, "Every value of 'b' is missing.*--exclude"),
+        "empty variable": ("a,b,c\n1,,2\n3,,4", {"wanted": ["b"]}, "Every value of 'b' is missing"),
         "unnamed column": (f"a,,c\n{BODY}", {}, "column 2, which has no name"),
         "forgotten name": (f"a,b\n{BODY}", {}, "2 names but the rows have 3 values"),
         "short row": (CLEAN.replace(",0.001", ""), {}, "Line 3 has 2 cells where 3"),
         "short first row": (CLEAN.replace(",-8.82", ""), {}, "Line 2 has 2 cells where 3"),
         "cut last row": (CLEAN + "12.", {}, "Line 5 has 1 cell where 3"),
         "long row": (CLEAN.replace("16.5", "16,5"), {}, "Line 3 has 4 cells where 3"),
-        "nothing complete": ("a,b\n1,\n2,", {"drop_missing": True}, "'b' lacks 2 of 2"),
+        "nothing complete": ("a,b\n1,\n2,\n,3", {"drop_missing": True}, "'b' lacks 2 of 3"),
         "mistyped exclusion": (CLEAN, {"exclude": ["rafs"]}, "did you mean 'raf'"),
         "all excluded": (CLEAN, {"exclude": HEADER.split(",")}, "No column of numbers is left"),
     },
