@@ -25,8 +25,7 @@ MOST_RESAMPLED_EDGES = 50
 def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
     """Each result is delivered as soon as it is known, so a later failure does not lose it."""
     frame = table.frame
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", AssumptionWarning)  # The summary says the same.
+    with _in_command_words():  # The summary has the warnings.
         model = _estimator(arguments).fit(frame)
     say(reword(model.summary(), frame.columns))
     outputs.write_model(model, arguments)
@@ -34,13 +33,15 @@ def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
         rows = model.set_aside_
         outputs.write_table(rows.assign(row=rows["row"].map(table.where)), "set_aside", arguments)
     if arguments.effects:
-        with _printing_new_warnings(model):
+        with _in_command_words() as caught:
             effects = _effects(model, frame, arguments)
+        _say_new_warnings(caught, model)
         outputs.write_table(effects, "effects", arguments)
     if arguments.bootstrap:
-        with _printing_new_warnings(model):
+        with _in_command_words() as caught:
             edges = model.bootstrap(frame, arguments.bootstrap).get_edge_table()
         say(f"\n{_describe_resamples(edges, arguments.bootstrap)}")
+        _say_new_warnings(caught, model)
         outputs.write_table(edges, "bootstrap_csv", arguments)
     return model
 
@@ -61,10 +62,17 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
 
 
 @contextmanager
-def _printing_new_warnings(model: BaseLiNG) -> Iterator[None]:
+def _in_command_words() -> Iterator[list[warnings.WarningMessage]]:
+    """Reword the library's errors, and hold back its warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AssumptionWarning)
-        yield
+        try:
+            yield caught
+        except ValueError as error:
+            raise ValueError(reword(str(error))) from error
+
+
+def _say_new_warnings(caught: list[warnings.WarningMessage], model: BaseLiNG) -> None:
     known = {diagnostic.message for diagnostic in model.diagnostics_}
     texts = (str(each.message) for each in caught if each.category is AssumptionWarning)
     for line in dict.fromkeys(line for text in texts for line in text.splitlines()):

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from lingam_local._cli.arguments import check_outputs, parse_arguments
 from lingam_local._cli.console import PROGRAM, complain, say
 from lingam_local._cli.flags import UsageError
-from lingam_local._cli.wording import reword
 
 EXIT_FAILURE = 1
 # As argparse and the shells have them.
@@ -22,7 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         complain(f"{error}; see {PROGRAM} --help.")
         return EXIT_USAGE
     except ValueError as error:
-        complain(reword(str(error)))
+        complain(str(error))
         return EXIT_FAILURE
     except OSError as error:
         complain(f"{error.filename}: {error.strerror}." if error.filename else str(error))

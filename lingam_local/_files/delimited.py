@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from io import BytesIO
 from itertools import repeat
 
@@ -32,8 +33,12 @@ def read_delimited(text: str, request: Request, notes: list[str]) -> Grid:
     dialect = recognise(lines, notes)
     delimiter = lines.delimiter = lines.delimiter or lines.detect_delimiter()
     shape = Shape.of(lines)
-    in_rows = dialect.in_rows or request.transpose
-    header = take_header(lines, shape, request.header or dialect.header, in_rows, notes)
+    layout = replace(
+        request,
+        header=request.header or dialect.header,
+        transpose=request.transpose or dialect.in_rows,
+    )
+    header = take_header(lines, shape, layout, notes)
 
     def spelling(position: int) -> list[str]:
         rows = (split(text, delimiter, position + 1) for text in lines.texts.values())

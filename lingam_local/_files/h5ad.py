@@ -16,7 +16,10 @@ from lingam_local._phrases import quoted
 def read_h5ad(content: bytes) -> Any:
     import anndata  # Optional.
 
-    cells = anndata.read_h5ad(BytesIO(content))
+    try:
+        cells = anndata.read_h5ad(BytesIO(content))
+    except TypeError as error:
+        raise ValueError("it has another layout") from error
     if cells.X is None:
         raise ValueError("it has no matrix X")
     return cells
@@ -35,7 +38,8 @@ def as_variables(cells: Any, request: Request, notes: list[str]) -> Variables:
         blank_codes(matrix, request.missing_value)
         frame = pd.DataFrame(np.asarray(matrix), copy=False)
     frame.columns = pd.Index(chosen.values(), dtype=object)
-    for name in (*request.covariates, *request.wanted):
+    measured = cells.obs.select_dtypes(["number", "bool"]).columns
+    for name in (*request.covariates, *measured.intersection(list(request.wanted))):
         if name in cells.obs and name not in frame:
             frame[name] = cells.obs[name].array
     return Variables(frame, lambda row: f"Sample {quoted(str(cells.obs_names[row]))}", "variable")

@@ -1,12 +1,13 @@
 """Which lines are the header and the data, and which are titles, units, comments and footnotes."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from statistics import median_high, mode
 
 from lingam_local._files.cells import is_missing, is_number, is_text
 from lingam_local._files.lines import PROBED_CELLS, Lines, sample
+from lingam_local._files.records import Request
 from lingam_local._files.units import are_units
 
 # Eight measurements come in rising order once in 40,320 rows; years and wavelengths always do.
@@ -44,28 +45,25 @@ class Shape:
         return cls(rows, width, filled, numbers)
 
 
-def take_header(
-    lines: Lines, shape: Shape, stated: int | None, in_rows: bool, notes: list[str]
-) -> list[str] | None:
+def take_header(lines: Lines, shape: Shape, request: Request, notes: list[str]) -> list[str] | None:
     """Leave only data in `lines`, and return the cells of the header if there is one."""
+    stated, in_rows = request.header, request.transpose
     if stated is not None and stated not in lines.texts:
         raise ValueError(f"--header {stated} is blank or not in the file; lines count from 1.")
     below = (number for number in lines.texts if number > (stated or 0))
     first = next((n for n in below if _is_data(lines, n, shape)), next(iter(lines.texts)))
     above = list(takewhile(lambda number: number < first, lines.texts))
-    header = stated or _find_header(lines, above, first, shape, notes)
+    header = stated or _header_among(lines, above, shape, request.wanted)
+    header = header or _unusual_header(lines, above, first, shape, notes)
 
     lines.skip([n for n in above if n < (header or first)], "above the table", notes)
     cells = lines.cells(header) if header else None
     if header:
         del lines.texts[header]
-        # Where the variables are rows, a row of words is one of them, such as each sample's sex.
+    # Where the variables are rows, a row of words is one of them, such as each sample's sex.
+    if header and not in_rows:
         between = {n: lines.cells(n) for n in above if n > header and n not in lines.comments}
-        units = [
-            number
-            for number, row in between.items()
-            if are_units(row) or not (in_rows or any(map(is_number, row)))
-        ]
+        units = [n for n, row in between.items() if are_units(row) or not any(map(is_number, row))]
         lines.skip(units, "of units or remarks", notes)
     _skip_remarks(lines, shape, in_rows, notes)
     if not lines.texts:
@@ -92,12 +90,10 @@ def _is_data(lines: Lines, number: int, shape: Shape) -> bool:
     return len(cells) >= shape.filled[-1] and 2 * n_values >= shape.numbers
 
 
-def _find_header(
+def _unusual_header(
     lines: Lines, above: list[int], first: int, shape: Shape, notes: list[str]
 ) -> int | None:
-    """Look above the first row of numbers, then at that row, then for a header with flaws."""
-    if header := _header_among(lines, above, shape):
-        return header
+    """Look at the first row of numbers, and then for a header with flaws just above it."""
     if _is_numeric_header(lines, first, shape):
         notes.append(f"Read line {first} as the header, although it holds numbers.")
         return first
@@ -111,14 +107,16 @@ def _find_header(
     # numpy.savetxt writes the header after "# ". Without the space, the # is part of a name.
     comment = lines.texts[last]
     lines.texts[last] = comment.lstrip().removeprefix("# ")
-    if extent(lines.cells(last)) != shape.filled[-1] + 1:
+    if extent(lines.cells(last)) not in (shape.filled[-1] + 1, shape.width):
         lines.texts[last] = comment
         return None
     notes.append(f"Read the comment on line {last} as the header.")
     return last
 
 
-def _header_among(lines: Lines, numbers: Sequence[int], shape: Shape) -> int | None:
+def _header_among(
+    lines: Lines, numbers: Sequence[int], shape: Shape, wanted: Collection[str]
+) -> int | None:
     complete: dict[int, list[str]] = {}
     nearly_complete: list[int] = []
     for number in numbers:
@@ -129,13 +127,17 @@ def _header_among(lines: Lines, numbers: Sequence[int], shape: Shape) -> int | N
             continue
         # The column of row names may lack a name, or in R's files a whole cell.
         if extent(cells) <= shape.width and all(any(cells[i : i + 1]) for i in shape.filled[1:]):
-            if number - 1 in lines.blank:
-                complete.clear()
             complete[number] = [cell for cell in cells if cell]
         elif extent(cells) >= max(2, shape.filled[-1]):
             nearly_complete.append(number)
-    # Names differ from each other, unlike groups or the words "Avg" under a logger's names.
-    rivals = [n for n, names in complete.items() if len(set(names)) == len(names)] or [*complete]
+    # A blank line sets titles apart. Names differ from each other, unlike groups or "Avg".
+    start = max((number for number in complete if number - 1 in lines.blank), default=0)
+    close = {number: names for number, names in complete.items() if number >= start}
+    rivals = (
+        [number for number, names in complete.items() if set(wanted) & set(names)][-1:]
+        or [number for number, names in close.items() if len(set(names)) == len(names)]
+        or list(close)
+    )
     if len(rivals) > 1:
         raise ValueError(
             f"Lines {rivals[-2]} and {rivals[-1]} both look like the header; "

@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG, __version__, simulate
+from lingam_local import (
+    AssumptionWarning,
+    ICALiNG,
+    InverseDirectLiNGAM,
+    LocalISALiNG,
+    __version__,
+    simulate,
+)
 from lingam_local._cli import demo
 from lingam_local._cli.main import main
 from lingam_local._cli.outputs import as_spreadsheet_text
@@ -226,6 +233,18 @@ def test_effects_are_the_models_total_effects(run, targets):
     ).all()
 
 
+def test_a_warning_that_the_summary_lacks_is_printed(run, monkeypatch):
+    effects = LocalISALiNG.estimate_intervention_effects
+
+    def warn_first(*call):
+        warnings.warn("Check with bootstrap().", AssumptionWarning, stacklevel=1)
+        return effects(*call)
+
+    monkeypatch.setattr(LocalISALiNG, "estimate_intervention_effects", warn_first)
+    out = run("cells.csv", "--target", "mek", "--target", "raf", "--effects", "e.csv")
+    assert out.count("Warning: Check with --bootstrap 100.") == 1
+
+
 def test_bootstrap_is_printed_and_written(run):
     out = run("cells.csv", "--target", "mek", "--bootstrap", "3", "--bootstrap-csv", "b.csv")
     expected = LocalISALiNG(target="mek").bootstrap(CELLS, 3).get_edge_table()
@@ -346,6 +365,7 @@ def test_bad_flags_are_refused_before_the_fit(fail, fit_raises, argv, message):
         ("cells.csv --batch raf --log raf", "'raf', whose values are labels"),
         ("cells.csv --log ras", "--log 'ras' is not a column"),
         ("cells.csv --log mek", "Cannot take the --log of 'mek', where values go down to -"),
+        ("cells.csv --dot n_jobs/edges_", "--dot n_jobs/edges_: there is no folder n_jobs"),
         ("cells.csv --dot .", "it is a folder"),
         ("cells.csv --plot absent/g.png", "there is no folder absent"),
     ],

@@ -338,6 +338,17 @@ def test_blocks_of_different_types_join_up(read, monkeypatch):
         read("a,b,c\n1,2,3\n4,5,6\nTRUE,8,9")
 
 
+@pytest.mark.parametrize("gap", ["", "\n"])
+def test_the_header_is_the_line_that_has_the_wanted_name(read, gap):
+    table = read(f"{HEADER}\n{gap}sheep,goats,bales\n{BODY}", wanted=["raf"])
+    pd.testing.assert_frame_equal(table.frame, EXPECTED)
+
+
+def test_a_logger_may_number_its_rows_under_a_hash(read):
+    content = '"Plot Title: pond"\n"#","Time","Temp, °C","Event"\n1,9:00 AM,3.5,\n2,9:30 AM,4.5,'
+    assert read(content, exclude=["#"]).frame.to_dict("list") == {"Temp, °C": [3.5, 4.5]}
+
+
 def test_a_stated_header_settles_rivals(read):
     content = f"{HEADER}\nx,y,z\n{BODY}"
     pd.testing.assert_frame_equal(read(content, header=1).frame, EXPECTED)

@@ -20,7 +20,13 @@ NAMES = list(GENES)
 GCT_BODY = in_rows(Name=NAMES, Description=["na", "a kinase", "7"])
 HEADER, *ROWS = in_rows(id=NAMES, pr_id=[7, 7, 3], set=["a", "b", "a"]).splitlines(keepends=True)
 GCT_13 = "".join(
-    ["#1.3\n3\t4\t2\t2\n", HEADER, "sex\tna\tna\tm\tf\tf\tm\nage\tna\tna\t31\t45\t52\t28\n", *ROWS]
+    [
+        "#1.3\n3\t4\t2\t3\n",
+        HEADER,
+        "dose_unit\tna\tna\tuM\tuM\tuM\tuM\n",
+        "sex\tna\tna\tm\tf\tf\tm\nage\tna\tna\t31\t45\t52\t28\n",
+        *ROWS,
+    ]
 )
 GEO_HEAD = '!Series_title\t"A, b"\n\n!Sample_data_row_count\t"3"\t"3"\t"3"\t"3"\n'
 GEO = (
