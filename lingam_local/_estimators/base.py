@@ -1,6 +1,5 @@
 """Checking the arguments, and fitting."""
 
-import warnings
 from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import replace
@@ -28,7 +27,7 @@ from lingam_local._estimators.workers import Workers
 from lingam_local._input import options
 from lingam_local._input.knowledge import check_knowledge
 from lingam_local._input.table import Table
-from lingam_local._result.diagnostics import AssumptionWarning
+from lingam_local._input.warning import warn
 from lingam_local._result.preparation import set_aside_table
 
 Self = TypeVar("Self", bound="BaseLiNG")
@@ -108,7 +107,7 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
         usage = usage_of(table, task, result)
         self._fitted = State(task, table.labels, result, constant, report, usage)
         if serious := [d.message for d in self._fitted.findings() if d.serious]:
-            warnings.warn("\n".join(serious), AssumptionWarning, stacklevel=2)
+            warn("\n".join(serious))
         return self
 
     @property
@@ -134,9 +133,9 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
         lingam.BootstrapResult
             With one more method, ``get_edge_table``.
         """
-        table, _ = self._prepared(X)
+        table, report = self._prepared(X)
         task = self._task(table)
-        return run_bootstrap(table, task, self._workers(), n_sampling, self.random_state)
+        return run_bootstrap(table, task, self._workers(), n_sampling, self.random_state, report)
 
 
 class BaseLocalLiNG(BaseLiNG):

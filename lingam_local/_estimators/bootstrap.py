@@ -208,7 +208,7 @@ def run_bootstrap(
     workers: Workers,
     n_sampling: Any,
     random_state: Any,
-    report: Report | None = None,
+    report: Report,
 ) -> LocalBootstrapResult:
     seeds = _seeds(random_state, check_count("n_sampling", n_sampling))
     with naming_columns(table.labels):

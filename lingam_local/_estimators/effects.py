@@ -97,9 +97,9 @@ class Effects(Fitted):
         observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])
         known = [equation.effect for equation in equations]
         p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
-        p_values[np.ix_(known, known)] = _p_values(
-            noises, observed, state.task.settings.independence
-        )
+        settings = state.task.settings
+        method: Method = "hsic" if settings.solver == "paper" else settings.independence
+        p_values[np.ix_(known, known)] = _p_values(noises, observed, method)
         return p_values
 
 

@@ -28,6 +28,7 @@ class LocalISALiNG(BaseLocalLiNG):
         Algorithm 3 is then used, and the result is a DAG.
     solver : {"auto", "paper"}, default="auto"
         "paper" runs the algorithm as published, on lingam's own ICA and independence test.
+        It takes no prior knowledge and at most 5,000 rows.
     prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
         unknown; or causal-learn's rules, which speak of direct edges.
@@ -43,7 +44,8 @@ class LocalISALiNG(BaseLocalLiNG):
     alpha : float, default=0.01
         The level of the tests for edges and for independence, before correction for their number.
     threshold : float, default=0.01
-        The smallest standardised weight that counts as an edge.
+        The smallest standardised weight that counts as an edge. With ``solver="paper"`` the
+        default stands for the paper's 0.05.
     independence : {"auto", "hsic"}, default="auto"
         "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
         is cheap, and uses a linear-time HSIC beyond.

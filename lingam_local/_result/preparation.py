@@ -45,9 +45,10 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         )
         yield Diagnostic("outliers", labels.of(columns), serious, _outliers(report, labels))
     if len(report.repeated):
+        outcome = "only weigh them, as in a resample" if report.is_resample else "were left out"
         message = (
-            f"Exact copies of earlier rows are no new evidence, and were left out: "
-            f"{counted(len(report.repeated), 'row')} of {report.n_rows}."
+            f"Exact copies of earlier rows ({len(report.repeated)} of {report.n_rows}) are no new "
+            f"evidence, and {outcome}."
         )
         yield Diagnostic("repeated_rows", [], False, message)
     if report.gappy or len(report.unadjustable):
@@ -69,7 +70,7 @@ def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:
     if report is not None:
         whole = {
             "outlier": report.wild,
-            "repeated": report.repeated,
+            "repeated": [] if report.is_resample else report.repeated,
             "no_covariate": report.unadjustable,
         }
         records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]

@@ -123,7 +123,13 @@ def test_array_takes_only_positions(local_estimator, target):
         ("random_state", 2**32),
         ("n_jobs", 0),
         ("verbose", "yes"),
-        ("prior_knowledge", "none"),
+        ("prior_knowledge", 5),
+        ("hidden_factors", -1),
+        ("hidden_factors", True),
+        ("hidden_factors", "many"),
+        ("missing", "impute"),
+        ("outliers", None),
+        ("covariates", np.zeros((500, 2))),
     ],
 )
 def test_mistyped_option(make, name, value):

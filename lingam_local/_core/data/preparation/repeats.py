@@ -8,33 +8,43 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.data.preparation.report import no_rows
 from lingam_local._core.stats.arrays import as_dense, blocks
+from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Floats, Ints
 
+# The chance of missing that a table is a resample.
+RESAMPLE_LEVEL = 1e-4
 # Related columns tie together, so they count for this share of their number.
 INDEPENDENT_SHARE = 2 / 3
 
 
-def repeated_rows(matrix: Any, design: Floats) -> Ints:
-    """Return the later copies of rows, unless the columns have so few values that rows tie."""
+def originals_of(matrix: Any, design: Floats) -> Ints:
+    """Return the first copy of each row. Where the values are so few that rows tie, each is new."""
+    own = np.arange(matrix.shape[0])
     if not sparse.issparse(matrix):
         # One column without ties spares most tables the whole pass.
         for column in matrix.T[0], matrix.T[-1]:
             if (np.diff(np.sort(column.astype(float))) > 0).all():
-                return no_rows()
+                return own
     prints = _fingerprints(matrix) + 3 * _fingerprints(design.T)
-    _, first, copies = np.unique(prints, return_index=True, return_counts=True)
+    _, first, kind, copies = np.unique(prints, True, True, True)
     if copies.max() == 1 or len(first) < MIN_ROWS:
-        return no_rows()
-    originals = first[copies > 1]
-    twins = _chance_twins(matrix, originals, copies[copies > 1])
+        return own
+    repeated = np.flatnonzero(copies > 1)
+    twins = _chance_twins(matrix, first[repeated], copies[repeated])
     # If all rows were as common as the repeated ones, would chance repeat as many?
-    if np.median(twins) * len(first) >= len(originals):
-        return no_rows()
-    repeated = np.isin(prints, prints[originals[twins < 1]])
-    repeated[first] = False
-    return np.flatnonzero(repeated)
+    if np.median(twins) * len(first) >= len(repeated):
+        return own
+    return np.where(np.isin(kind, repeated[twins < 1]), first[kind], own)
+
+
+def is_resample(originals: Ints) -> bool:
+    """Whether the numbers of copies are those of a draw with replacement."""
+    n_rows, counts = len(originals), np.bincount(np.bincount(originals), minlength=4)
+    seen = np.r_[counts[1:3], counts[3:].sum()]
+    once = np.exp(-1)
+    expected = n_rows * np.array([once, once / 2, 1 - 2.5 * once])
+    return bool(((seen - expected) ** 2 / expected).sum() < critical_value(RESAMPLE_LEVEL, dof=2))
 
 
 def _fingerprints(matrix: Any) -> NDArray[np.uint64]:

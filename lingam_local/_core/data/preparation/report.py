@@ -53,7 +53,8 @@ class Report:
     """``covariates`` are those among the columns, and ``gappy`` the columns that came with gaps.
 
     ``unadjustable`` rows have no usable value for a covariate, ``repeated`` ones copy an earlier
-    row, and ``wild`` ones are far off in many columns at once.
+    row, and ``wild`` ones are far off in many columns at once. Repeated rows keep their weight
+    if the table ``is_resample``.
     """
 
     recipe: Recipe
@@ -62,6 +63,7 @@ class Report:
     gappy: tuple[int, ...] = ()
     unadjustable: Ints = field(default_factory=no_rows)
     repeated: Ints = field(default_factory=no_rows)
+    is_resample: bool = False
     wild: Ints = field(default_factory=no_rows)
     errors: Errors = field(default_factory=Errors.joined)
     factors: Factors = field(default_factory=Factors)

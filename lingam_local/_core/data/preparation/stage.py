@@ -9,7 +9,7 @@ from lingam_local._core.data.preparation.breaches import breaches
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust
 from lingam_local._core.data.preparation.detached import detached_cells, without_cells
 from lingam_local._core.data.preparation.factors import remove_factors
-from lingam_local._core.data.preparation.repeats import repeated_rows
+from lingam_local._core.data.preparation.repeats import is_resample, originals_of
 from lingam_local._core.data.preparation.report import Errors, Recipe, Report, no_rows
 from lingam_local._core.data.preparation.suspects import suspect_columns
 from lingam_local._core.refusal import Refusal
@@ -18,13 +18,14 @@ from lingam_local._typing import Ints
 
 def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[Columns, Report]:
     """Return the table that every later step reads, and what was done to it."""
+    originals = originals_of(columns.matrix, covariates.design)
     report = Report(
         recipe,
         columns.n_rows,
         covariates.positions,
         gappy=tuple(columns.cells.gappy.tolist()),
         unadjustable=np.flatnonzero(np.isnan(covariates.design).any(axis=0)),
-        repeated=repeated_rows(columns.matrix, covariates.design),
+        repeated=np.flatnonzero(originals != np.arange(columns.n_rows)),
     )
     columns = _without_rows(columns, np.union1d(report.unadjustable, report.repeated))
     suspects = suspect_columns(columns) if recipe.drop_outliers else no_rows()
@@ -38,6 +39,11 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
     if len(wild) or len(breaching.rows):
         adjusted = adjust(_without_rows(without_cells(columns, breaching), wild), covariates)
     adjusted, factors = remove_factors(adjusted, recipe.hidden_factors)
+    if len(report.repeated) and is_resample(originals):
+        # The copies are the weights of somebody's bootstrap, which must keep its spread.
+        positions = adjusted.cells.positions
+        picks = np.searchsorted(positions, np.sort(originals[np.isin(originals, positions)]))
+        adjusted, report = adjusted.resampled(picks), replace(report, is_resample=True)
     errors = Errors.joined(errors, breaching)
     return adjusted, replace(report, wild=wild, errors=errors, factors=factors)
 

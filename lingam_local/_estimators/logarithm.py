@@ -1,0 +1,61 @@
+"""Whether a logarithm would remove a fit's misfit, which a second fit tells."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.covariates import Covariates, adjust
+from lingam_local._core.refusal import Refusal
+from lingam_local._core.stats.arrays import standardise
+from lingam_local._estimators.task import Task
+from lingam_local._estimators.workers import Workers
+from lingam_local._result.records import Result
+from lingam_local._typing import Floats, Ints
+
+DEPENDENCE = ("dependent_noise", "cycle_or_confounder")
+# Over a smaller ratio of largest to smallest value, the logarithm is nearly a straight line.
+LEAST_RATIO = 2.0
+
+
+def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, ...]:
+    """Return columns of the worst fit whose logarithms fit without dependent noise."""
+    worst = max([result] if result.members else result.parts, key=_misfit)
+    if not _misfit(result) or not _misfit(worst):
+        return ()
+    members = np.array(worst.members)
+    cells = columns.complete_in(members).cells
+    values = cells.recorded(members)
+    removed = np.empty((0, cells.n_rows))
+    if cells.removed is not None:
+        removed = cells.removed.series[:, cells.positions]
+    settings = replace(task.settings, blanket="auto")
+    again = Task((0,) if settings.local else None, settings.local, settings, None)
+    for chosen in _choices(values):
+        logged = values.copy()
+        logged[chosen] = np.log(values[chosen])
+        try:
+            refit = again.run(adjust(Columns.of(logged.T), Covariates((), removed)), Workers())
+        except Refusal:
+            continue
+        if refit.chosen.edges and not _misfit(refit):
+            return tuple(sorted(members[np.intersect1d(chosen, refit.chosen.variables())].tolist()))
+    return ()
+
+
+def _misfit(result: Result) -> float:
+    return sum(1 + finding.value for finding in result.findings if finding.code in DEPENDENCE)
+
+
+def _choices(values: Floats) -> Iterator[Ints]:
+    """Yield the columns that a logarithm makes more symmetric, and then all that can take one."""
+    low, high = values.min(axis=1), values.max(axis=1)
+    able = np.flatnonzero((low > 0) & (high > LEAST_RATIO * low))
+    before, after = (
+        (standardise(v) ** 3).mean(axis=1) for v in (values[able], np.log(values[able]))
+    )
+    if len(skewed := able[abs(after) < abs(before)]):
+        yield skewed
+        if len(skewed) < len(able):
+            yield able
