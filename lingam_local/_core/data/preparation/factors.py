@@ -30,9 +30,11 @@ ENOUGH_ROWS = 5
 # Below this width a factor cannot be told from a graph, and below the second number principal
 # components cannot do so.
 LEAST_WIDTH = 5
-LEAST_WIDTH_FOR_COMPONENTS = 20
+LEAST_WIDTH_FOR_COMPONENTS = 40
+# Factors reach most columns if they explain this much of the median one.
+LEAST_REACH = 0.02
 # Each noise keeps a share of the others of about one in so many columns for each factor.
-COLUMNS_PER_FACTOR = 10
+COLUMNS_PER_FACTOR = 12
 
 
 class Scores(NamedTuple):
@@ -100,7 +102,11 @@ def _by_low_rank(columns: Columns, correlation: Floats, size: float, number: int
     real = variances > np.finfo(float).eps
     weights = np.zeros((real.sum(), columns.n_columns))
     weights[:, kept] = (axes[:, real] / np.sqrt(variances[real])).T @ found
-    return Scores(columns.combined(weights), 1 / (1 + variances[real]), keep_links=True)
+    own_share = 1 / (1 + variances[real])
+    shares = (1 - own_share) @ (weights @ correlation)[:, varying] ** 2
+    if number is None and np.median(shares) < LEAST_REACH:
+        return _no_scores(columns)
+    return Scores(columns.combined(weights), own_share, keep_links=True)
 
 
 def _no_scores(columns: Columns) -> Scores:

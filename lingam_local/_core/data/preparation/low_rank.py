@@ -9,16 +9,22 @@ import numpy as np
 
 from lingam_local._typing import Floats
 
-# A partial correlation beyond this many standard errors is a link. Its square is the most that
-# explaining one entry can gain, and so the price of each of a factor's loadings.
-LINK = 3.0
-# Fitting a factor to noise gains 2 to 4 for each loading. Once the table is known to have
-# factors, this is enough for one more.
-FURTHER_GAIN = 5.0
+# An entry costs its squared z-statistic, up to this price of calling it a link.
+LINK_COST = 9.0
+# Fitting a factor to noise gains 2 to 3 for each column, and more where the entries cost more.
+# A factor must gain this much, and this many times the mean cost that it leaves.
+LEAST_GAIN = 4.2
+GAIN_OVER_COST = 3.0
+# In a table about this narrow, a factor has enough loadings to mimic any links.
+SMALL_WIDTH = 7
+# A median z-statistic above this means that most entries are not zero.
+CROWDED = 1.2
 # A factor that the columns pin down has an eigenvalue of 1 or more. Far below, it is too faint
 # to do harm, and other misfit looks the same.
 LEAST_STRENGTH = 0.5
-ITERATIONS = 15
+# Entries lose their say in the fit from this many times their typical size.
+WEIGHT_WIDTH = 2.0
+ITERATIONS = 30
 MEDIAN_TO_DEVIATION = 1.4826
 
 
@@ -38,39 +44,41 @@ def factor_weights(correlation: Floats, size: float, number: int | None) -> Floa
 def _worthwhile(partial: Floats, spare: float) -> Floats:
     width = len(partial)
     found = low_rank = np.empty((width, 0))
+    entries = np.triu_indices(width, 1)
+
+    def costs(low_rank: Floats) -> Floats:
+        return np.minimum(spare * (partial + low_rank @ low_rank.T)[entries] ** 2, LINK_COST)
+
+    at_first = left = costs(low_rank)
     # One step is enough to clear most tables.
-    if _gain(partial, spare, _one_more(partial, spare, low_rank, 1)) < FURTHER_GAIN:
+    promise = (at_first - costs(_one_more(partial, spare, low_rank, 1))).sum() / width
+    if promise < LEAST_GAIN - 1 and np.median(at_first) < CROWDED**2:
         return found
-    # In a small table a few lucky entries weigh more.
-    price, total, proven = LINK**2 * (1 + 4 / width), 0.0, False
     # Beyond this rank, the loadings would be more than half as many as the entries.
     for rank in range(1, (width - 1) // 4 + 1):
         low_rank = _one_more(partial, spare, low_rank, ITERATIONS)
-        before, total = total, _gain(partial, spare, low_rank)
-        strong = (low_rank**2).sum(axis=0).min() > LEAST_STRENGTH
-        if not strong or (proven and total - before < FURTHER_GAIN):
+        before, left = left, costs(low_rank)
+        strength = (low_rank**2).sum(axis=0).min()
+        if strength < LEAST_STRENGTH or (before - left).sum() / width < LEAST_GAIN:
             break
-        if proven := proven or total > price * rank:
+        price = (
+            max(LEAST_GAIN, GAIN_OVER_COST * left.mean()) + LINK_COST * (SMALL_WIDTH / width) ** 2
+        )
+        if (at_first - left).sum() / width > price * rank:
             found = low_rank
     return found
 
 
 def _one_more(partial: Floats, spare: float, low_rank: Floats, iterations: int) -> Floats:
-    """Raise the rank, by turns finding the links and fitting the other entries."""
+    """Raise the rank, by least squares in which entries that look like links weigh little."""
     rank, pairs = low_rank.shape[1] + 1, ~np.eye(len(partial), dtype=bool)
-    for _ in range(iterations):
+    for iteration in range(iterations):
         fitted = low_rank @ low_rank.T
-        left = abs(partial + fitted)
-        noise = max(spare**-0.5, MEDIAN_TO_DEVIATION * float(np.median(left[pairs])))
-        values, vectors = np.linalg.eigh(np.where(pairs & (left < LINK * noise), -partial, fitted))
+        left = partial + fitted
+        # The weights start wide, while the factors' own entries still stand out.
+        widening = MEDIAN_TO_DEVIATION if 2 * iteration < iterations else 1
+        typical = max(spare**-0.5, widening * float(np.median(abs(left[pairs]))))
+        weights = pairs / (1 + (left / (WEIGHT_WIDTH * typical)) ** 2) ** 2
+        values, vectors = np.linalg.eigh(fitted - weights * left)
         low_rank = vectors[:, -rank:] * np.sqrt(np.maximum(values[-rank:], 0))
     return low_rank
-
-
-def _gain(partial: Floats, spare: float, low_rank: Floats) -> float:
-    """Return the fall in the entries' capped squared z-statistics, for each column."""
-    before, after = (
-        np.minimum(spare * entries**2, LINK**2)
-        for entries in (partial, partial + low_rank @ low_rank.T)
-    )
-    return float(np.triu(before - after, 1).sum() / len(partial))
