@@ -27,7 +27,7 @@ def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, .
     members = np.array(worst.members)
     cells = columns.complete_in(members).cells
     values = cells.recorded(members)
-    removed = np.empty((0, cells.n_rows))
+    removed: Floats = np.empty((0, cells.n_rows))
     if cells.removed is not None:
         removed = cells.removed.series[:, cells.positions]
     settings = replace(task.settings, blanket="auto")

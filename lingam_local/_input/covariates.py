@@ -51,7 +51,7 @@ def check_covariates(
 def _column(values: Any, at: int) -> pd.Series:
     if isinstance(values, pd.DataFrame):
         column = values.iloc[:, at]
-        return column.sparse.to_dense() if isinstance(column.dtype, pd.SparseDtype) else column
+        return pd.Series(np.asarray(column)) if isinstance(column.dtype, pd.SparseDtype) else column
     return pd.Series(as_dense(values[:, [at]])[:, 0])
 
 
@@ -62,7 +62,7 @@ def _series(column: pd.Series, name: str) -> Floats:
         raise ValueError(f"Covariate {name} is empty. Leave it out.")
     known = column[~absent]
     if kind in DATES | DURATIONS:
-        times = pd.to_datetime(known, utc=True) if kind in DATES else pd.to_timedelta(known)
+        times: Any = pd.to_datetime(known, utc=True) if kind in DATES else pd.to_timedelta(known)
         series = (times - times.min()).dt.total_seconds().to_numpy(float)[None]
     elif kind in NUMBERS:
         series = known.to_numpy(float)[None]

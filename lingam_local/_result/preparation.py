@@ -1,6 +1,6 @@
 """What preparation did, in plain words."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -68,7 +68,7 @@ def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:
         for row, column, value in zip(*(part.tolist() for part in errors), strict=True)
     ]
     if report is not None:
-        whole = {
+        whole: dict[str, Iterable[int]] = {
             "outlier": report.wild,
             "repeated": [] if report.is_resample else report.repeated,
             "no_covariate": report.unadjustable,
@@ -100,7 +100,7 @@ def _factors(report: Report) -> str:
         return f"{found} and {verb} removed."
     outcome = "removed, but only roughly" if factors.removed else "not removed"
     return (
-        f"{found} and {verb} {outcome}, since the columns are so few. Edges may be false or "
+        f"{found} and {verb} {outcome}, since the columns or rows are few. Edges may be false or "
         "missing. Name the source as a covariate if it was recorded, or add more columns."
     )
 

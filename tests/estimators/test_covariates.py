@@ -108,7 +108,7 @@ def test_annotated_data_has_names_and_covariates(store):
     pd.testing.assert_frame_equal(model.edges_, frame.edges_)
     turned = annotated(store(SHIFTED.to_numpy()[:, ::-1]), NAMES[::-1])
     assert model.estimate_total_effect(turned, "target", "child") == pytest.approx(0.7, abs=0.08)
-    with pytest.raises(ValueError, match="'site' is neither.*'batch', 'age'"):
+    with pytest.raises(ValueError, match=r"'site' is neither.*'batch', 'age'"):
         LocalISALiNG(covariates="site").fit(data)
 
 

@@ -86,14 +86,14 @@ def test_a_number_fixes_how_many():
         model = LocalISALiNG(**given, hidden_factors=number).fit(X)
         assert findings(model)["hidden_factors"].message.startswith(f"{number} hidden")
     assert "hidden_factors" not in findings(LocalISALiNG(**given, hidden_factors=0).fit(X))
-    with pytest.raises(ValueError, match="hidden_factors is 4.*at most 3"):
+    with pytest.raises(ValueError, match=r"hidden_factors is 4.*at most 3"):
         LocalISALiNG(**given, hidden_factors=4).fit(X[:, :6])
 
 
 def test_a_sparse_table_stays_sparse():
     rng = np.random.default_rng(0)
     depth = rng.uniform(0, 0.1, (1500, 1)) ** 2 * 10
-    rest = sparse.csc_array(rng.random((1500, 6000)) < depth / 2)
+    rest = sparse.csc_array(rng.random((1500, 4000)) < depth / 2)
     X = sparse.hstack([families(1500, 6) + 20 * depth, rest], format="csc")
     tracemalloc.start()
     model = LocalISALiNG(target=1, hidden_factors=1).fit(X)

@@ -103,6 +103,8 @@ def _axes(covariance: Floats) -> Floats:
 
 
 def _leading(columns: Columns, count: int) -> Components:
+    weights: Floats
+    loadings: Floats
     if (correlation := columns.all_correlations) is not None:
         weights = _axes(correlation)[:count]
         loadings = weights @ correlation

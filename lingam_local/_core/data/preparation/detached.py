@@ -66,8 +66,8 @@ def detached_cells(columns: Columns, suspects: Ints) -> Errors:
         codes = [group for group in codes if not _continues_a_line(masked, group)]
     if 0 < len(slips) <= MOST_CHECKED:
         masked = without_cells(columns, _errors(columns, codes))
-        followed = _followers(masked, slips).any(axis=1)
-        slips = [group for group, real in zip(slips, followed, strict=True) if not real]
+        followers = _followers(masked, slips)
+        slips = [group for group, row in zip(slips, followers, strict=True) if not row.any()]
     return _errors(columns, codes + slips)
 
 

@@ -19,10 +19,15 @@ from lingam_local._core.data.preparation.low_rank import factor_weights
 from lingam_local._core.data.preparation.report import Factors
 from lingam_local._core.data.regression import regress
 from lingam_local._core.refusal import Refusal
+from lingam_local._core.stats.arrays import blocks
 from lingam_local._typing import Floats
 
-# From this width on, principal components are close to the factors.
+# From this width on, principal components count the factors, and removal leaves little trace.
 WIDE = 100
+# Removing the components themselves needs more columns to leave as little.
+WIDE_FOR_COMPONENTS = 300
+# The low-rank fit takes a second at this width, and grows with its cube.
+WIDEST_FOR_LOW_RANK = 600
 # Partial correlations show any factor with this many rows for each column, and a strong one
 # with the second number.
 AMPLE_ROWS = 30
@@ -69,17 +74,19 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
         return columns, Factors()
     shrunk, share = _shrunk(columns, scores)
     crowded = width < COLUMNS_PER_FACTOR * count
-    if crowded and number == "auto" and not scores.keep_links:
+    if crowded and width < WIDE and number == "auto" and not scores.keep_links:
         return replace(columns, confounded=True), Factors(count, share, rough=True, removed=False)
-    rough = crowded or width < WIDE
+    rough = crowded or width < (WIDE if scores.keep_links else WIDE_FOR_COMPONENTS)
     confounded = crowded or (rough and size < AMPLE_ROWS * width)
     return replace(shrunk, confounded=confounded), Factors(count, share, rough)
 
 
 def _scores(columns: Columns, size: float, number: int | None) -> Scores:
+    """Fit a low rank wherever the rows allow it. Principal components also hold the graph's."""
     width = len(columns.varying)
-    if width < WIDE and size >= ENOUGH_ROWS * width and columns.all_correlations is not None:
-        scores = _by_low_rank(columns, columns.all_correlations, size, number)
+    invertible = width <= min(size / ENOUGH_ROWS, WIDEST_FOR_LOW_RANK)
+    if invertible and (width < WIDE or number is not None):
+        scores = _by_low_rank(columns, size, number)
         if len(scores.series) or size >= AMPLE_ROWS * width:
             return scores
     if number is None and width < LEAST_WIDTH_FOR_COMPONENTS:
@@ -87,23 +94,30 @@ def _scores(columns: Columns, size: float, number: int | None) -> Scores:
     found = factor_components(columns, size, number)
     if not len(eigenvalues := found.eigenvalues):
         return _no_scores(columns)
+    if invertible:
+        return _by_low_rank(columns, size, len(eigenvalues))
     # As in probabilistic PCA, a score's own variance is that of an average other component.
     bulk = (width - eigenvalues.sum()) / (width - len(eigenvalues))
     return Scores(columns.combined(found.weights), np.clip(bulk / eigenvalues, 0, 1))
 
 
-def _by_low_rank(columns: Columns, correlation: Floats, size: float, number: int | None) -> Scores:
-    varying = columns.varying.tolist()
-    kept = split_redundant(correlation[varying][:, varying], varying)[0]
+def _by_low_rank(columns: Columns, size: float, number: int | None) -> Scores:
+    varying = columns.varying
+    if columns.all_correlations is not None:
+        correlation = columns.all_correlations[varying][:, varying]
+    else:
+        parts = (columns.take(varying[part]) for part in blocks(len(varying), columns.n_rows))
+        correlation = np.vstack([columns.covariances(part)[:, varying] for part in parts])
+    kept = split_redundant(correlation, range(len(varying)))[0]
     among = correlation[kept][:, kept]
     if not len(found := factor_weights(among, size, number)):
         return _no_scores(columns)
     variances, axes = np.linalg.eigh(found @ among @ found.T)
     real = variances > np.finfo(float).eps
     weights = np.zeros((real.sum(), columns.n_columns))
-    weights[:, kept] = (axes[:, real] / np.sqrt(variances[real])).T @ found
+    weights[:, varying[kept]] = (axes[:, real] / np.sqrt(variances[real])).T @ found
     own_share = 1 / (1 + variances[real])
-    shares = (1 - own_share) @ (weights @ correlation)[:, varying] ** 2
+    shares = (1 - own_share) @ (weights[:, varying] @ correlation) ** 2
     if number is None and np.median(shares) < LEAST_REACH:
         return _no_scores(columns)
     return Scores(columns.combined(weights), own_share, keep_links=True)

@@ -6,6 +6,7 @@ Measured causes do not, however many columns they drive.
 """
 
 import numpy as np
+from scipy.linalg import eigh
 
 from lingam_local._typing import Floats
 
@@ -35,15 +36,13 @@ def factor_weights(correlation: Floats, size: float, number: int | None) -> Floa
     partial, spare = precision / np.outer(unit, unit), max(size - len(unit), 1.0)
     if number is None:
         return _worthwhile(partial, spare).T * unit
-    low_rank = np.empty((len(unit), 0))
-    for _ in range(number):
-        low_rank = _one_more(partial, spare, low_rank, ITERATIONS)
-    return low_rank.T * unit
+    return _refitted(partial, spare, np.zeros((len(unit), number)), ITERATIONS).T * unit
 
 
 def _worthwhile(partial: Floats, spare: float) -> Floats:
     width = len(partial)
-    found = low_rank = np.empty((width, 0))
+    low_rank: Floats = np.empty((width, 0))
+    found = low_rank
     entries = np.triu_indices(width, 1)
 
     def costs(low_rank: Floats) -> Floats:
@@ -51,12 +50,12 @@ def _worthwhile(partial: Floats, spare: float) -> Floats:
 
     at_first = left = costs(low_rank)
     # One step is enough to clear most tables.
-    promise = (at_first - costs(_one_more(partial, spare, low_rank, 1))).sum() / width
+    promise = (at_first - costs(_refitted(partial, spare, np.zeros((width, 1)), 1))).sum() / width
     if promise < LEAST_GAIN - 1 and np.median(at_first) < CROWDED**2:
         return found
     # Beyond this rank, the loadings would be more than half as many as the entries.
     for rank in range(1, (width - 1) // 4 + 1):
-        low_rank = _one_more(partial, spare, low_rank, ITERATIONS)
+        low_rank = _refitted(partial, spare, np.c_[low_rank, np.zeros(width)], ITERATIONS)
         before, left = left, costs(low_rank)
         strength = (low_rank**2).sum(axis=0).min()
         if strength < LEAST_STRENGTH or (before - left).sum() / width < LEAST_GAIN:
@@ -69,9 +68,9 @@ def _worthwhile(partial: Floats, spare: float) -> Floats:
     return found
 
 
-def _one_more(partial: Floats, spare: float, low_rank: Floats, iterations: int) -> Floats:
-    """Raise the rank, by least squares in which entries that look like links weigh little."""
-    rank, pairs = low_rank.shape[1] + 1, ~np.eye(len(partial), dtype=bool)
+def _refitted(partial: Floats, spare: float, low_rank: Floats, iterations: int) -> Floats:
+    """Improve a fit, by least squares in which entries that look like links weigh little."""
+    (width, rank), pairs = low_rank.shape, ~np.eye(len(partial), dtype=bool)
     for iteration in range(iterations):
         fitted = low_rank @ low_rank.T
         left = partial + fitted
@@ -79,6 +78,6 @@ def _one_more(partial: Floats, spare: float, low_rank: Floats, iterations: int) 
         widening = MEDIAN_TO_DEVIATION if 2 * iteration < iterations else 1
         typical = max(spare**-0.5, widening * float(np.median(abs(left[pairs]))))
         weights = pairs / (1 + (left / (WEIGHT_WIDTH * typical)) ** 2) ** 2
-        values, vectors = np.linalg.eigh(fitted - weights * left)
-        low_rank = vectors[:, -rank:] * np.sqrt(np.maximum(values[-rank:], 0))
+        values, vectors = eigh(fitted - weights * left, subset_by_index=(width - rank, width - 1))
+        low_rank = vectors * np.sqrt(np.maximum(values, 0))
     return low_rank
