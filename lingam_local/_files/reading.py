@@ -42,13 +42,12 @@ def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Tabl
 
     infinite, missing = flawed.isin([np.inf, -np.inf]), flawed.isna()
     if infinite.any(axis=None):
-        raise ValueError(
-            f"{_first(infinite, variables)}: the value is infinite; correct it, declare it with "
-            "--missing-value, or leave the variable out with --exclude."
-        )
+        sample, name = _first(infinite)
+        advice = request.advise(name, "correct it", "declare it with --missing-value")
+        raise ValueError(f"{variables.point_at(sample, name)}: the value is infinite; {advice}.")
     if missing.any(axis=None) and not request.keep_missing:
         if not request.drop_missing:
-            raise ValueError(_describe_missing(missing, variables))
+            raise ValueError(_describe_missing(missing, variables, request))
         frame = frame.take(_complete_samples(missing, notes))
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
     for name in frame.columns.intersection(list(request.batches)):
@@ -69,21 +68,22 @@ def _flawed_columns(frame: pd.DataFrame) -> list[str]:
     ]
 
 
-def _first(marked: pd.DataFrame, variables: Variables) -> str:
+def _first(marked: pd.DataFrame) -> tuple[object, str]:
     row, column = divmod(int(marked.to_numpy(bool).argmax()), marked.shape[1])
-    return variables.point_at(marked.index[row], marked.columns[column])
+    return marked.index[row], marked.columns[column]
 
 
-def _describe_missing(missing: pd.DataFrame, variables: Variables) -> str:
-    counts = missing.to_numpy(bool).sum(axis=0)
-    if counts.max() == len(missing):
-        name = quoted(missing.columns[counts.argmax()])
-        return f"Every value of {name} is missing; choose another variable."
-    remedy = "" if missing.any(axis=1).all() else "drop incomplete samples with --drop-missing, "
+def _describe_missing(missing: pd.DataFrame, variables: Variables, request: Request) -> str:
+    gaps, (sample, name) = missing.to_numpy(bool), _first(missing)
+    if (is_empty := gaps.all(axis=0)).any():
+        name = missing.columns[is_empty.argmax()]
+        return f"Every value of {quoted(name)} is missing; choose another variable."
+    remedies = ["fill it in", "drop samples fit by fit with --drop-missing-locally"]
+    if not gaps.any(axis=1).all():
+        remedies.insert(1, "drop incomplete samples with --drop-missing")
     return (
-        f"{_first(missing, variables)}: the value is missing ({counts.sum()} in the whole table); "
-        f"fill it in, {remedy}leave the variable out with --exclude, or give "
-        "--drop-missing-locally to drop a sample only from the fits that need the value."
+        f"{variables.point_at(sample, name)}: the value is missing ({gaps.sum()} in the whole "
+        f"table); {request.advise(name, *remedies)}."
     )
 
 

@@ -38,6 +38,12 @@ class Request:
     decimal: str | None = None
     """The decimal mark; the other of "." and "," then separates thousands."""
 
+    def advise(self, variable: str, *remedies: str) -> str:
+        """Join the remedies for a flawed variable. One that is needed cannot be left out."""
+        if variable not in (*self.wanted, *self.covariates):
+            remedies += ("leave the variable out with --exclude",)
+        return ", or ".join(filter(None, [", ".join(remedies[:-1]), remedies[-1]]))
+
 
 @dataclass(frozen=True)
 class Dialect:

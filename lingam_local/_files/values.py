@@ -65,7 +65,7 @@ def settle_words(
         elif not n_numbers and name in request.covariates:
             frame[name] = _as_covariate(text, name, notes)
         elif n_numbers or all(map(_is_flawed_number, distinct)):
-            raise ValueError(_describe_stray(text, name, variables))
+            raise ValueError(_describe_stray(text, name, variables, request))
         else:
             mere_text.append(name)
     if logical:
@@ -77,16 +77,14 @@ def _is_flawed_number(word: str) -> bool:
     return is_number(word) or QUANTITY.fullmatch(word) is not None
 
 
-def _describe_stray(text: pd.Series, name: str, variables: Variables) -> str:
+def _describe_stray(text: pd.Series, name: str, variables: Variables, request: Request) -> str:
     cell = f"{variables.point_at(text.index[0], name)}: {quoted(word := text.iloc[0])}"
     if is_number(word):
         return f"{cell} does not fit the decimal mark; correct it, or give the other --decimal."
     if QUANTITY.fullmatch(word):
-        return f"{cell} is not a bare number; remove its unit, or leave it out with --exclude."
-    return (
-        f"{cell} is not a number; correct it, declare it with --missing-value, "
-        "or leave the variable out with --exclude."
-    )
+        return f"{cell} is not a bare number; {request.advise(name, 'remove its unit')}."
+    advice = request.advise(name, "correct it", "declare it with --missing-value")
+    return f"{cell} is not a number; {advice}."
 
 
 def _as_covariate(text: pd.Series, name: str, notes: list[str]) -> pd.Series:

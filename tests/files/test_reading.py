@@ -312,6 +312,14 @@ def test_mistakes_get_one_line_that_names_the_cause(read, content, options, mess
     assert "\n" not in str(raised.value)
 
 
+@pytest.mark.parametrize("cell", ["NA", "inf", "lost", "5 mg"])
+def test_nobody_is_told_to_exclude_the_target(read, cell):
+    for wanted in ("raf", "Größe"):
+        with pytest.raises(ValueError, match="Line 3, column 'Größe'") as raised:
+            read(CLEAN.replace("16.5", cell), wanted=[wanted])
+        assert ("--exclude" in str(raised.value)) == (wanted == "raf")
+
+
 def test_absent_file(tmp_path):
     with pytest.raises(FileNotFoundError, match=r"absent\.csv"):
         read_table(tmp_path / "absent.csv", Request())
