@@ -38,7 +38,7 @@ def holds_row_names(grid: Grid, position: int) -> bool:
     """Names are mostly text, unlike numbers with typos, and mostly distinct, unlike categories."""
     if grid.has_header and grid.headings.get(position) in (None, PANDAS_INDEX_NAME):
         return True
-    if grid.cells[position].dtype != object:
+    if grid.cells[position].dtype.kind != "O":
         return False
     present = grid.cells[position].dropna()
     distinct = present.unique().tolist()
@@ -81,7 +81,7 @@ def find_annotations(grid: Grid) -> list[int]:
     for at in headings:
         if _holds_serial_numbers(grid, at):
             found.add(at)
-        elif at not in found and grid.cells[at].dtype != object:
+        elif at not in found and grid.cells[at].dtype.kind != "O":
             break
     return sorted(found | {at for at in grid.dialect.annotation_columns if at in headings})
 

@@ -22,7 +22,8 @@ CELLS_AT_ONCE = 2**19
 MIN_ROWS_AT_ONCE = 500
 # Rarer spellings are still understood, only more slowly.
 USUAL_MISSING = {"NaN", *MISSING_SPELLINGS, *map(str.upper, MISSING_SPELLINGS)}
-# pandas' quick conversion is exact up to 15 digits and powers of ten up to 22.
+# Before pandas 3.1, the quick conversion is exact only up to 15 digits and powers of ten up to 22.
+_IS_ALWAYS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _NEEDS_EXACT_PARSER = re.compile(r"(?:\d[.,]?){16}|\d[eE][-+]?0*[1-9]\d")
 # pandas splits only at ASCII characters.
 _ASCII_STAND_IN = "\x1f"
@@ -135,7 +136,7 @@ def _parse(block: list[str], delimiter: str, decimal: str, is_exact: bool) -> pd
         skipinitialspace=True,
         na_values=list(USUAL_MISSING),
         keep_default_na=False,
-        float_precision="round_trip" if is_exact else "high",
+        float_precision="round_trip" if is_exact and not _IS_ALWAYS_EXACT else None,
         low_memory=False,
     )
     if len(cells) != len(block):

@@ -33,11 +33,14 @@ def as_variables(cells: Any, request: Request, notes: list[str]) -> Variables:
     matrix = (cells.X if len(chosen) == len(genes) else cells.X[:, list(chosen)]).astype(float)
     if sparse.issparse(matrix):
         blank_codes(matrix.data, request.missing_value)
-        frame = pd.DataFrame.sparse.from_spmatrix(matrix)  # type: ignore[attr-defined]
+        # pandas 3.0 would read the zeros of a whole matrix as missing, but not those of a column.
+        as_column = pd.arrays.SparseArray.from_spmatrix  # type: ignore[attr-defined]
+        matrix = sparse.csc_matrix(matrix)
+        frame = pd.DataFrame({at: as_column(matrix[:, at]) for at in range(len(chosen))})
     else:
         blank_codes(matrix, request.missing_value)
         frame = pd.DataFrame(np.asarray(matrix), copy=False)
-    frame.columns = pd.Index(chosen.values(), dtype=object)
+    frame.columns = pd.Index([*chosen.values()])
     measured = cells.obs.select_dtypes(["number", "bool"]).columns
     for name in (*request.covariates, *measured.intersection(list(request.wanted))):
         if name in cells.obs and name not in frame:

@@ -76,7 +76,7 @@ def _first(marked: pd.DataFrame) -> tuple[object, str]:
 def _describe_missing(missing: pd.DataFrame, variables: Variables, request: Request) -> str:
     gaps, (sample, name) = missing.to_numpy(bool), _first(missing)
     if (is_empty := gaps.all(axis=0)).any():
-        name = missing.columns[is_empty.argmax()]
+        name = missing.columns[int(is_empty.argmax())]
         return f"Every value of {quoted(name)} is missing; choose another variable."
     remedies = ["fill it in", "drop samples fit by fit with --drop-missing-locally"]
     if not gaps.any(axis=1).all():

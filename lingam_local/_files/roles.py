@@ -51,14 +51,14 @@ def _from_columns(grid: Grid, request: Request, notes: list[str]) -> tuple[Varia
     if is_names:
         _refuse_wanted([heading] if heading not in headings.values() else [], request)
         _note_names(grid, first, "row names, not as data", notes)
-        if grid.cells[first].dtype == object:
+        if grid.cells[first].dtype.kind == "O":
             _note_kept_summaries(grid.cells[first].astype(str).tolist(), "delete it", notes)
     elif heading and heading not in used and counts_rows(grid.cells[first]):
         notes.append(
             f"Column {quoted(heading)} counts the rows but was kept; --exclude leaves it out."
         )
     for at, name in headings.items():
-        is_number = _DATE.fullmatch(name) and grid.cells[at].dtype != object
+        is_number = _DATE.fullmatch(name) and grid.cells[at].dtype.kind != "O"
         if is_number and name not in {*used, *request.exclude}:
             notes.append(
                 f"Column {quoted(name)} holds numbers and was kept; if they are dates, "
@@ -73,7 +73,7 @@ def _from_columns(grid: Grid, request: Request, notes: list[str]) -> tuple[Varia
     )
     names = {positions[turn]: name for turn, name in chosen.items()}
     frame, words = read_values(grid.cells, list(names), grid.decimal, request, notes)
-    frame.columns = pd.Index(names.values(), dtype=object)
+    frame.columns = pd.Index([*names.values()])
     return Variables(frame, f"{grid.row_word} {{}}".format), words.rename(columns=names)
 
 
@@ -113,7 +113,7 @@ def _from_rows(grid: Grid, request: Request, notes: list[str]) -> tuple[Variable
     aside = [labels[at] for at in left if at not in frame and at not in naming[:1]]
     _note_set_aside(aside, "of annotation", "column", notes)
 
-    frame.index = pd.Index(chosen.values(), dtype=object)
+    frame.index = pd.Index([*chosen.values()])
     words = words.rename(index=dict(zip(cells.index, chosen.values(), strict=True)))
     return Variables(frame.T, lambda at: f"Column {quoted(labels[at])}", "row"), words.T
 

@@ -177,7 +177,8 @@ def test_h5ad_keeps_its_sparsity_and_lends_its_obs(tmp_path, layout):
         obs=pd.DataFrame({"batch": ["a", "b", "a"], "depth": 1}, index=["c1", "c2", "c3"]),
         var=pd.DataFrame(index=list(TABLE)),
     )
-    cells.write_h5ad(path := tmp_path / "cells.h5ad")
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        cells.write_h5ad(path := tmp_path / "cells.h5ad")
     frame = read_table(path, Request(covariates=["batch"], exclude=["mek"])).frame
     assert frame.to_dict("list") == {"raf": [26.4, 0, 59.4], "erk": [0, 3, 14], "batch": [*"aba"]}
     assert isinstance(frame["raf"].dtype, pd.SparseDtype) == (layout is sparse.csr_matrix)
