@@ -58,16 +58,7 @@ def read_delimited(text: str, request: Request, notes: list[str]) -> Grid:
     ]
     decimal = request.decimal or _find_decimal(lines, text, measured, notes)
     is_exact = any(_NEEDS_EXACT_PARSER.search(row[i]) for row in shape.rows for i in measured)
-    texts, numbers = list(lines.texts.values()), np.fromiter(lines.texts, int)
-    n_named, step = max(headings) + 1, max(MIN_ROWS_AT_ONCE, CELLS_AT_ONCE // shape.width)
-    for at in _irregular(texts, delimiter, max(shape.width, n_named), text):
-        texts[at] = _regular(texts[at], numbers[at], delimiter, n_named, max(shape.width, n_named))
-    blocks = (
-        _parse(texts[start : start + step], delimiter, decimal, is_exact)
-        for start in range(0, len(texts), step)
-    )
-    cells = pd.concat(blocks)
-    cells.index = pd.Index(numbers)
+    cells = _parse_body(lines, max(headings) + 1, shape.width, decimal, is_exact)
     return Grid(cells, headings, spelling, dialect, decimal)
 
 
@@ -99,8 +90,27 @@ def _find_decimal(lines: Lines, whole: str, measured: list[int], notes: list[str
     return detect_decimal(telling_rows(), notes) if is_open else "."
 
 
-def _irregular(texts: list[str], delimiter: str, width: int, whole: str) -> Ints:
+def _parse_body(
+    lines: Lines, n_named: int, width: int, decimal: str, is_exact: bool
+) -> pd.DataFrame:
+    texts, numbers = list(lines.texts.values()), np.fromiter(lines.texts, int)
+    delimiter, width = lines.delimiter or SPACES, max(width, n_named)
+    step = max(MIN_ROWS_AT_ONCE, CELLS_AT_ONCE // width)
+
+    def parse_from(start: int) -> pd.DataFrame:
+        block = texts[start : start + step]
+        for at in _irregular(block, delimiter, width):
+            block[at] = _regular(block[at], numbers[start + at], delimiter, n_named, width)
+        return _parse(block, delimiter, decimal, is_exact)
+
+    cells = pd.concat(map(parse_from, range(0, len(texts), step)))
+    cells.index = pd.Index(numbers)
+    return cells
+
+
+def _irregular(texts: list[str], delimiter: str, width: int) -> Ints:
     """Find the lines that pandas would pad, cut at a null, or run on from after a lone quote."""
+    whole = "".join(texts)
 
     def count(character: str) -> Ints:
         counts = map(str.count, texts, repeat(character))
