@@ -11,7 +11,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
-from lingam_local._core.data.collinearity import split_redundant
+from lingam_local._core.data.collinearity import TOLERANCE, split_redundant
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.components import factor_components
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
@@ -98,6 +98,9 @@ def _scores(columns: Columns, size: float, number: int | None) -> Scores:
         return _by_low_rank(columns, size, len(eigenvalues))
     # As in probabilistic PCA, a score's own variance is that of an average other component.
     bulk = (width - eigenvalues.sum()) / (width - len(eigenvalues))
+    if bulk < TOLERANCE:
+        # Only rounding error would be left. The search names the collinear columns.
+        return _no_scores(columns)
     return Scores(columns.combined(found.weights), np.clip(bulk / eigenvalues, 0, 1))
 
 
