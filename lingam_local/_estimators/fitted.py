@@ -64,7 +64,8 @@ class State:
     def diagnostics(self) -> list[Diagnostic]:
         knowledge = self.task.knowledge
         unchecked = unchecked_columns(self.result, knowledge) if knowledge else ()
-        constant = tuple(v for v in self.constant if v not in self.covariates)
+        explained = {*self.covariates, *(self.report.empty if self.report else ())}
+        constant = tuple(v for v in self.constant if v not in explained)
         notes = [Finding("constant_columns", constant), Finding("knowledge_unchecked", unchecked)]
         return self.findings(*(note for note in notes if note.columns))
 

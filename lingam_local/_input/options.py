@@ -6,6 +6,7 @@ from typing import Any, Literal, TypeVar
 
 import numpy as np
 
+from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
@@ -91,6 +92,11 @@ def check_targets(target: Any, table: Table) -> tuple[int, ...]:
         raise ValueError(
             f"{labels.describe(both)} is both a target and a covariate, and covariates are left "
             "out of the graph. Name it as only one of them."
+        )
+    if empty := [v for v in targets if columns.observed([v]).sum() < MIN_ROWS]:
+        raise ValueError(
+            f"Target {labels.describe(empty)} has fewer than {MIN_ROWS} values. Choose a column "
+            "with fewer gaps."
         )
     if constant := [v for v in targets if columns.scale[v] == 0]:
         raise ValueError(

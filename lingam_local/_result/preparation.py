@@ -58,7 +58,9 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
             f"fitted{f' ({labels.describe(gappy)})' if gappy else ''}: {_rows(report, usage)} "
             "were used."
         )
-        yield Diagnostic("missing_values", labels.of(gappy), False, message)
+        if report.empty:
+            message += f" Nearly empty columns were set aside: {labels.describe(report.empty)}."
+        yield Diagnostic("missing_values", labels.of([*gappy, *report.empty]), False, message)
 
 
 def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:

@@ -152,7 +152,11 @@ def test_gaps_do_not_shrink_effects_or_the_adjustment():
 
 def test_an_empty_column_is_set_aside_and_infinity_is_no_gap():
     model = LocalISALiNG(target="target", missing="drop")
-    assert named_edges(model.fit(CLEAN.assign(empty=np.nan))) == LOCAL_EDGES
+    table = CLEAN.assign(empty=np.nan, rare=CLEAN["child"][:5])
+    assert named_edges(model.fit(table)) == LOCAL_EDGES
+    assert findings(model)["missing_values"].columns == ["empty", "rare"]
+    with pytest.raises(ValueError, match="'rare' has fewer than 10 values"):
+        LocalISALiNG(target="rare", missing="drop").fit(table)
     with pytest.raises(ValueError, match="'loner', starting with inf at row position 1"):
         model.fit(CLEAN.assign(loner=[np.nan, np.inf, *CLEAN["loner"][2:]]))
 

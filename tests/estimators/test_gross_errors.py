@@ -78,6 +78,15 @@ def test_a_slip_is_told_from_a_true_extreme_by_the_children():
     assert fitted(mixed(FAMILY, noises), 1).set_aside_.empty
 
 
+@pytest.mark.parametrize("column", ["target", "grandchild"])
+def test_some_rows_in_another_unit(column):
+    table = CLEAN.copy()
+    table.loc[:39, column] *= 300
+    model = fitted(table, column)
+    assert named_edges(model) == named_edges(fitted(CLEAN, column))
+    assert set(model.set_aside_["row"]) <= set(range(40))
+
+
 @pytest.mark.parametrize("whole_rows", [True, False])
 def test_wild_values_in_any_units_and_order(whole_rows):
     rng, B = np.random.default_rng(0), simulate.random_dag(25, random_state=0)

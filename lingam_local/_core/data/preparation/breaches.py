@@ -44,6 +44,9 @@ LEAST_FOLLOWING = 2.5
 # were examined, the other far-off values are taken for errors too.
 MANY_PROVEN = 3
 PROVEN_SHARE = 0.1
+# A column without children can prove nothing. There, that many values this far beyond its tail
+# are taken for slips of the unit.
+ABSURD = 50.0
 
 
 class Scores(NamedTuple):
@@ -157,7 +160,7 @@ def _beyond_the_tail(values: Floats, probed: Bools) -> Bools:
 
 
 def _proven_errors(values: Floats, doubtful: Bools) -> Bools:
-    """Mark the doubtful cells that a descendant should have followed, and no column did."""
+    """Mark the doubtful cells that no column followed, though a descendant should have."""
     far, proven = abs(values) > FAR, np.zeros_like(doubtful)
     if not doubtful.any():
         return proven
@@ -171,6 +174,9 @@ def _proven_errors(values: Floats, doubtful: Bools) -> Bools:
     alone = due.any(axis=1) & ~(follows & (abs(predicted) > 1)).any(axis=1)
     if not alone.any():
         return proven
+    absurd = np.bincount(at[alone & (abs(values[at, rows]) > ABSURD)], minlength=len(values))
+    slipped = alone & (absurd[at] >= MANY_PROVEN)
+    proven[at[slipped], rows[slipped]] = True
     responses = np.unique(at[alone])
     matrices = np.broadcast_to(correlation, (len(responses), *correlation.shape))
     bar = critical_value(LEVEL / (len(responses) * len(values)), dof=2)

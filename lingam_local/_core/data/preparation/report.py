@@ -52,6 +52,7 @@ def no_rows() -> Ints:
 class Report:
     """``covariates`` are those among the columns, and ``gappy`` the columns that came with gaps.
 
+    The ``empty`` ones among those have too few values to be used.
     ``unadjustable`` rows have no usable value for a covariate, ``repeated`` ones copy an earlier
     row, and ``wild`` ones are far off in many columns at once. Repeated rows keep their weight
     if the table ``is_resample``.
@@ -61,6 +62,7 @@ class Report:
     n_rows: int
     covariates: tuple[int, ...] = ()
     gappy: tuple[int, ...] = ()
+    empty: tuple[int, ...] = ()
     unadjustable: Ints = field(default_factory=no_rows)
     repeated: Ints = field(default_factory=no_rows)
     is_resample: bool = False

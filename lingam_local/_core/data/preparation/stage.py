@@ -19,15 +19,18 @@ from lingam_local._typing import Ints
 def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[Columns, Report]:
     """Return the table that every later step reads, and what was done to it."""
     originals = originals_of(columns.matrix, covariates.design)
+    gappy = tuple(columns.cells.gappy.tolist())
     report = Report(
         recipe,
         columns.n_rows,
         covariates.positions,
-        gappy=tuple(columns.cells.gappy.tolist()),
+        gappy=gappy,
+        empty=tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS),
         unadjustable=np.flatnonzero(np.isnan(covariates.design).any(axis=0)),
         repeated=np.flatnonzero(originals != np.arange(columns.n_rows)),
     )
     columns = _without_rows(columns, np.union1d(report.unadjustable, report.repeated))
+    columns = columns.without(report.empty)
     suspects = suspect_columns(columns) if recipe.drop_outliers else no_rows()
     errors = detached_cells(columns, suspects)
     columns = without_cells(columns, errors).without(covariates.positions)
