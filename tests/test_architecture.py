@@ -36,6 +36,7 @@ LAYERS = [
     "_core.demixing",
     "_core.blanket",
     "_core.equivalence",
+    "_core.solution",
     "_core.search",
     "_core.evidence",
     "_core.paper",

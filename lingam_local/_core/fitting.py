@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence.equations import result_of
 from lingam_local._core.evidence.checks import check_assumptions
@@ -15,7 +17,10 @@ def fit_by_search(
     columns: Columns, target: int | None, settings: Settings, knowledge: Knowledge | None
 ) -> Result:
     solution = solve(columns, target, settings, knowledge)
-    members = solution.members
-    result = result_of(solution.models, members, solution.table.scale[members], settings)
-    checks = check_assumptions(solution.table, solution, settings, knowledge)
-    return replace(result, findings=(*checks, *result.findings))
+    members, table = solution.members.columns, solution.members.table
+    result = result_of(solution.admissible, members, table.scale[members], settings)
+    checks = check_assumptions(solution)
+    column_of = np.array(members)[solution.variable_of].tolist()
+    pairs = [pair for pair in solution.fit.confounded if np.isin(pair, solution.rows).any()]
+    confounded = tuple((column_of[a], column_of[b]) for a, b in pairs)
+    return replace(result, findings=(*checks, *result.findings), confounded=confounded)

@@ -36,6 +36,11 @@ class Rules:
         nothing = np.zeros((n_variables, n_variables), bool)
         return cls(nothing, nothing, nothing, nothing)
 
+    @property
+    def given(self) -> Bools:
+        """The edges whose direction is known, should the two be linked."""
+        return self.path | self.forbidden.T
+
     def obeyed_by(self, adjacency: Floats, decided: Bools) -> bool:
         """Whether nothing forbidden is there, nor a required edge absent where that is decided."""
         absent = self.required & decided & (adjacency == 0)
@@ -112,3 +117,7 @@ class Knowledge:
             forbidden_causes=with_rule(self.forbidden_causes, causes),
             forbidden_effects=with_rule(self.forbidden_effects, effects),
         )
+
+
+def rules_among(knowledge: Knowledge | None, columns: Sequence[int]) -> Rules:
+    return Rules.none(len(columns)) if knowledge is None else knowledge.among(columns)

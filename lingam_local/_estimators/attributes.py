@@ -11,6 +11,7 @@ from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.storage import KeptMatrix
 from lingam_local._input.warning import warn
 from lingam_local._result.diagnostics import Diagnostic
+from lingam_local._result.records import Link
 from lingam_local._typing import Bools, Floats
 
 Roles = list[Hashable] | dict[Hashable, list[Hashable]]
@@ -71,6 +72,19 @@ class Attributes(Fitted):
         settled = np.array([edge in result.settled for edge in edges], dtype=bool)
         table = self._state.labels.edge_table(edges)
         return table.assign(weight=weights, std_error=errors, in_all_models=settled)
+
+    @property
+    def evidence_(self) -> pd.DataFrame:
+        """Every edge, and then the links that the model leaves out, each with a verdict.
+
+        The columns are ``cause``, ``effect``, ``weight``, ``std_error``, ``verdict`` and
+        ``reason``. Only a "supported" row claims its direction; an "uncertain" one claims a link,
+        and a "confounded" one a hidden common cause.
+        """
+        links = self._state.result.links
+        table = self._state.labels.edge_table([link.edge for link in links])
+        kinds = {"weight": float, "std_error": float, "verdict": str, "reason": str}
+        return table.join(pd.DataFrame(links, columns=Link._fields)[list(kinds)].astype(kinds))
 
     @property
     def parents_(self) -> Roles:

@@ -5,11 +5,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.demixing.routes import ICA_ROWS_PER_VARIABLE
+from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.equivalence.findings import retested
 from lingam_local._core.equivalence.merge import merge
 from lingam_local._core.equivalence.paths import amended
 from lingam_local._core.equivalence.split import with_parts
+from lingam_local._core.evidence.verdicts import judged
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
@@ -19,11 +20,10 @@ from lingam_local._input.labels import Labels
 from lingam_local._result.records import Result
 
 # All columns together are a superset of every blanket, so one fit can serve every target. In
-# this range that is about ten times faster than overlapping blankets; below it, both are quick.
-JOINT_WIDTHS = range(20, 101)
+# this range that is several times faster than overlapping blankets; below it, both are quick.
+JOINT_WIDTHS = range(12, 101)
 # One fit loses every row with a gap anywhere, so most rows must have none.
 JOINT_COMPLETE_SHARE = 0.8
-MISFITS = {"dependent_noise", "cycle_or_confounder", "no_convergence", "class_cut_short"}
 
 
 @dataclass(frozen=True)
@@ -56,16 +56,13 @@ class Task:
             return workers.map(fit_target, columns, [None], self.settings, knowledge)[0]
         if self._suits_joint_fit(columns):
             jointly = replace(self.settings, local=False)
-            (whole,) = workers.map(fit_target, columns, [None], jointly, knowledge)
-            # One fit spreads any misfit over the whole graph, where separate ones contain it.
-            if not any(finding.code in MISFITS for finding in whole.findings):
-                return with_parts(whole)
+            return with_parts(workers.map(fit_target, columns, [None], jointly, knowledge)[0])
         targets = self.targets or columns.varying.tolist()
         parts = workers.map(fit_target, columns, targets, self.settings, knowledge)
         if len(parts) == 1:
             return parts[0]
         merged = merge(columns, parts, knowledge, self.settings.acyclic)
-        return retested(merged, columns, self.settings)
+        return judged(retested(merged, columns, self.settings), columns, self.settings, knowledge)
 
     def _suits_joint_fit(self, columns: Columns) -> bool:
         width = len(columns.varying)
@@ -73,7 +70,7 @@ class Task:
             self.targets is None
             and self.settings.blanket == self.settings.solver == "auto"
             and width in JOINT_WIDTHS
-            and columns.n_rows >= ICA_ROWS_PER_VARIABLE * width
+            and columns.n_rows >= AMPLE_ROWS * width
             and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
         )
 

@@ -38,15 +38,16 @@ SERIOUS = {
     ),
     "few_values": (
         "Most rows of {columns} hold one of a few values, such as zero or a small count. Such an "
-        "effect cannot be linear with independent noise, so its edges may be missing or reversed."
+        "effect cannot be linear with independent noise, so its edges are less sure than others. "
+        "Prior knowledge of their direction helps."
     ),
     "outliers": (
         "A few extreme values hold nearly all the variance of {columns}, and can hide or invent "
         "edges. Look for typing errors and codes for missing values, or try a transformation."
     ),
     "near_copies": (
-        "Columns {columns} are so nearly collinear that the data cannot say which is the cause. "
-        "Read an edge from one as an edge from either, or drop the copy."
+        "Columns {columns} are so nearly collinear that they cannot be told apart: one is a near "
+        "copy or a total of the rest. An edge of one may belong to another. Drop the derived one."
     ),
     "few_rows": (
         "There are too few rows for the Markov blanket ({columns}). Expect missing edges, and "
@@ -70,6 +71,10 @@ NOTES = {
     "stability_undecided": (
         "Cycles intersect at {columns}, so stability is not decidable: several models may be "
         "stable, and a locally stable one need not be the true one. Compare the equivalent models."
+    ),
+    "yes_or_no": (
+        "{columns} can take only two values. If these are 0 and 1, the weight of a cause is the "
+        "average change in the probability of a 1 for each unit of that cause, and no log odds."
     ),
     "cycle_cut": (
         "Without the promise of acyclicity, the fit put {columns} on a cycle. The best-supported "

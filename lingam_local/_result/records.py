@@ -142,6 +142,25 @@ class Finding(NamedTuple):
     value: float = 0.0
 
 
+class Link(NamedTuple):
+    """Two columns that the data shows to be linked, and how far to trust the arrow between them.
+
+    ``strength`` is the weight in standard deviations.
+    """
+
+    cause: int
+    effect: int
+    weight: float
+    std_error: float
+    strength: float | None
+    verdict: str
+    reason: str
+
+    @property
+    def edge(self) -> Edge:
+        return self.cause, self.effect
+
+
 class Dispute(NamedTuple):
     """An edge that single targets' fits disagree on, with the targets for it and against it."""
 
@@ -157,6 +176,8 @@ class Result:
     ``blanket`` is set when it was given or came from the Lasso. ``settled`` holds the edges of
     the chosen model that all equivalent ones share. A merged result keeps the single targets'
     results in ``parts``. ``members`` are the columns that one fit took together.
+    ``confounded`` are the pairs that only seemed to be edges. ``verdicts`` has a link for each
+    edge of the chosen model, and ``left_out`` the links that are no edge.
     """
 
     targets: tuple[int, ...]
@@ -167,6 +188,9 @@ class Result:
     parts: tuple["Result", ...] = ()
     disputes: tuple[Dispute, ...] = ()
     members: tuple[int, ...] = ()
+    confounded: tuple[Edge, ...] = ()
+    verdicts: tuple[Link, ...] = ()
+    left_out: tuple[Link, ...] = ()
 
     @property
     def chosen(self) -> Model:
@@ -176,6 +200,22 @@ class Result:
     def by_target(self) -> dict[int, "Result"]:
         """Each target's result before any merging."""
         return {target: part for part in self.parts or (self,) for target in part.targets}
+
+    def links_of(self, model: Model) -> list[Link]:
+        """Return a link for each edge of a model. Formats before 2 stored no verdicts."""
+        judged = {link.edge: link for link in self.verdicts}
+        reason = "not_assessed" if model is self.chosen else "equivalent_models"
+        unjudged = Link(0, 0, 0.0, 0.0, None, "uncertain", reason)
+        return [
+            judged.get(edge, unjudged)._replace(
+                cause=edge[0], effect=edge[1], weight=weight, std_error=error
+            )
+            for edge, (weight, error) in model.edges.items()
+        ]
+
+    @property
+    def links(self) -> list[Link]:
+        return [*self.links_of(self.chosen), *self.left_out]
 
     def markov_blanket(self, target: int) -> list[int]:
         fixed = self.by_target[target].blanket

@@ -1,27 +1,38 @@
 """A result as text."""
 
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed
 from lingam_local._result.diagnostics import Diagnostic
-from lingam_local._result.records import Model, Result
+from lingam_local._result.reasons import REASONS
+from lingam_local._result.records import Link, Model, Result
 
 WIDTH = 88
-# Longer lists belong in edges_ and adjacency_matrices_.
+# Longer lists belong in evidence_ and adjacency_matrices_.
 MOST_EDGES = 200
 MOST_MODELS = 8
+HEADINGS = {
+    "supported": "Supported: the data or prior knowledge backs this direction. That is not proof.",
+    "uncertain": "Uncertain: linked, but perhaps the other way round, or not directly.",
+    "confounded": "Confounded: a hidden common cause explains the link better than an edge.",
+}
+MARKS = {"supported": "->", "uncertain": "->", "confounded": "<->"}
 
 
-def summarise(result: Result, labels: Labels, diagnostics: list[Diagnostic]) -> str:
+def summarise(
+    result: Result, labels: Labels, diagnostics: list[Diagnostic], usage: str | None
+) -> str:
     # A name must not pass for more lines of the report, or steer the terminal.
     names = [name if name.isprintable() else repr(name) for name in map(str, labels.values)]
+    links = result.links
     sections = [
+        _headline(result, links, names),
+        *(_table(result, verdict, links, names) for verdict in HEADINGS),
         _roles(result, names),
-        _edges(result, names),
         _models(result, names),
-        _diagnostics(diagnostics),
+        _diagnostics(diagnostics, usage),
     ]
     return "\n\n".join(text for section in sections if (text := "\n".join(section)))
 
@@ -32,32 +43,56 @@ def _wrapped(text: str, indent: str = "") -> str:
     )
 
 
-def _roles(result: Result, names: list[str]) -> Iterator[str]:
+def _named(title: str, columns: Iterable[int], names: list[str]) -> str:
+    return _wrapped(f"{title} {', '.join(names[v] for v in columns) or '(none)'}")
+
+
+def _headline(result: Result, links: list[Link], names: list[str]) -> Iterator[str]:
     if len(result.targets) > 1:
         yield _wrapped(f"Targets: {listed([names[v] for v in result.targets], MOST_MODELS)}")
-        return
-    (target,), model = result.targets, result.chosen
-    yield f"Target:   {names[target]}"
-    roles = {"Parents: ": model.parents, "Children:": model.children, "Spouses: ": model.spouses}
-    for role, members in roles.items():
-        yield _wrapped(f"{role} {', '.join(names[v] for v in members(target)) or '(none)'}")
+    else:
+        (target,), sure = result.targets, [k.edge for k in links if k.verdict == "supported"]
+        yield f"Target:   {names[target]}"
+        yield _named("Supported causes: ", (a for a, b in sure if b == target), names)
+        yield _named("Supported effects:", (b for a, b in sure if a == target), names)
+    if not links:
+        yield "No edges found. A weak or nonlinear link can still have been missed."
 
 
-def _edges(result: Result, names: list[str]) -> Iterator[str]:
-    edges = list(result.chosen.edges.items())
-    if not edges:
-        yield "No edges found."
+def _table(result: Result, verdict: str, links: list[Link], names: list[str]) -> Iterator[str]:
+    links = [link for link in links if link.verdict == verdict]
+    if not links:
         return
-    arrows = [f"{names[cause]} -> {names[effect]}" for (cause, effect), _ in edges[:MOST_EDGES]]
+    shown, edges = links[:MOST_EDGES], result.chosen.edges
+    marks = [MARKS[verdict] if k.edge in edges or verdict == "confounded" else "--" for k in shown]
+    arrows = [f"{names[k.cause]} {m} {names[k.effect]}" for k, m in zip(shown, marks, strict=True)]
+    unsettled = edges.keys() - result.settled
     width = max(map(len, arrows))
-    yield f"{'Edge':<{width}}  {'weight':>10}  {'std error':>10}"
-    for arrow, (edge, (weight, error)) in zip(arrows, edges, strict=False):
-        mark = "" if edge in result.settled else "  *"
-        yield f"{arrow:<{width}}  {weight:>10.4g}  {error:>10.2g}{mark}"
-    if len(edges) > MOST_EDGES:
-        yield f"... and {counted(len(edges) - MOST_EDGES, 'more edge')}"
-    if len(result.settled) < len(edges):
-        yield "* not in every equivalent model"
+    yield HEADINGS[verdict]
+    yield f"  {'':<{width}}  {'weight':>10}  {'std error':>10}  reason"
+    for arrow, link in zip(arrows, shown, strict=True):
+        figures = f"{link.weight:>10.4g}  {link.std_error:>10.2g}"
+        yield f"  {arrow:<{width}}  {figures}  {link.reason}{' *' * (link.edge in unsettled)}"
+    if len(links) > MOST_EDGES:
+        yield f"  ... and {counted(len(links) - MOST_EDGES, 'more link')}"
+    for reason in dict.fromkeys(link.reason for link in shown):
+        yield _wrapped(f"{reason}: {REASONS[reason]}", "  ")
+    if "--" in marks:
+        yield "  -- is no edge of the fitted model"
+    if any(link.edge in unsettled for link in shown):
+        yield "  * not in every equivalent model"
+
+
+def _roles(result: Result, names: list[str]) -> Iterator[str]:
+    if len(result.targets) == 1 and (model := result.chosen).edges:
+        yield "In the fitted model, whatever the verdict:"
+        roles = {
+            "Parents: ": model.parents,
+            "Children:": model.children,
+            "Spouses: ": model.spouses,
+        }
+        for role, members in roles.items():
+            yield _named(role, members(result.targets[0]), names)
 
 
 def _models(result: Result, names: list[str]) -> Iterator[str]:
@@ -81,8 +116,10 @@ def _stability(model: Model) -> str:
     return "stable" if model.stable else "unstable"
 
 
-def _diagnostics(diagnostics: list[Diagnostic]) -> Iterator[str]:
+def _diagnostics(diagnostics: list[Diagnostic], usage: str | None) -> Iterator[str]:
+    if usage:
+        yield _wrapped(usage)
     if not any(diagnostic.serious for diagnostic in diagnostics):
-        yield "No check of the assumptions failed."
+        yield "No check of the assumptions failed, but some hidden causes pass every check."
     for diagnostic in diagnostics:
         yield _wrapped(f"{'Warning' if diagnostic.serious else 'Note'}: {diagnostic.message}")

@@ -176,11 +176,8 @@ def test_few_rows(make):
 def test_no_convergence(make, monkeypatch):
     def stop_early(*arguments):
         solution = solve(*arguments)
-        fit = solution.models.fit
-        far_off = np.where(np.array(solution.members) == 2, 1e4, 0)
-        return replace(
-            solution, models=replace(solution.models, fit=replace(fit, distance=far_off))
-        )
+        far_off = np.where(np.array(solution.members.columns) == 2, 1e4, 0)
+        return solution.with_fit(replace(solution.fit, distance=far_off))
 
     monkeypatch.setattr(fitting, "solve", stop_early)
     model = make("target")

@@ -68,7 +68,7 @@ def test_a_loop_gives_both_models_with_the_stable_one_first():
 @each_algorithm
 def test_every_test_is_lingams_however_many_the_rows(published, lingam_test):
     lingam_test.return_value = (0.0, 0.5)
-    with mock.patch.object(independence, "_linear_hsic") as linear:
+    with mock.patch.object(independence, "linear_hsic") as linear:
         published(target=1).fit(uniform(FAMILY, 5000))
     linear.assert_not_called()
     assert {len(call.args[0]) for call in lingam_test.call_args_list} == {5000}
@@ -145,7 +145,7 @@ def test_the_default_threshold_stands_for_the_papers(published):
 )
 def test_standard_errors_match_the_spread_of_the_weights(published, B, noise, monkeypatch):
     # ICA's weights do not depend on the tests between its noises, so these can be quick.
-    monkeypatch.setattr(independence, "_lingam_hsic", independence._linear_hsic)
+    monkeypatch.setattr(independence, "_lingam_hsic", independence.linear_hsic)
     blanket = [0, 2] if B is LOOP else [0, 2, 3]
     n_rows = 300 if published is ALGORITHM_2 else 1000
     truth, scores = edge_set(simulate.local_structure(B, 1)), []

@@ -6,6 +6,7 @@ of every other column, descendants included. Each test here looks for a breach o
 
 import numpy as np
 
+from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
@@ -49,6 +50,10 @@ def missed_members(
     by_shape = by_score[:, close] + _shape_statistics(sample, noises, residuals)
     as_child = _child_statistics(sample, residuals, coefficients[0, close] / spread)
     found = [
+        # One that the members all but determine may be the real cause, and they its stand-ins.
+        *close[unexplained[close] < min(NEAR_COPY, sample.penalty / sample.size)][
+            :PARENTS_PER_ROUND
+        ],
         *_strongest(by_score, critical_value(LEVEL / (2 * len(noises) * outside.sum()))),
         *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))],
         *close[_strongest(as_child, critical_value(LEVEL / as_child.size))],

@@ -12,12 +12,11 @@ import numpy as np
 from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.sample import FEWEST_ROWS
 from lingam_local._core.stats.density import peak_scores
 from lingam_local._core.stats.elimination import eliminate
 from lingam_local._typing import Floats, Ints
 
-# With this many rows a column, a regression on all columns is precise enough to prune.
-ROWS_PER_COLUMN = 5
 # Forward selection never takes more columns than this, nor more than a quarter of the rows.
 LONGEST_PATH = 400
 # The columns most correlated with the target have their own neighbours searched, this many
@@ -41,7 +40,7 @@ def candidate_pool(correlations: Correlations, target: int, size: float) -> list
     """Return the target, then the columns that are worth regressing it on."""
     columns = correlations.columns
     others = [int(v) for v in columns.varying if v != target]
-    if columns.all_correlations is not None and size >= ROWS_PER_COLUMN * len(others):
+    if columns.all_correlations is not None and size >= FEWEST_ROWS * len(others):
         return [target, *others]
     first = _select_forward(correlations, [target], size, LONGEST_PATH)[0]
     strength = size * correlations.rows([target])[0] ** 2
@@ -91,7 +90,7 @@ def _select_forward(
     rows = correlations.rows(responses)
     paths = [_Path(v, row, np.ones(n_columns)) for v, row in zip(responses, rows, strict=True)]
     growing = paths
-    for _ in range(min(max_steps, int(size // 4))):
+    for _ in range(min(max_steps, int(size // FEWEST_ROWS))):
         steps = [(path, v) for path in growing if (v := path.best(size, penalty)) is not None]
         if not steps:
             break

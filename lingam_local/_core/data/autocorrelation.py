@@ -1,12 +1,13 @@
 """How many independent rows a table is worth."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.stats.arrays import as_dense, standardise
-from lingam_local._typing import Bools, Floats
+from lingam_local._typing import Bools, Floats, Ints
 
 # Rows this far apart are compared with neighbours to tell memory from sorting.
 FAR_LAG = 8
@@ -18,49 +19,94 @@ CLIP = 3.0
 # groups. Columns are first judged on a few evenly spaced rows.
 SORTED_BALANCE = 0.8
 GLIMPSE_ROWS = 32
+# So many columns explain most of what any would.
+MOST_COMPANY = 10
 # However long the memory, the rows are worth this many.
 SMALLEST_SIZE = 10.0
 
 
 def effective_size(columns: Columns, members: Sequence[int]) -> float:
+    """Return how many independent rows the first member's links to the others are worth."""
+    return float(discounted_size(columns, variance_inflation(columns, members)))
+
+
+def discounted_size(columns: Columns, inflation: Any) -> Any:
     """Return the number of rows, discounted for autocorrelation and for resampled copies."""
     copies = 1.0
     if columns.picks is not None:
         copies = float((np.bincount(columns.picks) ** 2).sum() / columns.n_rows)
-    inflation = variance_inflation(columns, members) + copies - 1
-    return max(columns.n_rows / inflation, min(columns.n_rows, SMALLEST_SIZE))
+    spare = columns.n_rows - columns.n_removed
+    return np.maximum(spare / (inflation + copies - 1), min(columns.n_rows, SMALLEST_SIZE))
 
 
 def variance_inflation(columns: Columns, members: Sequence[int]) -> float:
-    """Return Bartlett's factor ``1 + 2 sum(rho**2)`` for a correlation between such series.
+    """Return the mean of the first member's ``link_inflations``.
 
-    It is exactly 1 unless the rows show memory. Sorting adds a smooth trend, under which near
-    and far rows differ equally; with memory, neighbours differ less.
+    A member that comes alone is taken with the columns most correlated with it, since their
+    memory may be all there is to its own.
     """
-    values = _without_sorting(columns, members)
-    n_rows = values.shape[1]
-    values = standardise(np.clip(standardise(values), -CLIP, CLIP))
-    if n_rows < 4 * FAR_LAG or not len(values) or not _has_memory(values):
-        return 1.0
-    power = abs(np.fft.rfft(values, 2 * n_rows)) ** 2
-    rho = np.fft.irfft(power)[:, 1 : n_rows // 4] / n_rows
-    # Beyond the first lags that are lost in noise, squares would only add that noise.
-    lost = abs(rho) < 2 / np.sqrt(n_rows)
-    counted = np.cumsum(lost[:, :-1] & lost[:, 1:], axis=1) == 0
-    return float(1 + 2 * np.mean((rho[:, :-1] ** 2 * counted).sum(axis=1)))
+    found = link_inflations(columns, members)
+    if len(members) == 1 and found[0, 0] > 1:
+        strength = abs(columns.covariances(columns.take(members))[0])
+        strength[members] = np.inf
+        company = np.argsort(-strength)[: min(MOST_COMPANY, columns.n_rows // 4)]
+        found = link_inflations(columns, company[strength[company] > 0].tolist())
+    return float(found[0].mean())
+
+
+def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
+    """Return the factor by which memory widens the variance of each link between two members.
+
+    That is Bartlett's factor for a regressor and a residual, whichever way round it is less. In
+    a designed experiment the settings change slowly, but what they leave unexplained has no
+    memory, and every row counts.
+    """
+    if not _has_memory(columns.take(members)[:, _original_rows(columns)]).any():
+        return np.ones((len(members), len(members)))
+    values = standardise(_without_sorting(columns, members))
+    residuals = np.linalg.pinv(values @ values.T, hermitian=True) @ values
+    residuals *= values.any(axis=1, keepdims=True)
+    of_regressions = inflations(np.vstack([residuals, values]))[: len(values), len(values) :]
+    return np.minimum(of_regressions, of_regressions.T)
+
+
+def inflations(series: Floats) -> Floats:
+    """Return Bartlett's factor ``1 + 2 sum(rho_i rho_j)`` for each pair of series.
+
+    It is exactly 1 unless both show memory.
+    """
+    n_rows, remembering = series.shape[1], _has_memory(series)
+    factors = np.ones((len(series), len(series)))
+    if remembering.any():
+        power = abs(np.fft.rfft(_clipped(series[remembering]), 2 * n_rows)) ** 2
+        rho = np.fft.irfft(power)[:, 1 : n_rows // 4] / n_rows
+        # Beyond the first lags that are lost in noise, products would only add that noise.
+        lost = abs(rho) < 2 / np.sqrt(n_rows)
+        rho = rho[:, :-1] * (np.cumsum(lost[:, :-1] & lost[:, 1:], axis=1) == 0)
+        factors[np.ix_(remembering, remembering)] += 2 * np.maximum(rho @ rho.T, 0)
+    return factors
+
+
+def _original_rows(columns: Columns) -> Ints | slice:
+    return slice(None) if columns.distinct is None else columns.distinct
+
+
+def _clipped(series: Floats) -> Floats:
+    return standardise(np.clip(standardise(series), -CLIP, CLIP))
 
 
 def _without_sorting(columns: Columns, members: Sequence[int]) -> Floats:
     """Return the members, less their linear trend in any column that the rows are sorted by."""
-    rows = slice(None) if columns.distinct is None else columns.distinct
-    glimpse = columns.matrix[np.linspace(0, columns.n_rows - 1, GLIMPSE_ROWS).astype(int)]
+    rows = _original_rows(columns)
+    spaced = np.linspace(0, columns.n_rows - 1, GLIMPSE_ROWS).astype(int)
+    glimpse = columns.matrix[columns.cells.positions[spaced]]
     suspects = np.flatnonzero(_is_sorted(as_dense(glimpse).T))[:GLIMPSE_ROWS]
     values, keys = columns.take(members)[:, rows], columns.take(suspects)[:, rows]
     keys = np.vstack([keys[_is_sorted(keys)], values[_is_sorted(values)]])
     if not len(keys):
         return values
     values = values - np.linalg.lstsq(keys.T, values.T, rcond=None)[0].T @ keys
-    return values[values.std(axis=1) > 1e-6]
+    return values * (values.std(axis=1, keepdims=True) > 1e-6)
 
 
 def _is_sorted(series: Floats) -> Bools:
@@ -68,8 +114,10 @@ def _is_sorted(series: Floats) -> Bools:
     return abs(steps.sum(axis=1)) > SORTED_BALANCE * abs(steps).sum(axis=1)
 
 
-def _has_memory(values: Floats) -> bool:
-    near = np.mean(abs(values[:, 1:] - values[:, :-1]), axis=1)
-    far = np.mean(abs(values[:, FAR_LAG:] - values[:, :-FAR_LAG]), axis=1)
-    contrast = np.median(np.log((far + 1e-12) / (near + 1e-12)))
-    return bool(abs(contrast) * np.sqrt(values.shape[1]) > LEAST_EVIDENCE)
+def _has_memory(series: Floats) -> Bools:
+    """Near and far rows differ equally under a smooth trend, but not with memory."""
+    n_rows = series.shape[1]
+    if n_rows < 4 * FAR_LAG:
+        return np.zeros(len(series), bool)
+    near, far = (abs(series[:, lag:] - series[:, :-lag]).mean(axis=1) for lag in (1, FAR_LAG))
+    return abs(np.log((far + 1e-12) / (near + 1e-12))) * np.sqrt(n_rows) > LEAST_EVIDENCE

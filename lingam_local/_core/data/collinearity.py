@@ -9,6 +9,8 @@ from lingam_local._typing import Floats
 
 # A column with less than this share of its variance unexplained is a sum of others.
 TOLERANCE = 1e-10
+# With less than this share unexplained, it is a near copy of them.
+NEAR_COPY = 0.02
 # Standardised coefficients below this are rounding error, not part of the relation.
 SMALLEST_TERM = 1e-4
 

@@ -1,12 +1,21 @@
 """The few columns of one problem, and the evidence that an edge among them needs."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from lingam_local._core.stats.independence import Method, statistics
-from lingam_local._typing import Floats, Ints
+from lingam_local._core.data.autocorrelation import discounted_size, inflations, link_inflations
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.independence import Method, critical_value, statistics
+from lingam_local._core.stats.logistic import is_two_valued, logistic_entropies
+from lingam_local._typing import Bools, Floats, Ints
+
+# Rows for each variable: enough for ICA and for trusting a fit, and the fewest for a regression.
+AMPLE_ROWS = 10
+FEWEST_ROWS = 4
 
 
 def active_rows(values: Floats) -> Floats:
@@ -14,6 +23,14 @@ def active_rows(values: Floats) -> Floats:
     n_rows = values.shape[1]
     middle = np.partition(values, n_rows // 2, axis=1)[:, n_rows // 2]
     return n_rows * abs(values - middle[:, None]).mean(axis=1) ** 2 / (1 + middle**2)
+
+
+def unadjusted(table: Columns, columns: Sequence[int], values: Floats) -> Floats:
+    """Put covariates and factors back into a table's ``values``, which keep their units."""
+    if not table.n_removed:
+        return values
+    recorded = standardise(table.cells.recorded(np.array(columns)))
+    return recorded / np.mean(recorded * values, axis=1, keepdims=True)
 
 
 @dataclass(frozen=True)
@@ -32,6 +49,12 @@ class Sample:
         The smallest standardised weight that counts as an edge.
     distinct
         In a bootstrap resample, one position for each original row.
+    inflation
+        For each pair, how much more autocorrelation blurs their link than ``size`` says.
+    tolerance
+        For each pair, the squared partial correlation that misfit alone could give them.
+    outcomes
+        The variables as from ``unadjusted``, in which a yes or a no can be told.
     """
 
     values: Floats
@@ -41,6 +64,26 @@ class Sample:
     penalty: float
     threshold: float
     distinct: Ints | None = None
+    inflation: Floats | float = 1.0
+    tolerance: Floats | float = 0.0
+    outcomes: Floats | None = None
+
+    @classmethod
+    def of(cls, table: Columns, columns: Sequence[int], alpha: float, threshold: float) -> "Sample":
+        """Take some columns, to be tested at a level ``alpha`` that is already corrected."""
+        values, inflations = table.take(columns), link_inflations(table, columns)
+        size = discounted_size(table, float(np.median(inflations)))
+        return cls(
+            values=values,
+            correlation=values @ values.T / table.n_rows,
+            size=size,
+            shape_size=size,
+            penalty=critical_value(alpha),
+            threshold=threshold,
+            distinct=table.distinct,
+            outcomes=unadjusted(table, columns, values),
+            inflation=size / discounted_size(table, inflations) if inflations.max() > 1 else 1.0,
+        )
 
     @property
     def n_variables(self) -> int:
@@ -59,6 +102,28 @@ class Sample:
     def active_rows(self) -> Floats:
         return active_rows(self.values)
 
+    @cached_property
+    def least_unexplained(self) -> float:
+        """The smallest share of any variable's variance that the others leave unexplained."""
+        return float(1 / np.linalg.inv(self.correlation).diagonal().max())
+
+    @cached_property
+    def two_valued(self) -> Bools:
+        """Which variables are a yes or a no."""
+        return is_two_valued(self.values if self.outcomes is None else self.outcomes)
+
+    def logistic_entropies(self, rows: Floats, variables: Ints) -> Floats:
+        """Judge some rows of a demixing matrix as equations of two-valued variables."""
+        outcomes = self.values if self.outcomes is None else self.outcomes
+        residuals = rows / rows[np.arange(len(rows)), variables, None] @ self.values
+        return logistic_entropies(outcomes[variables], residuals)
+
+    @cached_property
+    def prices(self) -> Floats:
+        """Twice the log-likelihood that each edge must gain."""
+        prices = self.penalty * self.inflation + self.size * self.tolerance
+        return np.where(np.eye(self.n_variables), self.penalty, prices)
+
     def spread(self, combinations: Floats) -> Floats:
         """Return the standard deviation of each linear combination of the variables."""
         variance = np.einsum("ij,ij->i", combinations @ self.correlation, combinations)
@@ -69,7 +134,10 @@ class Sample:
         return demixing / self.spread(demixing)[:, None]
 
     def dependence(self, series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
-        """Return HSIC ``statistics`` at the effective size, without resampled copies."""
+        """Return HSIC ``statistics``, without resampled copies or the gain from memory."""
         if self.distinct is not None:
             series = series[:, self.distinct]
-        return statistics(series, first, second, method) * min(1.0, self.size / series.shape[1])
+        found = statistics(series, first, second, method)
+        if np.ndim(self.inflation):
+            return found / inflations(series)[first, second]
+        return found * min(1.0, self.size / series.shape[1])

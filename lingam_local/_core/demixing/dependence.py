@@ -19,6 +19,9 @@ def excess_dependence(
     """
     tested = np.zeros((len(demixing), len(demixing)), bool)
     tested[rows] = demixing[rows].any(axis=0)
+    # The spread of a yes-or-no variable depends on its causes in any model.
+    caused = sample.two_valued & (np.count_nonzero(demixing, axis=1) > 1)
+    tested[caused] = tested[:, caused] = False
     first, second = np.nonzero(tested & ~np.tril(tested.T))
     excess = np.zeros(tested.shape)
     if len(first):

@@ -8,6 +8,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
+from lingam_local._core.demixing.support import within_budget
 from lingam_local._core.stats.arrays import blocks
 from lingam_local._core.stats.density import estimate_densities
 from lingam_local._core.stats.elimination import eliminate
@@ -25,23 +26,32 @@ GAIN_FACTORS = (0.6, 1.2)
 LARGEST_GAIN = 1.5
 # Damping of rotations between nearly Gaussian rows, as a floor on their information.
 DAMPED_INFORMATION = 1.1
-# The sparse fit is cubic in the entries, and a start denser than both of these means that ICA
-# has failed. Entries that matter are added back.
-MOST_ENTRIES = 400
-ENTRIES_PER_VARIABLE = 6
 
 
-def ica_start(sample: Sample, penalty: float, local: bool = False) -> Floats:
+def ica_start(sample: Sample, penalty: float | Floats, local: bool = False) -> Floats:
     """Return a demixing matrix from FastICA, refined by likelihood and then pruned."""
     if sample.n_variables == 1:
         return np.ones((1, 1))
     demixing, rotations = _refine(sample, _fastica(sample), local)
     rows = heaviest_diagonal(demixing)
     variance = rotations.among(rows).variance
-    most_entries = max(MOST_ENTRIES, ENTRIES_PER_VARIABLE * sample.n_variables)
-    while np.count_nonzero(start := _prune(demixing[rows], variance, penalty)) > most_entries:
-        penalty *= 2
-    return start
+    return within_budget(lambda strictness: _prune(demixing[rows], variance, strictness * penalty))
+
+
+def order_of_sources(sample: Sample) -> list[int]:
+    """Return a causal order read from ICA's noises, which no strength of the weights blurs.
+
+    The next variable is the one whose residual on those before it is nearest to a single noise.
+    """
+    loadings = np.linalg.inv(_refine(sample, _fastica(sample), local=False)[0])
+    order: list[int] = []
+    remaining = list(range(sample.n_variables))
+    while remaining:
+        directions = loadings[remaining] / np.linalg.norm(loadings[remaining], axis=1)[:, None]
+        purest = abs(directions).max(axis=1).argmax()
+        order.append(remaining.pop(purest))
+        loadings -= np.outer(loadings @ directions[purest], directions[purest])
+    return order
 
 
 def _fastica(sample: Sample) -> Floats:
@@ -92,11 +102,11 @@ def _refine(sample: Sample, demixing: Floats, local: bool) -> tuple[Floats, Rota
     return demixing, rotations
 
 
-def _prune(demixing: Floats, rotation_variance: Floats, penalty: float) -> Floats:
+def _prune(demixing: Floats, rotation_variance: Floats, penalty: float | Floats) -> Floats:
     """Prune each row under its own covariance, which takes m**3 memory and not m**4."""
     off_diagonal = ~np.eye(len(demixing), dtype=bool)
-    pruned = np.empty_like(demixing)
+    pruned, penalties = np.empty_like(demixing), np.broadcast_to(penalty, demixing.shape)
     for rows in blocks(len(demixing), demixing.size):
         covariances = (demixing.T * rotation_variance[rows, None, :]) @ demixing
-        pruned[rows] = eliminate(demixing[rows], covariances, off_diagonal[rows], penalty)
+        pruned[rows] = eliminate(demixing[rows], covariances, off_diagonal[rows], penalties[rows])
     return pruned

@@ -13,13 +13,19 @@ import numpy as np
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.stats.arrays import blocks
-from lingam_local._core.stats.density import Densities, estimate_densities
+from lingam_local._core.stats.density import LEAST_INFORMATION, Densities, estimate_densities
+from lingam_local._core.stats.graphs import strong_components
 from lingam_local._typing import Floats, Ints
 
 Entries = tuple[Ints, ...]
 
 # This multiple of the penalty, reached by least squares alone, is enough from however few rows.
 OVERWHELMING = 4.0
+# Smaller blocks of the curvature cost more in calls than they save in arithmetic.
+ENTRIES_AT_ONCE = 64
+# For the threshold, a variable's spread counts as at most this many times that of its noise.
+# Otherwise a precise equation would lose terms that are much larger than its noise.
+WIDEST_SPREAD = 10.0
 
 
 class Rotations(NamedTuple):
@@ -52,6 +58,7 @@ class Expansion:
     mixing: Floats
     densities: Densities
     gradient: Floats
+    known_covariance: Floats | None = None
 
     @classmethod
     def at(cls, sample: Sample, demixing: Floats, last: "Expansion | None" = None) -> "Expansion":
@@ -64,6 +71,9 @@ class Expansion:
             fresh = estimate_densities(demixing[moved] @ sample.values, sample.shape_size)
             for kept, new in zip(densities, fresh, strict=True):
                 kept[moved] = new
+        if (linear := sample.two_valued).any():
+            densities.scores[linear] = demixing[linear] @ sample.values
+            densities.information[linear] = densities.slope[linear] = LEAST_INFORMATION
         mixing = np.linalg.inv(demixing)
         gradient = mixing.T - densities.scores @ sample.values.T / sample.n_rows
         return cls(sample, demixing, mixing, densities, gradient)
@@ -74,10 +84,15 @@ class Expansion:
 
     @cached_property
     def value(self) -> float:
-        """The log-likelihood, less half the penalty for each nonzero entry."""
-        entropy = self.densities.entropy(self.sample.shape_size).sum()
-        fit = np.linalg.slogdet(self.demixing)[1] - entropy
-        return self.sample.size * fit - self.sample.penalty / 2 * np.count_nonzero(self.demixing)
+        """The log-likelihood, less half the price of each entry."""
+        sample = self.sample
+        entropies = self.densities.entropy(sample.shape_size)
+        if (lumpy := sample.two_valued).any():
+            entropies[lumpy] = sample.logistic_entropies(
+                self.demixing[lumpy], np.flatnonzero(lumpy)
+            )
+        fit = np.linalg.slogdet(self.demixing)[1] - entropies.sum()
+        return sample.size * fit - sample.prices[self.demixing != 0].sum() / 2
 
     def rotations(self) -> Rotations:
         noises = self.demixing @ self.sample.values
@@ -89,7 +104,24 @@ class Expansion:
         return within_row * (i[:, None] == j) + self.mixing[a][:, j] * self.mixing[b][:, i].T
 
     def inverse_curvature(self, entries: Entries) -> Floats:
-        return np.linalg.inv(self.curvature(entries, entries))
+        """Invert block by block: entries of different rows are coupled only along a cycle."""
+        if len(entries[0]) <= ENTRIES_AT_ONCE:
+            return np.linalg.inv(self.curvature(entries, entries))
+        inverse = np.zeros((len(entries[0]),) * 2)
+        for block in self.uncoupled(entries):
+            part = tuple(index[block] for index in entries)
+            inverse[np.ix_(block, block)] = np.linalg.inv(self.curvature(part, part))
+        return inverse
+
+    def uncoupled(self, entries: Entries) -> list[Ints]:
+        """Split the positions of some entries into groups with no curvature between them."""
+        if len(entries[0]) <= ENTRIES_AT_ONCE:
+            return [np.arange(len(entries[0]))]
+        support = self.demixing != 0
+        support[entries] = True
+        labels = strong_components(support)
+        group = (np.cumsum(np.bincount(labels[entries[0]])) // ENTRIES_AT_ONCE)[labels[entries[0]]]
+        return [np.flatnonzero(group == number) for number in np.unique(group)]
 
     def penalties(self) -> Floats:
         """Return the squared z-statistic that each entry needs.
@@ -105,10 +137,17 @@ class Expansion:
         active = np.maximum(sample.active_rows - sample.penalty / 2, sample.penalty / 50)
         for_few_rows = active * np.expm1(sample.penalty / active)
         overwhelming = OVERWHELMING * sample.penalty * information
-        return overdispersion * np.minimum(for_few_rows, overwhelming)
+        by_chance = overdispersion * sample.inflation * np.minimum(for_few_rows, overwhelming)
+        return by_chance + sample.size * sample.tolerance
+
+    def floors(self) -> Floats:
+        """Return the smallest entry of each row that counts as an edge."""
+        return self.sample.threshold * np.minimum(abs(self.demixing.diagonal()), WIDEST_SPREAD)
 
     def covariance(self) -> Floats:
         """Return the sandwich covariance of the nonzero entries, in ``np.nonzero`` order."""
+        if self.known_covariance is not None:
+            return self.known_covariance
         i, a = entries = np.nonzero(self.demixing)
         spread = np.zeros((len(i), len(i)))
         for rows in blocks(self.sample.n_rows, len(i)):
@@ -117,4 +156,7 @@ class Expansion:
             spread += terms @ terms.T
         exact = self.densities._replace(information=self.densities.slope)
         bread = replace(self, densities=exact).inverse_curvature(entries)
-        return bread @ spread @ bread / (self.sample.n_rows * self.sample.size)
+        bread *= np.sqrt(np.broadcast_to(self.sample.inflation, self.demixing.shape)[entries])[
+            :, None
+        ]
+        return bread @ spread @ bread.T / (self.sample.n_rows * self.sample.size)

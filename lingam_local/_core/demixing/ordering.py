@@ -14,7 +14,8 @@ from lingam_local._core.rules import Rules
 from lingam_local._core.stats.arrays import blocks
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.elimination import eliminate
-from lingam_local._typing import Bools, Floats
+from lingam_local._core.stats.logistic import GAUSSIAN_ENTROPY
+from lingam_local._typing import Floats
 
 # Each variable is moved at most this many times; the second sweep rarely changes anything.
 MAX_SWEEPS = 4
@@ -28,15 +29,15 @@ def residual_rows(correlation: Floats, order: Sequence[int]) -> Floats:
     return rows
 
 
-def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float) -> Floats:
+def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float | Floats) -> Floats:
     """Return the triangular demixing matrix of an order, without its insignificant entries."""
     rows = residual_rows(sample.correlation, order)
     removable = np.arange(len(order))[:, None] > np.argsort(order)
-    demixing = np.empty_like(rows)
+    demixing, penalties = np.empty_like(rows), np.broadcast_to(penalty, rows.shape)[order]
     before = np.tri(len(rows), k=-1)
     for part in blocks(len(rows), rows.size):
         covariances = (rows.T * before[part, None, :]) @ rows / sample.size
-        demixing[order[part]] = eliminate(rows[part], covariances, removable[part], penalty)
+        demixing[order[part]] = eliminate(rows[part], covariances, removable[part], penalties[part])
     return demixing
 
 
@@ -46,7 +47,7 @@ def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:
     # Effects are on the whole better explained by the other variables than causes are.
     order: list[int] = np.argsort(np.linalg.inv(sample.correlation).diagonal()).tolist()
     order = rules.put_in_order(order)
-    gains = _gains(sample, residual_rows(sample.correlation, order))
+    gains = shape_gains(sample, residual_rows(sample.correlation, order), order)
     settled = 0
     for variable in order[::-1] * MAX_SWEEPS:
         if settled >= len(order) or len(order) == 1:
@@ -69,17 +70,17 @@ def _reinsert(
     own = sample.normalise(own)
 
     unknown = np.vstack([with_it[:place], without[place:], own])
-    fresh = _gains(sample, unknown)
+    fresh = shape_gains(sample, unknown, others + [variable] * len(own))
     gain_with = np.concatenate([fresh[:place], known[place:]])
     gain_without = np.concatenate([known[:place], fresh[place : len(others)]])
     gain_own = fresh[len(others) :]
 
     # Squared residual rows add up to the diagonal of the predecessors' precision matrix.
     precision = _running_sum(without**2)
-    barred = rules.forbidden[others]
-    passing = _row_values(sample, without, gain_without, precision[:-1], barred)
-    passing -= _row_values(sample, with_it, gain_with, (precision + own**2)[:-1], barred)
-    totals = _row_values(sample, own, gain_own, precision, rules.forbidden[variable])
+    prices = np.where(rules.forbidden, np.inf, sample.prices)
+    passing = _row_values(sample, without, gain_without, precision[:-1], prices[others])
+    passing -= _row_values(sample, with_it, gain_with, (precision + own**2)[:-1], prices[others])
+    totals = _row_values(sample, own, gain_own, precision, prices[variable])
     totals += _running_sum(passing)
     breaches = _running_sum(rules.path[others, variable].astype(int) - rules.path[variable, others])
     totals[breaches > breaches[place]] = -np.inf
@@ -91,21 +92,25 @@ def _reinsert(
     )
 
 
-def _gains(sample: Sample, rows: Floats) -> Floats:
-    rows = rows.astype(np.float32)
+def shape_gains(sample: Sample, rows: Floats, variables: list[int]) -> Floats:
+    """Return the log-likelihood per row that each variable's residual gains over a Gaussian."""
+    rough = rows.astype(np.float32)
     parts = blocks(len(rows), sample.n_rows)
-    return np.concatenate(
-        [negentropies(rows[part] @ sample.rough_values) for part in parts], dtype=float
+    gains = np.concatenate(
+        [negentropies(rough[part] @ sample.rough_values) for part in parts], dtype=float
     )
+    if (lumpy := sample.two_valued[variables]).any():
+        own = np.array(variables)[lumpy]
+        gains[lumpy] = GAUSSIAN_ENTROPY - sample.logistic_entropies(rows[lumpy], own)
+    return gains
 
 
 def _row_values(
-    sample: Sample, rows: Floats, gains: Floats, precision: Floats, barred: Bools
+    sample: Sample, rows: Floats, gains: Floats, precision: Floats, prices: Floats
 ) -> Floats:
     """Log-likelihood less, for each regressor, the cheaper of keeping it and dropping it."""
     wald = sample.size * rows**2 / np.maximum(precision, 1e-12)
-    cost = np.where(barred, wald, np.minimum(wald, sample.penalty))
-    return sample.size * gains - cost.sum(axis=1) / 2
+    return sample.size * gains - np.minimum(wald, prices).sum(axis=1) / 2
 
 
 def _running_sum(terms: Floats) -> Floats:

@@ -19,19 +19,22 @@ class LeafTests(Protocol):
     def has_independent_residual(self, variable: int, remaining: list[int]) -> bool: ...
 
 
-def peel_by_regression(preference: Sequence[int], tests: LeafTests) -> list[int]:
+def peel_by_regression(
+    preference: Sequence[int], tests: LeafTests, local: bool = True
+) -> list[int]:
     """Algorithm 2: return an order whose regressions give the equations around variable 0.
 
     The algorithm may remove any variable that passes a test. The last in ``preference`` is
-    tried first, and is removed also when no variable passes.
+    tried first, and is removed also when no variable passes. Unless ``local``, every variable
+    is a target, and so has to leave as a leaf.
     """
     remaining = list(preference)
     peeled: list[int] = []
-    while 0 in remaining:
+    while (0 in remaining) if local else remaining:
         passing = (
             variable
             for variable in reversed(remaining)
-            if (variable != 0 and tests.ignores_target(variable, remaining))
+            if (local and variable != 0 and tests.ignores_target(variable, remaining))
             or tests.has_independent_residual(variable, remaining)
         )
         peeled.append(next(passing, remaining[-1]))

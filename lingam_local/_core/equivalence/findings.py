@@ -10,7 +10,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence.equations import noises_of
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.arrays import standardise
-from lingam_local._core.stats.independence import _linear_hsic, critical_value, statistics
+from lingam_local._core.stats.independence import critical_value, linear_hsic, statistics
 from lingam_local._result.records import Finding, Model, Result
 
 OF_DEPENDENCE = ("dependent_noise", "cycle_or_confounder")
@@ -72,5 +72,5 @@ def _independent(
     if settings.independence == "hsic" or settings.solver == "paper":
         found = statistics(noises, first, second, "hsic")
     else:
-        found = _linear_hsic(noises, first, second)
+        found = linear_hsic(noises, first, second)
     return bool(found.max() <= critical_value(settings.alpha / len(first)))

@@ -25,5 +25,11 @@ def _part(whole: Result, target: int) -> Result:
     )
     relevant = tuple(finding for finding in findings if finding.columns)
     return replace(
-        whole, targets=(target,), models=models, settled=shared_edges(models), findings=relevant
+        whole,
+        targets=(target,),
+        models=models,
+        settled=shared_edges(models),
+        findings=relevant,
+        verdicts=tuple(link for link in whole.verdicts if link.edge in models[0].edges),
+        left_out=tuple(link for link in whole.left_out if target in link.edge),
     )

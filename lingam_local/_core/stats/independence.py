@@ -46,7 +46,7 @@ def statistics(series: Floats, first: Ints, second: Ints, method: Method) -> Flo
     result = np.zeros(len(first))
     if testable.any():
         exact = method == "hsic" or len(first) * series.shape[1] ** 2 <= EXACT_BUDGET
-        test = _lingam_hsic if exact else _linear_hsic
+        test = _lingam_hsic if exact else linear_hsic
         result[testable] = test(series, first[testable], second[testable])
     return result
 
@@ -108,7 +108,7 @@ def _kernel_bases(series: Floats) -> tuple[Floats, Floats, Floats]:
     return landmarks, width, directions / np.sqrt(abs(strengths) + 1e-6)[:, None, :]
 
 
-def _linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
+def linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
     """HSIC on low-rank features, with lingam's kernel and bandwidth rule."""
     n_series, n_rows = series.shape
     landmarks, width, to_features = _kernel_bases(series)

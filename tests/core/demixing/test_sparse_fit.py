@@ -6,7 +6,8 @@ from exact_models import cycles_of, from_edges
 from known_samples import draw, standardised
 
 from lingam_local._core.demixing.ica import ica_start
-from lingam_local._core.demixing.sparse_fit import Pattern, fit_sparse
+from lingam_local._core.demixing.sparse_fit import fit_sparse
+from lingam_local._core.demixing.support import Pattern
 
 N_ROWS = 4000
 LOOP = from_edges({(0, 1): 0.8, (1, 2): -0.7, (2, 0): 0.5, (3, 1): 0.6, (2, 4): 0.9})

@@ -1,0 +1,128 @@
+"""Links that the data shows and the model leaves out."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+import numpy as np
+
+from lingam_local._core.data.autocorrelation import effective_size
+from lingam_local._core.data.collinearity import TOLERANCE
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.rules import Knowledge, rules_among
+from lingam_local._core.settings import Settings
+from lingam_local._core.stats.asymmetry import both_ways
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.partials import least_partial
+from lingam_local._result.records import Edge, Link, Model, Result
+from lingam_local._typing import Floats
+
+# Only the columns most correlated with a target are examined.
+MOST_CANDIDATES = 20
+HANDICAPS = {
+    "dependent_noise": "misfit",
+    "cycle_or_confounder": "misfit",
+    "autocorrelation": "autocorrelation",
+    "few_rows": "few_rows",
+}
+
+
+def left_out(
+    columns: Columns, result: Result, settings: Settings, knowledge: Knowledge | None
+) -> Iterator[Link]:
+    """Yield the confounded pairs, and then the clear links of each target that are no edge."""
+    model, flags = result.chosen, flagged(result)
+    for edge in result.confounded:
+        yield _link(columns, model, edge, "confounded", "hidden_cause")
+    seen = {frozenset(edge) for edge in (*model.edges, *result.confounded)}
+    for target in result.targets:
+        for other in _clear_neighbours(columns, target, model.blanket(target), settings.alpha):
+            if (pair := frozenset((target, other))) not in seen:
+                seen.add(pair)
+                if way := _likelier_way(columns, [target, other], knowledge):
+                    reason = handicap(flags, way) or "left_out"
+                    yield _link(columns, model, way, "uncertain", reason)
+
+
+def left_out_of_merged(result: Result) -> Iterator[Link]:
+    """Yield each link of the parts that is no edge of the merged graph, confounded ones first."""
+    seen = set(map(frozenset, result.chosen.edges))
+    extra = [link for part in result.parts for link in part.left_out]
+    outvoted = [
+        link._replace(verdict="uncertain", reason="disagreement")
+        for part in result.parts
+        for link in part.verdicts
+        if part.targets[0] in link.edge
+    ]
+    for link in sorted(extra + outvoted, key=lambda k: (k.verdict, -abs(k.strength or 0))):
+        if (pair := frozenset(link.edge)) not in seen:
+            seen.add(pair)
+            yield link
+
+
+def flagged(result: Result) -> dict[str, set[int]]:
+    """Return the columns that each kind of finding names."""
+    columns: dict[str, set[int]] = defaultdict(set)
+    for finding in result.findings:
+        columns[finding.code].update(finding.columns)
+    return columns
+
+
+def handicap(flags: dict[str, set[int]], edge: Edge) -> str | None:
+    """Return the reason, if the checks found one, why the data says little about a link."""
+    return next((why for code, why in HANDICAPS.items() if not flags[code].isdisjoint(edge)), None)
+
+
+def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: float) -> list[int]:
+    """Return the columns correlated with a target that neither its blanket nor one column explains.
+
+    The rows count in full: whatever discounts them lowers a link's verdict, but does not hide it.
+    """
+    correlations, size = Correlations(columns), columns.n_rows - columns.n_removed
+    marginal = correlations.rows([target])[0].copy()
+    marginal[[target, *blanket]] = 0
+    strongest = np.argsort(-abs(marginal))[:MOST_CANDIDATES]
+    bar = critical_value(alpha / len(columns.varying))
+    candidates = strongest[_z_squared(marginal[strongest], size) > bar].tolist()
+    if not candidates:
+        return []
+    variables, places = [target, *candidates, *blanket], 1 + np.arange(len(candidates))
+    among, signs = correlations.among(variables), np.sign(marginal[candidates])
+    least = least_partial(among[0], among[places], 0, places, signs)
+    given = slice(len(candidates) + 1, None)
+    left = (
+        among - among[:, given] @ np.linalg.pinv(among[given, given], hermitian=True) @ among[given]
+    )
+    beyond = left[0, places] / np.sqrt(np.maximum(left[0, 0] * left.diagonal()[places], TOLERANCE))
+    least = np.maximum(np.minimum(least, beyond * signs), 0)
+    clear = _z_squared(least, size - len(blanket)) > critical_value(alpha / len(candidates))
+    return np.compress(clear, candidates).tolist()
+
+
+def _z_squared(correlation: Floats, size: float) -> Floats:
+    return (size - 3) * np.arctanh(np.minimum(abs(correlation), 1 - TOLERANCE)) ** 2
+
+
+def _likelier_way(columns: Columns, pair: list[int], knowledge: Knowledge | None) -> Edge | None:
+    """Order a pair by the data, so that the order of the columns cannot show, or by knowledge."""
+    first, second = values = columns.complete_in(pair).take(pair)
+    residual = second - np.mean(first * second) * first
+    misfits = np.ravel(both_ways(values[:1], values[1:], residual[None]))
+    misfits[rules_among(knowledge, pair).forbidden[[1, 0], [0, 1]]] = np.inf
+    cause = int(misfits.argmin())
+    return (pair[cause], pair[1 - cause]) if np.isfinite(misfits[cause]) else None
+
+
+def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str) -> Link:
+    """Give a link the weight that it would have beside the effect's known causes."""
+    cause, effect = edge
+    variables = [effect, cause, *(v for v in model.parents(effect) if v != cause)]
+    values = columns.complete_in(variables).take(variables)
+    inverse = np.linalg.pinv(values[1:] @ values[1:].T, hermitian=True)
+    weights = inverse @ values[1:] @ values[0]
+    spare = max(effective_size(columns, variables) - len(variables), 1)
+    variance = np.sum((values[0] - weights @ values[1:]) ** 2) / spare * inverse[0, 0]
+    units, strength = float(columns.scale[effect] / columns.scale[cause]), float(weights[0])
+    return Link(
+        cause, effect, strength * units, float(variance**0.5) * units, strength, verdict, reason
+    )

@@ -1,0 +1,94 @@
+"""What the joint shape of two linked variables says about how they are linked.
+
+All functions take batches: pair ``k`` is row ``k`` of each argument.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lingam_local._core.stats.arrays import standardise
+from lingam_local._typing import Floats
+
+# Three functions of each variable give nine cross-moments, less the correlation itself.
+SHAPE_MOMENTS = 8
+# Where the characteristic function is read, in standard deviations of the two variables.
+FREQUENCIES = 0.7 * np.array([[1, 0], [0, 1], [0.7, 0.7], [0.7, -0.7]])
+# Ratios tried for a hidden cause's effects on the two, from one regression's slope to the other's.
+N_RATIOS = 9
+
+
+def odds_bar(alpha: float) -> float:
+    """Return twice the log of the odds, 1 to ``alpha``, that one reading must have over another."""
+    return float(-2 * np.log(alpha))
+
+
+def preference(own: Floats, rival: Floats, dof: int) -> Floats:
+    """Return twice the log-odds for one reading, from its chi-squared misfit and its rival's.
+
+    As in quasi-likelihood, the difference counts for less the worse the reading itself fits.
+    """
+    return (rival - own) / np.maximum(own / dof, 1)
+
+
+def both_ways(cause: Floats, effect: Floats, residual: Floats) -> tuple[Floats, Floats]:
+    """Return the dependence between regressor and residual, forwards and in reverse.
+
+    Each is chi-squared on ``SHAPE_MOMENTS`` degrees of freedom if its direction is right.
+    """
+    cause, effect = standardise(cause), standardise(effect)
+    backwards = cause - np.mean(cause * effect, axis=1, keepdims=True) * effect
+    return _dependence(cause, standardise(residual)), _dependence(effect, standardise(backwards))
+
+
+def _dependence(first: Floats, second: Floats) -> Floats:
+    """Sum the squared cross-moments, discounting any that a few rows have made large."""
+    left, right, n_rows = _shapes(first), _shapes(second), first.shape[1]
+    moments = left @ right.transpose(0, 2, 1) / n_rows
+    spread = (left * left) @ (right * right).transpose(0, 2, 1) / n_rows - moments**2
+    statistics = n_rows * moments**2 / np.maximum(spread, 1)
+    return statistics.reshape(len(statistics), -1)[:, 1:].sum(axis=1, dtype=float)
+
+
+def _shapes(series: Floats) -> Floats:
+    """Return the value, an even bump and an odd step, made uncorrelated and of variance 1."""
+    series = series.astype(np.float32)
+    bump = np.reciprocal(1 + series * series)
+    shapes = np.stack([series, bump, series * np.sqrt(bump)], axis=1)
+    shapes -= shapes.mean(axis=2, keepdims=True)
+    # The small diagonal keeps the functions independent on a variable with few values.
+    covariance = shapes @ shapes.transpose(0, 2, 1) / series.shape[1] + 1e-5 * np.eye(3)
+    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float32) @ shapes
+
+
+def hidden_cause_p_value(pair: Floats, size: float) -> float:
+    """Test that two variables are ``e1 + h`` and ``e2 + g h`` with independent terms.
+
+    Then only ``h`` is in both, and ``y - g x`` is free of it. So the third cumulant of ``x``,
+    ``y`` and ``y - g x`` vanishes, also when the rows are weighted by any ``exp(i (u x + v y))``.
+    """
+    pair = standardise(pair)
+    weights = np.exp(1j * FREQUENCIES @ pair)
+    weights /= weights.mean(axis=1, keepdims=True)
+    x, y = (side - (weights * side).mean(axis=1, keepdims=True) for side in pair)
+
+    def terms(third: Any) -> Floats:
+        """Each row's part in the cumulants, with what it does to the weighted means."""
+        moment = [
+            (weights * a * b).mean(axis=1, keepdims=True)
+            for a, b in ((y, third), (x, third), (x, y))
+        ]
+        product = x * y * third
+        cumulant = (weights * product).mean(axis=1, keepdims=True)
+        own = product - cumulant - x * moment[0] - y * moment[1] - third * moment[2]
+        parts = weights * own + cumulant
+        return np.vstack([parts.real, parts.imag])
+
+    of_x, of_y, rho = terms(x), terms(y), np.mean(pair[0] * pair[1])
+    least = np.inf
+    for ratio in np.sign(rho) * np.geomspace(abs(rho), 1 / abs(rho), N_RATIOS):
+        parts = of_y - ratio * of_x
+        mean = parts.mean(axis=1)
+        least = min(least, size * mean @ np.linalg.pinv(np.cov(parts), hermitian=True) @ mean)
+    return float(special.chdtrc(len(of_x) - 1, least))

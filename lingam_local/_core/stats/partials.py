@@ -1,0 +1,38 @@
+"""What correlations alone say about links, whatever the shape of the noises."""
+
+import numpy as np
+
+from lingam_local._core.stats.asymmetry import preference
+from lingam_local._typing import Floats, Ints
+
+# Keeps a variable that another determines out of a division.
+_TINY = 1e-12
+
+
+def least_partial(own: Floats, others: Floats, at: int, places: Ints, signs: Floats) -> Floats:
+    """Return how weak one variable's link to each of some others gets, given nothing or any third.
+
+    ``own`` and ``others`` are rows of a correlation matrix, in which the variables are the columns
+    ``at`` and ``places``. A link is measured in the direction of its sign.
+    """
+    alone = own[places, None]
+    partial = (alone - own * others) / np.sqrt(np.maximum((1 - own**2) * (1 - others**2), _TINY))
+    partial[:, at] = partial[np.arange(len(places)), places] = own[places]
+    return (signs[:, None] * partial).min(axis=1)
+
+
+def collider_odds(covariance: Floats, sizes: Floats | float) -> Floats:
+    """Return twice the log-odds that each other variable is a cause of the first, not an effect.
+
+    Two causes may be uncorrelated. Were one an effect, they would be so given the first instead.
+    Each variable is judged beside the one that speaks for it best.
+    """
+    among, with_first = covariance[1:, 1:], covariance[0, 1:]
+    given_first = among - np.outer(with_first, with_first) / covariance[0, 0]
+    alone, given = (
+        np.reshape(sizes, (-1, 1)) * c**2 / np.maximum(np.outer(c.diagonal(), c.diagonal()), _TINY)
+        for c in (among, given_first)
+    )
+    odds = preference(alone, given, dof=1)
+    np.fill_diagonal(odds, 0)
+    return odds.max(axis=1)

@@ -1,0 +1,37 @@
+"""The reason for each verdict in plain words, with what would settle an uncertain one."""
+
+REASONS = {
+    "prior_knowledge": "Prior knowledge gives the direction.",
+    "collider": "The cause is unrelated to another cause until their effect is held fixed.",
+    "asymmetry": "The noise is independent of the cause this way round, and not the other way.",
+    "hidden_cause": "A common cause seems to be missing from the table. Measure it and add it.",
+    "hidden_factors": (
+        "Unmeasured influences reach most columns. Adjust for them as covariates, or add more "
+        "columns so that they can be removed."
+    ),
+    "misfit": (
+        "A linear model with independent noise fits poorly here. Try a transformation, add a "
+        "missing cause, or give the direction as prior knowledge."
+    ),
+    "near_gaussian": (
+        "The shapes of the two do not show the direction. Add rows, another cause of either, or "
+        "prior knowledge."
+    ),
+    "autocorrelation": "Nearby rows resemble each other, so they count as few. Add rows.",
+    "few_rows": "There are too few rows to tell. Add rows or prior knowledge.",
+    "weak": (
+        "The link is weak enough to come from errors in other columns. Measure those more "
+        "precisely, or add rows."
+    ),
+    "near_copy": "A nearly identical column would do as well. Drop the one that is derived.",
+    "doubtful_child": (
+        "The arrow from the target to this effect is not supported. Make the effect a target."
+    ),
+    "equivalent_models": (
+        "The loop fits as well another way round, and stability does not decide. Give one "
+        "direction as prior knowledge."
+    ),
+    "disagreement": "The fits of different targets disagree on it. Add rows or prior knowledge.",
+    "left_out": "No column explains the link, but no edge fits it. Add rows or prior knowledge.",
+    "not_assessed": "This fit was stored before verdicts were given. Fit again.",
+}
