@@ -11,9 +11,10 @@ from scipy import sparse
 from scipy.stats import poisson
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.directness import spread
 from lingam_local._core.data.preparation.neighbours import TINY, select
 from lingam_local._core.data.preparation.report import Errors, no_rows
-from lingam_local._core.data.preparation.suspects import BULK, BULK_DEVIATIONS, FAR
+from lingam_local._core.data.preparation.suspects import BULK, BULK_DEVIATIONS, FAR, column_blocks
 from lingam_local._core.stats.arrays import blocks, standardise
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Bools, Floats, Ints
@@ -31,7 +32,9 @@ WILD_SHARE = 0.15
 LEAST_BROKEN = 3
 # Errors in estimated weights spill up to this share of an extreme into other equations.
 SPILL = 0.1
+# The ordinary rows must be this many for each column, and more than the second number add nothing.
 ROWS_PER_COLUMN = 4
+ENOUGH_ROWS = 20_000
 # A power law is drawn through the distances that these shares of a column exceed: far out, and
 # further in for when errors are many. A value is doubtful if the law explains less than the last
 # share of the values that are as far off.
@@ -40,8 +43,8 @@ EXPLAINED_SHARE = 0.1
 # A column follows an extreme if it moves by half of what their correlation predicts, and by this
 # many deviations.
 LEAST_FOLLOWING = 2.5
-# Not every error can be proven. Once this many are, and this share of the far-off values that
-# were examined, the other far-off values are taken for errors too.
+# Not every error can be proven. Once some are in this many columns, and this share of the doubtful
+# values is, the other far-off values are taken for errors too.
 MANY_PROVEN = 3
 PROVEN_SHARE = 0.1
 # A column without children can prove nothing. There, that many values this far beyond its tail
@@ -68,7 +71,7 @@ def breaches(columns: Columns, suspects: Ints) -> tuple[Ints, Errors]:
     doubtful = _beyond_the_tail(scores.values, np.isin(scores.columns, probes))
     proven = _proven_errors(scores.values, doubtful)
     found = [(scores.columns, proven)]
-    if proven.sum() >= max(MANY_PROVEN, PROVEN_SHARE * doubtful.sum()):
+    if proven.any(axis=1).sum() >= MANY_PROVEN and proven.sum() >= PROVEN_SHARE * doubtful.sum():
         parts = (_scores(columns, suspects[p]) for p in blocks(len(suspects), columns.n_rows))
         found = [(part.columns, (abs(part.values) > FAR) & ~wild) for part in parts]
     return columns.cells.positions[wild], Errors.joined(*(_errors(columns, *f) for f in found))
@@ -95,7 +98,7 @@ def _scores(columns: Columns, wanted: Ints) -> Scores:
     """Score the columns in which no one value fills most rows."""
     values = np.zeros((len(wanted), columns.n_rows), np.float32)
     usable = np.zeros(len(wanted), bool)
-    for part in blocks(len(wanted), columns.matrix.shape[0]):
+    for part in column_blocks(columns, wanted):
         block = columns.cells.adjusted(wanted[part])
         block -= _quantile(np.sort(block), 1 / 2)
         distances = np.sort(abs(block))
@@ -122,25 +125,26 @@ def _errors(columns: Columns, among: Ints, marked: Bools) -> Errors:
 
 def _wild_rows(values: Floats) -> Bools:
     n_rows = values.shape[1]
-    unusual = abs(values) > UNUSUAL
+    unusual = (values > UNUSUAL) | (values < -UNUSUAL)
     wild = unusual.sum(axis=0) >= max(LEAST_BROKEN, WILD_SHARE * len(values))
-    if not wild.any():
-        return wild
     # With few rows, the columns that are most often unusual stand for all.
     kept = np.argsort(-unusual.sum(axis=1), kind="stable")[: (~wild).sum() // ROWS_PER_COLUMN]
-    values, unusual = values[kept].astype(float), unusual[kept]
-    if len(kept) < LEAST_BROKEN:
+    if not wild.any() or len(kept) < LEAST_BROKEN:
         return np.zeros(n_rows, bool)
-    values -= values[:, ~wild].mean(axis=1, keepdims=True)
-    covariance = np.cov(values[:, ~wild])
+    ordinary = values[np.ix_(kept, spread(np.flatnonzero(~wild), ENOUGH_ROWS))].astype(float)
+    covariance, mean = np.cov(ordinary), ordinary.mean(axis=1, keepdims=True)
     precision = np.linalg.inv(covariance + TINY * np.diag(1 + covariance.diagonal()))
-    given_others = abs(precision @ values) / np.sqrt(precision.diagonal())[:, None]
-    broken = (unusual & (given_others > np.maximum(UNUSUAL, SPILL * given_others.max(axis=0)))).sum(
-        0
-    )
+
+    def n_broken(rows: Floats) -> Ints:
+        given_others = abs(precision @ (rows - mean)) / np.sqrt(precision.diagonal())[:, None]
+        bar = np.maximum(UNUSUAL, SPILL * given_others.max(axis=0))
+        return ((abs(rows) > UNUSUAL) & (given_others > bar)).sum(axis=0)
+
     # The extremes of independent noises meet in a row by chance.
-    by_chance = poisson.isf(LEVEL / n_rows, max(broken[~wild].mean(), 1 / n_rows))
-    return wild & (broken >= max(LEAST_BROKEN, WILD_SHARE * len(kept), by_chance + 1))
+    by_chance = poisson.isf(LEVEL / n_rows, max(n_broken(ordinary).mean(), 1 / n_rows))
+    least = max(LEAST_BROKEN, WILD_SHARE * len(kept), by_chance + 1)
+    wild[wild.copy()] = n_broken(values[np.ix_(kept, np.flatnonzero(wild))]) >= least
+    return wild
 
 
 def _beyond_the_tail(values: Floats, probed: Bools) -> Bools:

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.directness import spread
-from lingam_local._core.stats.arrays import as_dense, blocks
+from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks
 from lingam_local._typing import Floats, Ints
 
 # A value is far off beyond this many robust deviations. Nearer ones do little harm.
@@ -18,6 +18,8 @@ FAR = 7.0
 BULK = 0.9
 BULK_DEVIATIONS = 1.645
 GLIMPSE_ROWS = 128
+# Memory is fetched this many cells of a row at a time.
+COLUMNS_PER_READ = 8
 
 
 def suspect_columns(columns: Columns) -> Ints:
@@ -45,6 +47,11 @@ def suspect_columns(columns: Columns) -> Ints:
     return found[np.argsort(-distance[found])]
 
 
+def column_blocks(columns: Columns, wanted: Ints) -> Iterator[slice]:
+    """Cut the wanted columns into blocks to be read, a few at a time even if they are long."""
+    return blocks(len(wanted), min(columns.matrix.shape[0], BLOCK_CELLS // COLUMNS_PER_READ))
+
+
 def sorted_values(columns: Columns, wanted: Ints) -> Iterator[Floats]:
     """Yield each column's recorded values in order. A sparse column's zeros are left implied."""
     cells, matrix = columns.cells, columns.matrix
@@ -55,6 +62,6 @@ def sorted_values(columns: Columns, wanted: Ints) -> Iterator[Floats]:
             values = matrix.data[part][present[matrix.indices[part]]]
             yield np.sort(values[~np.isnan(values)])
         return
-    for part in blocks(len(wanted), matrix.shape[0]):
+    for part in column_blocks(columns, wanted):
         for values in np.sort(cells.recorded(wanted[part]), axis=1):
             yield values[: np.searchsorted(values, np.nan)]
