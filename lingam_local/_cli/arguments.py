@@ -20,7 +20,7 @@ READING_OPTIONS = (
     "decimal",
 )
 LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
-OUTPUT_OPTIONS = ("csv", "dot", "plot", "effects", "bootstrap_csv", "set_aside")
+OUTPUT_OPTIONS = ("csv", "evidence", "dot", "plot", "effects", "bootstrap_csv", "set_aside")
 FITTED = ("target", "blanket_member")
 ADJUSTED = ("covariate", "batch")
 # A flag, and another without which it means nothing.

@@ -69,6 +69,7 @@ def _add_common_flags(add: Add) -> None:
     _add_names(add, "--target", "the column to explain, instead of all")
     add("--transpose", action="store_true", help="the variables are in rows")
     _add_file(add, "--csv", "write the edges, with weights and standard errors")
+    _add_file(add, "--evidence", "write each link's verdict: supported, uncertain or confounded")
     add("--plot", type=_picture, metavar="FILE", help="draw the graph, as .png, .svg or .pdf")
     add("--demo", action="store_true", help="fit a simulated model and show the truth too")
 
@@ -118,7 +119,7 @@ def _add_result_flags(add: Add) -> None:
     )
     _add_file(add, "--bootstrap-csv", "write that table too")
     _add_file(add, "--set-aside", "write which values and samples the fit left out")
-    _add_file(add, "--dot", "write the graph in Graphviz's DOT language")
+    _add_file(add, "--dot", "write the graph for Graphviz, with any --evidence")
 
 
 def _add_model_flags(add: Add) -> None:

@@ -18,7 +18,8 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 def write_model(model: BaseLiNG, arguments: Namespace) -> None:
     write_table(model.edges_, "csv", arguments)
-    _write("dot", arguments, lambda path: path.write_text(model.to_dot(local=True), "utf-8"))
+    write_table(model.evidence_, "evidence", arguments)
+    _write("dot", arguments, lambda path: _write_dot(model, path, bool(arguments.evidence)))
     _write("plot", arguments, lambda path: _write_picture(model, path))
 
 
@@ -47,6 +48,10 @@ def _write_csv(table: pd.DataFrame, path: Path) -> None:
     # Excel needs the byte-order mark to read UTF-8. Some other readers trip on it, so it is
     # written only where it matters.
     path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig")
+
+
+def _write_dot(model: BaseLiNG, path: Path, evidence: bool) -> None:
+    path.write_text(model.to_dot(local=True, evidence=evidence), encoding="utf-8")
 
 
 def _write_picture(model: BaseLiNG, path: Path) -> None:

@@ -13,7 +13,9 @@ COMMAND_PHRASES = {
     "Name a smaller markov_blanket": "Name a smaller blanket with --blanket-member",
     "markov_blanket leaves": "--blanket-member leaves",
     "Drop one of them": "Leave one out with --exclude",
-    "rows or prior knowledge": "rows or --knowledge",
+    "or prior knowledge": "or --knowledge",
+    "as prior knowledge": "with --knowledge",
+    "as covariates": "with --covariate",
     "a transformation": "a transformation such as --log",
     "Take it,": "Take it with --log NAME,",
     "as a covariate": "as a --covariate",
@@ -33,6 +35,7 @@ COMMAND_PHRASES = {
     "n_jobs": "--jobs",
     "bootstrap()": "--bootstrap 100",
     "edges_": "the --csv file",
+    "evidence_": "--evidence FILE",
     "set_aside_": "--set-aside FILE",
 }
 # The arguments whose flags have the same name and take the same values.

@@ -133,6 +133,19 @@ def test_outputs_hold_the_local_graph(run, tmp_path):
     assert (tmp_path / "g.PNG").read_bytes().startswith(b"\x89PNG")
 
 
+def test_evidence_is_written_with_the_same_care_and_reaches_the_dot_file(run, tmp_path):
+    save_renamed(raf="=raf", erk="Größe")
+    model = LocalISALiNG(target="mek").fit(pd.read_csv("cells.csv"))
+    run("cells.csv", "--target", "mek", "--evidence", "v.csv", "--dot", "v.dot")
+    assert ("'=raf", "mek") in edges_in("v.csv")
+    written = pd.read_csv("v.csv", keep_default_na=False)
+    pd.testing.assert_frame_equal(written, model.evidence_.replace("=raf", "'=raf"))
+    assert (tmp_path / "v.csv").read_text("utf-8").startswith("\N{BYTE ORDER MARK}")
+    assert (tmp_path / "v.dot").read_text("utf-8") == model.to_dot(local=True, evidence=True)
+    run("cells.csv", "--target", "mek", "--dot", "g.dot")
+    assert (tmp_path / "g.dot").read_text("utf-8") == model.to_dot(local=True)
+
+
 def test_no_edges_give_a_csv_with_only_its_header(run, tmp_path):
     run("cells.csv", "--target", "raf", "--blanket-member", "pka", "--csv", "e.csv")
     assert (tmp_path / "e.csv").read_text() == "cause,effect,weight,std_error,in_all_models\n"
