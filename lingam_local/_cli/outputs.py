@@ -10,6 +10,7 @@ import pandas as pd
 from lingam_local._cli.arguments import flag
 from lingam_local._cli.console import say
 from lingam_local._estimators.base import BaseLiNG
+from lingam_local._estimators.display import view_of
 from lingam_local._export import plot
 
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
@@ -58,6 +59,6 @@ def _write_picture(model: BaseLiNG, path: Path) -> None:
     # matplotlib warns once for every character that its font lacks.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        plot.save(model._state.view(), path)
+        plot.save(view_of(model._state), path)
     if any("Glyph" in str(warning.message) for warning in caught):
         say("Note: The picture's font lacks some characters of the names; --dot keeps them all.")

@@ -15,6 +15,7 @@ COMMAND_PHRASES = {
     "Drop one of them": "Leave one out with --exclude",
     "or prior knowledge": "or --knowledge",
     "as prior knowledge": "with --knowledge",
+    "Prior knowledge of their direction": "Giving their direction with --knowledge",
     "as covariates": "with --covariate",
     "a transformation": "a transformation such as --log",
     "Take it,": "Take it with --log NAME,",
