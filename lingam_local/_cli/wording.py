@@ -56,7 +56,8 @@ _PHRASES = "|".join(
 )
 _PYTHON = re.compile(
     rf"""(?<![\w-])(?:
-        (?P<argument>{"|".join(SAME_AS_FLAGS)})=["']?(?P<value>\w+(?:\.\d+)?)["']?
+        prior_knowledge(?=:|\n|$)  # The reason for a verdict, as in the --evidence file.
+        | (?P<argument>{"|".join(SAME_AS_FLAGS)})=["']?(?P<value>\w+(?:\.\d+)?)["']?
         | (?P<phrase>{_PHRASES})
         | (?P<other>[a-z_]+(?:[a-z]_|\(\)|=(?:"\w+"|'\w+'|True|False|None)))
         | '[^'\n]*'

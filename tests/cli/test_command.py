@@ -432,6 +432,10 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
         ),
         ("Fill them in, or pass missing='drop'.", "Fill them in, or give --drop-missing-locally."),
         ('Use the solver "auto".', "Use --solver auto."),
+        (
+            "0.1  prior_knowledge\n  prior_knowledge: a",
+            "0.1  prior_knowledge\n  prior_knowledge: a",
+        ),
         ("See disagreements_.", "See disagreements_ in Python."),
         (
             'Try independence="hsic" or plot()',
