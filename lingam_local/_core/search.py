@@ -42,20 +42,29 @@ def grow(solution: Solution) -> Solution:
     """Add the columns that the noises point to, for as long as some of them play a part."""
     if not solution.settings.local or solution.settings.blanket != "auto":
         return solution
-    tried = set(solution.members.columns)
+    tried, earlier = set(solution.members.columns), None
     for _ in range(MAX_GROWTH_ROUNDS):
         members = solution.members
         missed = missed_members(
             members.correlations, members.columns, solution.fit.expansion, solution.rows
         )
         new = [v for v in missed if v not in tried][: room_beside(members)]
-        if not new:
+        if not new or (earlier and _misfit_persists(earlier, solution)):
             break
         tried.update(new)
-        solution = solution.refitted(members.plus(new))
+        earlier, solution = solution, solution.refitted(members.plus(new))
         if solution.blanket.isdisjoint(new):
             break
     return solution
+
+
+def _misfit_persists(before: Solution, after: Solution) -> bool:
+    """Whether more columns failed to reduce the dependence, which then has another source."""
+    return (
+        after.dependence.any()
+        and np.count_nonzero(after.dependence) >= np.count_nonzero(before.dependence) > 0
+        and after.dependence.max() > before.dependence.max() / 2
+    )
 
 
 def challenge(solution: Solution) -> Solution:
@@ -68,7 +77,9 @@ def challenge(solution: Solution) -> Solution:
     if sharp and not solution.dependence.any():
         return solution
     winner = solution.challenged()
-    return winner if winner.fit is solution.fit else grow(winner)
+    return (
+        winner if winner.fit is solution.fit or _misfit_persists(solution, winner) else grow(winner)
+    )
 
 
 def drop_doubtful_children(solution: Solution) -> Solution:

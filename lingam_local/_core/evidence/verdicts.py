@@ -10,10 +10,9 @@ from lingam_local._core.rules import Knowledge, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.asymmetry import SHAPE_MOMENTS, odds_bar
 from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.partials import WEAK
 from lingam_local._result.records import Edge, Equation, Link, Result
 
-# Mild flaws that no test detects, such as measurement error, make partial correlations up to this.
-WEAK = 0.2
 # A weak edge is doubted if errors in the other causes could account for it this many times over.
 MOST_LEAK = 0.5
 # Enough rows reject any model. Shapes are believed up to this squared dependence per row.

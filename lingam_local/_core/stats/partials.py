@@ -5,6 +5,8 @@ import numpy as np
 from lingam_local._core.stats.asymmetry import preference
 from lingam_local._typing import Floats, Ints
 
+# Mild flaws that no test detects, such as measurement error, make partial correlations up to this.
+WEAK = 0.2
 # Keeps a variable that another determines out of a division.
 _TINY = 1e-12
 
