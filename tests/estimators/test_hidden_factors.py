@@ -39,6 +39,16 @@ def test_factors_are_counted_and_removed(local_estimator, n_rows, n_columns, rou
     assert share == pytest.approx(1 - np.mean(clean.var(axis=0) / X.var(axis=0)), abs=0.03)
 
 
+def test_unlabelled_batches_are_removed_as_if_labelled():
+    rng = np.random.default_rng(0)
+    batch = rng.integers(4, size=2000)
+    X = pd.DataFrame(families(2000, 42) + rng.normal(0, 1.5, (4, 42))[batch])
+    labelled = LocalISALiNG(target=1, covariates=42).fit(X.assign(batch=batch.astype(str)))
+    pd.testing.assert_frame_equal(
+        LocalISALiNG(target=1).fit(X).edges_, labelled.edges_, rtol=1e-3, check_dtype=False
+    )
+
+
 @pytest.mark.parametrize("n_columns", [42, 360])
 def test_units_and_order_do_not_matter(n_columns):
     X = families(1500, n_columns)

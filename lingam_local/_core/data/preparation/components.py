@@ -22,8 +22,10 @@ BATCH = 8
 MOST_COMPONENTS = 64
 # Each power iteration shrinks the error by the ratio of the bulk to a factor's eigenvalue.
 ITERATIONS = 5
-# A column that the components explain less than this cannot be their source.
-HUB_MATCH = 0.8
+# A score's error is about the inverse of its eigenvalue. A column that differs from it by more
+# than this many times that, or by more than the second share, cannot be its source.
+HUB_ERRORS = 8.0
+HUB_MISMATCH = 0.2
 # With neighbours allowed, the median column must reach this squared z-statistic.
 # A graph's own components reach further the narrower the table, so the bar doubles at this width.
 DIRECT_EVIDENCE = 3.0
@@ -63,11 +65,11 @@ def _above_a_gap(found: Components, leading: Components) -> Components:
 def _without_a_hub(found: Components, probe: Probe) -> Components | None:
     """If one column is all there is to some component, return those uncorrelated with it."""
     match = (found.loadings[:, probe.pool] ** 2).sum(axis=0)
-    if match.max() < HUB_MATCH:
-        return None
     hub = int(probe.pool[match.argmax()])
     along = found.loadings[:, hub] / np.sqrt(match.max())
     turned = found.turned(np.vstack([along, null_space(along[None]).T]))
+    if 1 - match.max() > min(HUB_MISMATCH, HUB_ERRORS / turned.eigenvalues[0]):
+        return None
     adds_nothing = probe.evidence(turned, given=hub)[0] < DIRECT_EVIDENCE
     return turned.only(slice(1, None)) if adds_nothing else None
 

@@ -13,6 +13,7 @@ import numpy as np
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.collinearity import TOLERANCE, split_redundant
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.batches import batch_series
 from lingam_local._core.data.preparation.components import factor_components
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.data.preparation.low_rank import factor_weights
@@ -45,7 +46,7 @@ COLUMNS_PER_FACTOR = 12
 class Scores(NamedTuple):
     """Uncorrelated series of variance 1, and the share of it that is no factor's.
 
-    They ``keep_links`` if they were fitted along with the graph.
+    They ``keep_links`` if they were fitted along with the graph, or are batches.
     """
 
     series: Floats
@@ -72,6 +73,8 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
             scores = _scores(columns, worth, None)
     if not (count := len(scores.series)):
         return columns, Factors()
+    if (batches := batch_series(scores.series, scores.own_share)) is not None:
+        scores = Scores(batches, np.zeros(count), keep_links=True)
     shrunk, share = _shrunk(columns, scores)
     crowded = width < COLUMNS_PER_FACTOR * count
     if crowded and width < WIDE and number == "auto" and not scores.keep_links:
