@@ -19,6 +19,8 @@ from lingam_local._core.solution import Solution
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
+# A missing column leaves dependence in fewer pairs of noises than this.
+WIDESPREAD = 6
 # A noise with this Fisher information has a sharp peak (the Laplace law has 2), unless the
 # rows are so few that the fit could have made one.
 SHARP_INFORMATION = 20.0
@@ -59,10 +61,11 @@ def grow(solution: Solution) -> Solution:
 
 
 def _misfit_persists(before: Solution, after: Solution) -> bool:
-    """Whether more columns failed to reduce the dependence, which then has another source."""
+    """Whether widespread dependence survived a refit, so that no missing column explains it."""
+    n_pairs = np.count_nonzero(after.dependence)
     return (
-        after.dependence.any()
-        and np.count_nonzero(after.dependence) >= np.count_nonzero(before.dependence) > 0
+        n_pairs >= WIDESPREAD
+        and n_pairs >= np.count_nonzero(before.dependence)
         and after.dependence.max() > before.dependence.max() / 2
     )
 

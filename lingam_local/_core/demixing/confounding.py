@@ -89,7 +89,8 @@ def _looks_hidden(fit: Fit, pair: Pair, settings: Settings) -> bool:
     apart = standardise(np.linalg.solve(fit.demixing[np.ix_(at, at)], noises[at]))
     residuals = apart[::-1] - np.mean(apart[0] * apart[1]) * apart
     forwards, backwards = both_ways(apart, apart[::-1], residuals)
-    if preference(forwards, backwards, SHAPE_MOMENTS).max() > odds_bar(settings.alpha):
+    # Slight errors of measurement are hidden causes too, but leave one direction far the better.
+    if preference(forwards, backwards, SHAPE_MOMENTS).max() > 2 * odds_bar(settings.alpha):
         return False
     # Misfit of the whole table, such as a shared scale, reaches third variables from both ends.
     others = np.delete(np.arange(len(noises)), at)
