@@ -34,25 +34,15 @@ def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Se
     suspects = _suspects(fit.demixing, open_pairs, dependent)
     if not suspects:
         return fit
-    first, second = np.transpose(suspects)
-    noises = fit.demixing @ fit.sample.values
-    dependence = fit.sample.dependence(noises, first, second, settings.independence)
     entries = NormalEntries.around(fit.expansion, suspects)
-    present, penalties = fit.demixing != 0, fit.expansion.penalties()
     found: list[Pair] = []
-    for statistic, pair in sorted(zip(dependence, suspects, strict=True), reverse=True):
-        own = entries.of_rows(pair)
-        vanishing, cost = own.solved_for(pair).vanishing(pair, penalties)
-        if (own.support & ~present & ~vanishing).any():
-            continue
-        # By Schwarz's criterion, an entry that vanishes is worth log(size).
-        n_saved = np.count_nonzero(vanishing & present)
-        evidence = (
-            n_saved * np.log(fit.sample.size) - cost + (vanishing & ~present).sum() + statistic
-        )
-        if evidence > odds_bar(settings.alpha) and (
-            n_saved or (dependent[pair] and _looks_hidden(fit, pair, settings))
-        ):
+    evidence = {pair: _evidence(fit, entries, pair, dependent[pair], settings) for pair in suspects}
+    for pair in sorted(suspects, key=lambda pair: -evidence[pair][0]):
+        odds, vanishing = evidence[pair]
+        # An earlier pair may have changed one of these rows.
+        if odds > odds_bar(settings.alpha) and found:
+            odds, vanishing = _evidence(fit, entries, pair, dependent[pair], settings)
+        if odds > odds_bar(settings.alpha):
             vanishing[pair] = vanishing[pair[::-1]] = True
             entries = entries.solved_for(pair).without(vanishing)
             found.append(pair)
@@ -61,7 +51,9 @@ def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Se
     strength = abs(fit.demixing / fit.demixing.diagonal()[:, None])
     seeming = tuple((a, b) if strength[b, a] > strength[a, b] else (b, a) for a, b in found)
     return replace(
-        fit, expansion=entries.without(~present).as_expansion(fit.sample), confounded=seeming
+        fit,
+        expansion=entries.without(fit.demixing == 0).as_expansion(fit.sample),
+        confounded=seeming,
     )
 
 
@@ -80,6 +72,25 @@ def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools) -> list[Pai
     return sorted(
         {(min(p), max(p)) for p in zip(a[suspect].tolist(), b[suspect].tolist(), strict=True)}
     )
+
+
+def _evidence(
+    fit: Fit, entries: NormalEntries, pair: Pair, dependent: bool, settings: Settings
+) -> tuple[float, Bools]:
+    """Return twice the log-odds that a pair is confounded, and the entries that then vanish."""
+    own, present = entries.of_rows(pair), fit.demixing != 0
+    vanishing, cost = own.solved_for(pair).vanishing(pair, fit.expansion.penalties)
+    n_saved = np.count_nonzero(vanishing & present)
+    if (own.support & ~present & ~vanishing).any():
+        return -np.inf, vanishing
+    if not n_saved and not (dependent and _looks_hidden(fit, pair, settings)):
+        return -np.inf, vanishing
+    noises, ends = fit.demixing[list(pair)] @ fit.sample.values, np.arange(2)[:, None]
+    (dependence,) = fit.sample.dependence(noises, *ends, settings.independence)
+    # By Schwarz's criterion an entry that vanishes is worth log(size). One that was only freed
+    # for this test costs 1 on average.
+    worth = n_saved * np.log(fit.sample.size) + np.count_nonzero(vanishing & ~present)
+    return worth - cost + dependence, vanishing
 
 
 def _looks_hidden(fit: Fit, pair: Pair, settings: Settings) -> bool:

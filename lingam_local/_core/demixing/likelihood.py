@@ -123,6 +123,7 @@ class Expansion:
         group = (np.cumsum(np.bincount(labels[entries[0]])) // ENTRIES_AT_ONCE)[labels[entries[0]]]
         return [np.flatnonzero(group == number) for number in np.unique(group)]
 
+    @cached_property
     def penalties(self) -> Floats:
         """Return the squared z-statistic that each entry needs.
 

@@ -67,7 +67,7 @@ def revised(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:
 
 def pruned(here: Expansion, newton: Newton, fixed: Bools) -> Floats:
     """Return the quadratic model's optimum without the entries that lack evidence."""
-    penalties, floors = here.penalties(), here.floors()
+    penalties, floors = here.penalties, here.floors()
     result = np.zeros_like(here.demixing)
     for block in here.uncoupled(newton.entries):
         entries = tuple(index[block] for index in newton.entries)

@@ -52,7 +52,7 @@ def witnesses(columns: Columns, equation: Equation, has_memory: bool) -> list[Wi
     terms = np.vstack([weights, np.eye(len(weights))])
     covariance = terms @ (causes @ causes.T / table.n_rows) @ terms.T
     covariance[0, 0] += noise.var()
-    precision = np.linalg.pinv(covariance[1:, 1:], hermitian=True)
+    precision = np.linalg.inv(covariance[1:, 1:])
     own = precision @ causes / precision.diagonal()[:, None]
 
     sizes = np.full(len(causes), float(table.n_rows - table.n_removed))

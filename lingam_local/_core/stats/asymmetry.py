@@ -38,13 +38,16 @@ def both_ways(cause: Floats, effect: Floats, residual: Floats) -> tuple[Floats, 
     Each is chi-squared on ``SHAPE_MOMENTS`` degrees of freedom if its direction is right.
     """
     cause, effect = standardise(cause), standardise(effect)
-    backwards = cause - np.mean(cause * effect, axis=1, keepdims=True) * effect
-    return _dependence(cause, standardise(residual)), _dependence(effect, standardise(backwards))
+    backwards = cause - np.einsum("ij,ij->i", cause, effect)[:, None] / cause.shape[1] * effect
+    residuals = standardise(np.vstack([np.broadcast_to(residual, cause.shape), backwards]))
+    shapes = _shapes(np.concatenate([cause, effect, residuals], dtype=np.float32))
+    forwards, reverse = np.split(_dependence(*np.split(shapes, 2)), 2)
+    return forwards, reverse
 
 
-def _dependence(first: Floats, second: Floats) -> Floats:
+def _dependence(left: Floats, right: Floats) -> Floats:
     """Sum the squared cross-moments, discounting any that a few rows have made large."""
-    left, right, n_rows = _shapes(first), _shapes(second), first.shape[1]
+    n_rows = left.shape[2]
     moments = left @ right.transpose(0, 2, 1) / n_rows
     spread = (left * left) @ (right * right).transpose(0, 2, 1) / n_rows - moments**2
     statistics = n_rows * moments**2 / np.maximum(spread, 1)
@@ -53,13 +56,14 @@ def _dependence(first: Floats, second: Floats) -> Floats:
 
 def _shapes(series: Floats) -> Floats:
     """Return the value, an even bump and an odd step, made uncorrelated and of variance 1."""
-    series = series.astype(np.float32)
-    bump = np.reciprocal(1 + series * series)
-    shapes = np.stack([series, bump, series * np.sqrt(bump)], axis=1)
+    shapes = np.empty((len(series), 3, series.shape[1]), series.dtype)
+    shapes[:, 0] = series
+    np.reciprocal(1 + series * series, out=shapes[:, 1])
+    np.multiply(series, np.sqrt(shapes[:, 1]), out=shapes[:, 2])
     shapes -= shapes.mean(axis=2, keepdims=True)
     # The small diagonal keeps the functions independent on a variable with few values.
     covariance = shapes @ shapes.transpose(0, 2, 1) / series.shape[1] + 1e-5 * np.eye(3)
-    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float32) @ shapes
+    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(series.dtype) @ shapes
 
 
 def hidden_cause_p_value(pair: Floats, size: float) -> float:

@@ -117,23 +117,24 @@ def linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
     total = np.zeros((n_series, rank))
     own = np.zeros((n_series, rank, rank))
     cross = np.zeros((len(leading) * rank, n_series * rank))
+    # Single precision is twice as fast, and enough once the kernels are made into features.
+    centres, projection = (
+        a.astype(np.float32)
+        for a in (landmarks[:, :, None] / width, to_features.transpose(0, 2, 1))
+    )
     for rows in blocks(n_rows, n_series * rank):
-        kernel = series[:, None, rows] / width - landmarks[:, :, None] / width
+        kernel = (series[:, None, rows] / width).astype(np.float32) - centres
         kernel *= kernel
         # The bound avoids subnormal numbers, which are slow.
-        np.exp(np.negative(np.minimum(kernel, 50, out=kernel), out=kernel), out=kernel)
-        total += kernel.sum(axis=2)
-        own += kernel @ kernel.transpose(0, 2, 1)
-        cross += kernel[leading].reshape(len(cross), -1) @ kernel.reshape(n_series * rank, -1).T
+        np.exp(np.negative(np.minimum(kernel, 30, out=kernel), out=kernel), out=kernel)
+        features = projection @ kernel
+        total += features.sum(axis=2)
+        own += features @ features.transpose(0, 2, 1)
+        cross += features[leading].reshape(len(cross), -1) @ features.reshape(total.size, -1).T
     mean = total / n_rows
-
-    def covariance(products: Floats, a: Ints | slice, b: Ints | slice) -> Floats:
-        centred = products / n_rows - mean[a, :, None] * mean[b, None, :]
-        return to_features[a].transpose(0, 2, 1) @ centred @ to_features[b]
-
-    within = covariance(own, slice(None), slice(None))
-    pairs = cross.reshape(len(leading), rank, n_series, rank)[row_of, :, second]
-    statistic = n_rows * (covariance(pairs, first, second) ** 2).sum(axis=(1, 2))
+    within = own / n_rows - mean[:, :, None] * mean[:, None, :]
+    pairs = cross.reshape(len(leading), rank, n_series, rank)[row_of, :, second] / n_rows
+    statistic = n_rows * ((pairs - mean[first, :, None] * mean[second, None]) ** 2).sum(axis=(1, 2))
     spectrum = np.maximum(np.linalg.eigvalsh(within), 1e-12)
     # Under independence the statistic is a sum of chi-squares, weighted by products of the two
     # spectra. A gamma law with its first three moments is right far into the tail.
