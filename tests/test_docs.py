@@ -1,7 +1,10 @@
 """The examples in the manual and the docstrings run as shown, and the manual's links resolve."""
 
+import ast
 import doctest
+import inspect
 import re
+import warnings
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 
@@ -9,7 +12,10 @@ import matplotlib.pyplot as plt
 import pytest
 
 import lingam_local
+from lingam_local._result import preparation
 from lingam_local._result.diagnostics import NOTES, SERIOUS
+from lingam_local._result.reasons import REASONS
+from lingam_local._result.summary import HEADINGS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -76,8 +82,12 @@ def test_examples_print_what_is_shown(page, tmp_path, monkeypatch, capsys):
     assert len(examples) == len(fences), "Start each example with an unindented ```python."
     for example in examples:
         line = text.count("\n", 0, example.start("code"))
-        # The padding makes a traceback point at the page's own lines.
-        exec(compile("\n" * line + example["code"], page, "exec"), variables)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", lingam_local.AssumptionWarning)
+            # The padding makes a traceback point at the page's own lines.
+            exec(compile("\n" * line + example["code"], page, "exec"), variables)
+        warned = [str(w.message) for w in caught if w.category is lingam_local.AssumptionWarning]
+        assert bool(warned) == ("# warns" in example["code"]), f"Line {line} warned: {warned}"
         plt.close("all")
         printed = capsys.readouterr().out
         assert same_output(printed, example["output"] or ""), f"Line {line} printed:\n{printed}"
@@ -106,6 +116,30 @@ def test_relative_links_resolve(page):
     assert not broken
 
 
-def test_every_diagnostic_is_explained():
-    explained = re.findall(r"^\| `(\w+)` \|", read(ROOT / "docs/diagnostics.md"), re.MULTILINE)
-    assert set(explained) == {*SERIOUS, *NOTES}
+def explained(page):
+    """Return the codes in the first column of a page's tables, each as often as it is there."""
+    cells = re.findall(r"^\| (`.*?) \|", read(ROOT / "docs" / page), re.MULTILINE)
+    return sorted(code for cell in cells for code in re.findall(r"`(\w+)", cell))
+
+
+def test_every_diagnostic_is_explained_once():
+    prepared = {
+        node.args[0].value
+        for node in ast.walk(ast.parse(inspect.getsource(preparation)))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Diagnostic"
+    }
+    assert explained("diagnostics.md") == sorted({*SERIOUS, *NOTES, *prepared})
+
+
+def test_every_verdict_and_reason_is_explained_once():
+    assert explained("verdicts.md") == sorted([*HEADINGS, *REASONS])
+
+
+@pytest.mark.parametrize("name", ["LocalISALiNG", "InverseDirectLiNGAM", "ICALiNG"])
+def test_every_argument_and_attribute_is_listed(name):
+    estimator, page = getattr(lingam_local, name), read(ROOT / "docs/api.md")
+    for argument, default in estimator().get_params().items():
+        assert f"| `{argument}={default!r}` |".replace("'", '"') in page
+        assert f"\n{argument} : " in inspect.getdoc(estimator)
+    attributes = {key for key in dir(estimator) if re.fullmatch(r"[a-z]\w*_", key)}
+    assert attributes <= set(explained("api.md"))

@@ -12,12 +12,13 @@ class ICALiNG(BaseLiNG):
 
     Sparse independent component analysis gives ``I - B`` up to the order of its rows, and each
     order with a nonzero diagonal is an equivalent model. Stable models come first.
+    ``evidence_`` says which arrows the data supports, and ``summary()`` puts that in words.
 
     Parameters
     ----------
-    prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
+    prior_knowledge : array-like of shape (d, d), BackgroundKnowledge or path, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
-        unknown; or causal-learn's rules, which speak of direct edges.
+        unknown; or causal-learn's rules or a Tetrad knowledge file, which speak of direct edges.
     covariates : column or list of columns, optional
         Numbers, times, text or categories to adjust for and leave out of the graph. With an
         AnnData object, they may be columns of ``obs``.
@@ -30,7 +31,8 @@ class ICALiNG(BaseLiNG):
     alpha : float, default=0.01
         The level of the tests for edges and for independence, before correction for their number.
     threshold : float, default=0.01
-        The smallest standardised weight that counts as an edge.
+        The smallest standardised weight that counts as an edge. An effect's spread counts as at
+        most ten times its noise's, so that strong causes do not hide the others.
     independence : {"auto", "hsic"}, default="auto"
         "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
         is cheap, and uses a linear-time HSIC beyond.
@@ -39,7 +41,7 @@ class ICALiNG(BaseLiNG):
     n_jobs : int, optional
         The number of joblib workers for ``bootstrap``.
     verbose : int, default=0
-        Above 0, progress is printed.
+        Above 0, a progress bar is shown for ``bootstrap``.
 
     References
     ----------

@@ -12,6 +12,7 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
 
     Leaves of the Markov blanket are removed one at a time, each recognised by a residual that
     is independent of its regressors (the paper's Algorithm 2). The result is always a DAG.
+    ``evidence_`` says which arrows the data supports, and ``summary()`` puts that in words.
 
     Parameters
     ----------
@@ -23,10 +24,10 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
         "lasso" is the paper's nodewise Lasso alone. A list is used as given, for one target.
     solver : {"auto", "paper"}, default="auto"
         "paper" runs the algorithm as published, on lingam's own ICA and independence test.
-        It takes no prior knowledge and at most 5,000 rows.
-    prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
+        It takes no prior knowledge and at most 5,000 rows. The table is still prepared first.
+    prior_knowledge : array-like of shape (d, d), BackgroundKnowledge or path, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
-        unknown; or causal-learn's rules, which speak of direct edges.
+        unknown; or causal-learn's rules or a Tetrad knowledge file, which speak of direct edges.
     covariates : column or list of columns, optional
         Numbers, times, text or categories to adjust for and leave out of the graph. With an
         AnnData object, they may be columns of ``obs``.
@@ -39,8 +40,9 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     alpha : float, default=0.01
         The level of the tests for edges and for independence, before correction for their number.
     threshold : float, default=0.01
-        The smallest standardised weight that counts as an edge. With ``solver="paper"`` the
-        default stands for the paper's 0.05.
+        The smallest standardised weight that counts as an edge. An effect's spread counts as at
+        most ten times its noise's, so that strong causes do not hide the others.
+        With ``solver="paper"`` there is no such cap, and the default stands for the paper's 0.05.
     independence : {"auto", "hsic"}, default="auto"
         "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
         is cheap, and uses a linear-time HSIC beyond.
@@ -49,7 +51,7 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     n_jobs : int, optional
         The number of joblib workers for several targets and for ``bootstrap``.
     verbose : int, default=0
-        Above 0, progress is printed.
+        Above 0, a progress bar is shown for several targets and for ``bootstrap``.
 
     References
     ----------

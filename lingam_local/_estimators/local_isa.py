@@ -14,6 +14,7 @@ class LocalISALiNG(BaseLocalLiNG):
     The model is ``X = B X + E`` with independent, non-Gaussian noises. Independent subspace
     analysis of the blanket gives the equations of the target and of its children, in every
     equivalent model (the paper's Algorithm 1). The stable model comes first.
+    ``evidence_`` says which arrows the data supports, and ``summary()`` puts that in words.
 
     Parameters
     ----------
@@ -28,10 +29,10 @@ class LocalISALiNG(BaseLocalLiNG):
         Algorithm 3 is then used, and the result is a DAG.
     solver : {"auto", "paper"}, default="auto"
         "paper" runs the algorithm as published, on lingam's own ICA and independence test.
-        It takes no prior knowledge and at most 5,000 rows.
-    prior_knowledge : array-like of shape (d, d) or BackgroundKnowledge, optional
+        It takes no prior knowledge and at most 5,000 rows. The table is still prepared first.
+    prior_knowledge : array-like of shape (d, d), BackgroundKnowledge or path, optional
         lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
-        unknown; or causal-learn's rules, which speak of direct edges.
+        unknown; or causal-learn's rules or a Tetrad knowledge file, which speak of direct edges.
     covariates : column or list of columns, optional
         Numbers, times, text or categories to adjust for and leave out of the graph. With an
         AnnData object, they may be columns of ``obs``.
@@ -44,8 +45,9 @@ class LocalISALiNG(BaseLocalLiNG):
     alpha : float, default=0.01
         The level of the tests for edges and for independence, before correction for their number.
     threshold : float, default=0.01
-        The smallest standardised weight that counts as an edge. With ``solver="paper"`` the
-        default stands for the paper's 0.05.
+        The smallest standardised weight that counts as an edge. An effect's spread counts as at
+        most ten times its noise's, so that strong causes do not hide the others.
+        With ``solver="paper"`` there is no such cap, and the default stands for the paper's 0.05.
     independence : {"auto", "hsic"}, default="auto"
         "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
         is cheap, and uses a linear-time HSIC beyond.
@@ -54,7 +56,7 @@ class LocalISALiNG(BaseLocalLiNG):
     n_jobs : int, optional
         The number of joblib workers for several targets and for ``bootstrap``.
     verbose : int, default=0
-        Above 0, progress is printed.
+        Above 0, a progress bar is shown for several targets and for ``bootstrap``.
 
     References
     ----------
