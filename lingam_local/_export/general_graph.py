@@ -196,9 +196,9 @@ class CyclicGraph(GeneralGraph):
         """Search for an open path; ``through_circles`` opens nodes that may or may not collide."""
         # The inherited search forgets where it has been, and can circle even in a DAG.
         visited = set()
-        frontier = [(start, TAIL)]
+        frontier = [(start, TAIL, start)]
         while frontier:
-            state = node, entry = frontier.pop()
+            state = node, entry, previous = frontier.pop()
             if node == end:
                 return True
             if state in visited:
@@ -208,10 +208,14 @@ class CyclicGraph(GeneralGraph):
                 for near, far in self._read(node, other):
                     if TAIL in (entry, near):
                         is_open = node not in z
+                    elif CIRCLE in (entry, near):
+                        # A walk that turns back along its edge gains only from a given collider.
+                        turns_back = other == previous and entry == near
+                        is_open = through_circles and (node in z or not turns_back)
                     else:
-                        is_open = through_circles if CIRCLE in (entry, near) else node in z
+                        is_open = node in z
                     if is_open or node == start:
-                        frontier.append((other, far))
+                        frontier.append((other, far, node))
         return False
 
     def _directed_part(self) -> nx.DiGraph:

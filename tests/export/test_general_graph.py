@@ -325,6 +325,15 @@ def test_d_separation_with_verdicts_holds_for_every_reading_or_is_refused():
     assert set().union(*map(checked_separations, range(5))) == {True, False, "refused"}
 
 
+def test_an_uncertain_link_at_a_collider_matters_only_if_its_far_end_is_given():
+    arrows = link(0, 2, "supported"), link(1, 2, "supported"), link(2, 3, "uncertain")
+    graph = to_general_graph(judged(*arrows, names="abcd"))
+    a, b, _, d = graph.nodes
+    assert graph.is_dseparated_from(a, b, [])
+    with pytest.raises(ValueError, match="depends on uncertain"):
+        graph.is_dseparated_from(a, b, [d])
+
+
 @pytest.mark.parametrize("verdict", ["uncertain", "confounded"])
 def test_queries_for_dags_refuse_links_without_a_direction(verdict):
     graph = to_general_graph(judged(link(0, 1, verdict), link(2, 1, "supported")))
