@@ -61,10 +61,7 @@ def _version(library: str) -> str:
 
 def _hardware() -> str:
     gibibytes = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES") / 2**30
-    return (
-        f"{_processor()}, one thread of {os.cpu_count()} cores, {gibibytes:.0f} GiB, "
-        f"{platform.system()}"
-    )
+    return f"{_processor()}, {os.cpu_count()} cores, {gibibytes:.0f} GiB, {platform.system()}"
 
 
 def _processor() -> str:

@@ -18,6 +18,7 @@ from report import Report
 from runner import Runner
 from scale import scale
 from threadpoolctl import threadpool_limits
+from transcriptome import transcriptome
 from trust import trust
 
 Experiment = Callable[[Runner], Report]
@@ -31,7 +32,7 @@ SIMULATIONS: dict[str, Experiment] = {
     "trust": trust,
 }
 SACHS = "sachs"
-NAMES = (*SIMULATIONS, SACHS)
+NAMES = (*SIMULATIONS, SACHS, "transcriptome")
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -60,6 +61,7 @@ def _build_parser() -> ArgumentParser:
     add("--quick", action="store_true", help="smaller graphs and two seeds, in about two minutes")
     add("--sachs", type=Path, metavar="TABLE", help="the cells of Sachs et al., with a header")
     add("--sachs-edges", type=Path, metavar="CSV", help="their graph, as cause,effect")
+    add("--columns", type=int, metavar="N", help="the width of the widest tables")
     add("--first-seed", type=int, default=0, metavar="N", help="default: %(default)s")
     add(
         "--timeout",
@@ -76,6 +78,7 @@ def _budget(arguments: Namespace) -> Budget:
     timeout = budget.search_timeout if arguments.timeout is None else arguments.timeout
     if first < 0 or not timeout > 0:
         raise ValueError("--first-seed must be 0 or more, and --timeout more than 0.")
+    budget = replace(budget, wide_columns=arguments.columns or budget.wide_columns)
     return replace(budget, seeds=range(first, first + len(budget.seeds)), search_timeout=timeout)
 
 
@@ -91,6 +94,8 @@ def _experiments(arguments: Namespace) -> dict[str, Experiment]:
         raise ValueError(f"The {SACHS} experiment needs both --sachs and --sachs-edges.")
     elif not arguments.experiments:
         print(f"Skipping {SACHS}: it needs --sachs and --sachs-edges.", file=sys.stderr)
+    if "transcriptome" in arguments.experiments:
+        available["transcriptome"] = transcriptome
     return {name: available[name] for name in arguments.experiments or available}
 
 
@@ -99,6 +104,7 @@ def _command(arguments: Namespace, name: str) -> str:
     flags = {
         "--quick": arguments.quick,
         "--sachs TABLE --sachs-edges CSV": name == SACHS,
+        f"--columns {arguments.columns}": arguments.columns,
         f"--first-seed {arguments.first_seed}": arguments.first_seed,
         f"--timeout {arguments.timeout}": arguments.timeout,
     }
