@@ -24,6 +24,8 @@ from lingam_local._result.records import Result
 JOINT_WIDTHS = range(12, 101)
 # One fit loses every row with a gap anywhere, so most rows must have none.
 JOINT_COMPLETE_SHARE = 0.8
+# A target that finds its own partners spends about as long as it takes to index so many columns.
+INDEXED_PER_TARGET = 100
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,8 @@ class Task:
             jointly = replace(self.settings, local=False)
             return with_parts(workers.map(fit_target, columns, [None], jointly, knowledge)[0])
         targets = self.targets or columns.varying.tolist()
+        if self.settings.solver == "auto":
+            _share_work(columns, len(targets))
         parts = workers.map(fit_target, columns, targets, self.settings, knowledge)
         if len(parts) == 1:
             return parts[0]
@@ -73,6 +77,13 @@ class Task:
             and columns.n_rows >= AMPLE_ROWS * width
             and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
         )
+
+
+def _share_work(columns: Columns, n_targets: int) -> None:
+    """Make what all targets read before the table goes to the workers. No result depends on it."""
+    sketch = columns.cells.sketch
+    if sketch is not None and n_targets * INDEXED_PER_TARGET > columns.n_columns:
+        sketch.index()
 
 
 @contextmanager

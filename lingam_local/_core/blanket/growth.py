@@ -7,7 +7,7 @@ of every other column, descendants included. Each test here looks for a breach o
 import numpy as np
 
 from lingam_local._core.data.collinearity import NEAR_COPY
-from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.correlations import N_CLOSE, Correlations
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.stats.arrays import standardise
@@ -17,9 +17,10 @@ from lingam_local._typing import Bools, Floats, Ints
 
 # A false candidate costs only time, so each test may admit one this often.
 LEVEL = 0.01
-# The costlier tests look at this many columns, those most related to the members.
-N_CLOSE = 20
+# So many of the columns that are correlated with a noise have their direction tested.
 N_ORIENTED = 6
+# Each false parent costs a refit, so only this many unrelated columns may pass as correlated.
+CHANCE_LINKS = 0.2
 # A column that the members explain this fully has no residual to test.
 LEAST_UNEXPLAINED = 1e-9
 # Log-likelihood by which "parent" must beat "effect" for a column to be tried.
@@ -33,14 +34,17 @@ def missed_members(
 ) -> list[int]:
     """Return outside columns that may belong in the identified rows of a fit."""
     sample, equations = fit.sample, fit.demixing[identified]
-    rows = correlations.rows(members)
+    noises = equations @ sample.values
+    scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
+    n_outside = len(correlations.columns.varying) - len(members)
+    columns, correlations = correlations.excerpt(members, np.vstack([noises, scores]))
+    rows = correlations.rows(np.searchsorted(columns, members).tolist())
     coefficients = np.linalg.solve(sample.correlation, rows)
     unexplained = 1 - np.einsum("ij,ij->j", coefficients, rows)
     outside = (unexplained > LEAST_UNEXPLAINED) & (correlations.columns.scale > 0)
     if not outside.any():
         return []
-    noises = equations @ sample.values
-    by_score = _score_statistics(correlations, sample, noises, fit.densities.scores[identified])
+    by_score = np.maximum(*np.split(sample.size * correlations.columns.covariances(scores) ** 2, 2))
     by_score /= np.where(outside, unexplained, np.inf)
     close = np.flatnonzero(outside)[np.argsort(unexplained[outside])[:N_CLOSE]]
     residuals = correlations.columns.take(close) - coefficients[:, close].T @ sample.values
@@ -54,31 +58,28 @@ def missed_members(
         *close[unexplained[close] < min(NEAR_COPY, sample.penalty / sample.size)][
             :PARENTS_PER_ROUND
         ],
-        *_strongest(by_score, critical_value(LEVEL / (2 * len(noises) * outside.sum()))),
+        *_strongest(by_score, critical_value(LEVEL / (2 * len(noises) * n_outside))),
         *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))],
         *close[_strongest(as_child, critical_value(LEVEL / as_child.size))],
     ]
+    bar = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
     for equation, noise in zip(equations, noises, strict=True):
-        found += _likely_parents(correlations, rows, outside, sample, equation, noise)
-    return list(dict.fromkeys(map(int, found)))
+        found += _likely_parents(correlations, rows, outside, sample, equation, noise, bar)
+    return list(dict.fromkeys(columns[found].tolist()))
 
 
 def _strongest(statistics: Floats, bar: float) -> list[int]:
     return [int(row.argmax()) for row in statistics if row.max() > bar]
 
 
-def _score_statistics(
-    correlations: Correlations, sample: Sample, noises: Floats, scores: Floats
-) -> Floats:
-    """Test every column as one more regressor. Peaked noise exposes even a tiny weight.
+def _nonlinear_scores(sample: Sample, noises: Floats, scores: Floats) -> Floats:
+    """Return series that test a column as one more regressor. Peaked noise shows a tiny weight.
 
     The estimated score is blind to a term that is wider than the peak, so a blunt one helps.
     """
     scores = np.vstack([scores, peak_scores(noises)])
     fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
-    nonlinear = standardise(scores - fitted.T @ sample.values)
-    statistics = sample.size * correlations.columns.covariances(nonlinear) ** 2
-    return np.maximum(*np.split(statistics, 2))
+    return standardise(scores - fitted.T @ sample.values)
 
 
 def _shape_statistics(sample: Sample, noises: Floats, residuals: Floats) -> Floats:
@@ -105,6 +106,7 @@ def _likely_parents(
     sample: Sample,
     equation: Floats,
     noise: Floats,
+    bar: float,
 ) -> list[int]:
     """Among columns correlated with a noise, pick the strongest that look like its cause.
 
@@ -120,7 +122,7 @@ def _likely_parents(
     variance = np.maximum(1 - np.einsum("ij,ij->j", coefficients, others), LEAST_UNEXPLAINED)
     partial = np.where(outside, with_noise / np.sqrt(variance), 0)
     linked = np.argsort(-abs(partial))[:N_ORIENTED]
-    linked = linked[sample.size * partial[linked] ** 2 > sample.penalty / 2]
+    linked = linked[sample.size * partial[linked] ** 2 > bar]
     if not len(linked):
         return []
     columns = correlations.columns.take(linked) - coefficients[:, linked].T @ sample.values[used]

@@ -3,6 +3,8 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from lingam_local._core.blanket.lasso import lasso_blanket
 from lingam_local._core.blanket.screening import candidate_pool, screen
 from lingam_local._core.data.autocorrelation import SMALLEST_SIZE, effective_size
@@ -64,7 +66,10 @@ class Members:
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could stand in for a member."""
-        outside = determined_by(self.correlations.rows(self.columns), self.columns)
+        columns, excerpt = self.correlations.excerpt(self.columns)
+        places = np.searchsorted(columns, self.columns).tolist()
+        found = determined_by(excerpt.rows(places), places)
+        outside = [frozenset(columns[list(relation)].tolist()) for relation in found]
         _refuse_collinear(self.relations + outside, blanket)
 
     def _estimate(self, target: int, settings: Settings) -> tuple["Members", list[int]]:
@@ -88,7 +93,7 @@ class Members:
                 "The gaps are in {}, with the most in the first. Drop or impute that column.",
                 sorted(gappy, key=counts.__getitem__),
             )
-        return replace(self, correlations=Correlations(table))
+        return replace(self, correlations=self.correlations.on(table))
 
     def _full_rank(self, columns: list[int], must_keep: list[int]) -> "Members":
         kept, relations = split_redundant(self.correlations.among(columns), columns)

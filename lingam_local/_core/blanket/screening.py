@@ -5,12 +5,10 @@ corrupts whole equations, so every choice here leans towards keeping a column.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from lingam_local._core.data.collinearity import TOLERANCE
-from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import FEWEST_ROWS
 from lingam_local._core.stats.density import peak_scores
@@ -19,6 +17,8 @@ from lingam_local._typing import Floats, Ints
 
 # Forward selection never takes more columns than this, nor more than a quarter of the rows.
 LONGEST_PATH = 400
+# After this many steps, columns may stand out that were too faint to be the target's partners.
+MANY_STEPS = 12
 # The columns most correlated with the target have their own neighbours searched, this many
 # at most, and for this many steps each.
 N_NEIGHBOURS = 20
@@ -39,67 +39,69 @@ LINEAR_SUPPORT = 2.5
 def candidate_pool(correlations: Correlations, target: int, size: float) -> list[int]:
     """Return the target, then the columns that are worth regressing it on."""
     columns = correlations.columns
-    others = [int(v) for v in columns.varying if v != target]
-    if columns.all_correlations is not None and size >= FEWEST_ROWS * len(others):
-        return [target, *others]
-    first = _select_forward(correlations, [target], size, LONGEST_PATH)[0]
-    strength = size * correlations.rows([target])[0] ** 2
-    strength[target] = 0
+    if columns.all_correlations is not None and size >= FEWEST_ROWS * (len(columns.varying) - 1):
+        return [target, *(v for v in columns.varying.tolist() if v != target)]
+    others = np.setdiff1d(correlations.partners([target]), target)
+    strength = size * correlations.rough_rows([target], others)[0] ** 2
     strongest = np.argsort(-strength)[:N_NEIGHBOURS]
-    correlated = strongest[strength[strongest] > 2 * np.log(columns.n_columns) + 2].tolist()
+    correlated = others[strongest[strength[strongest] > 2 * np.log(columns.n_columns) + 2]].tolist()
+    first = _own_path(correlations, target, correlations.partners([target, *correlated]), size)
     near = list(dict.fromkeys([*first[:N_NEIGHBOURS], *correlated]))
-    paths = _select_forward(correlations, near, size, NEIGHBOUR_STEPS)
+    within = correlations.partners([target, *near])
+    paths = _select_forward(correlations, near, within, size, NEIGHBOUR_STEPS) if near else []
     by_step = [path[step] for step in range(NEIGHBOUR_STEPS) for path in paths if step < len(path)]
     return list(dict.fromkeys([target, *first, *near, *by_step]))[: int(size // 2)]
 
 
-@dataclass
-class _Path:
-    """A forward regression, held as partial covariances with every column."""
-
-    response: int
-    covariance: Floats
-    variance: Floats
-    chosen: list[int] = field(default_factory=list)
-    factors: list[Floats] = field(default_factory=list)
-
-    def best(self, size: float, penalty: float) -> int | None:
-        unexplained = self.covariance[self.response]
-        gain = self.covariance**2 / np.maximum(self.variance, TOLERANCE)
-        gain[self.variance <= TOLERANCE] = gain[self.response] = 0
-        column = int(gain.argmax())
-        worthwhile = (size - len(self.chosen)) * gain[column] > penalty * unexplained
-        return column if worthwhile and unexplained > TOLERANCE else None
-
-    def add(self, column: int, correlations: Floats) -> None:
-        factor = correlations - sum(earlier[column] * earlier for earlier in self.factors)
-        factor /= np.sqrt(self.variance[column])
-        self.covariance = self.covariance - factor[self.response] * factor
-        self.variance = self.variance - factor**2
-        self.chosen.append(column)
-        self.factors.append(factor)
+def _own_path(correlations: Correlations, target: int, within: Ints, size: float) -> list[int]:
+    """Select for the target, and again among more columns for as long as many are taken."""
+    path: list[int] = []
+    while True:
+        earlier, (path,) = path, _select_forward(correlations, [target], within, size, LONGEST_PATH)
+        if len(path) < len(earlier) + MANY_STEPS:
+            return path
+        wider = np.union1d(within, correlations.partners_given(target, path))
+        if len(wider) == len(within):
+            return path
+        within = wider
 
 
 def _select_forward(
-    correlations: Correlations, responses: Sequence[int], size: float, max_steps: int
+    correlations: Correlations, responses: Sequence[int], within: Ints, size: float, max_steps: int
 ) -> list[list[int]]:
-    """Run the regressions side by side, so that each step is one pass over the table."""
-    n_columns = correlations.columns.n_columns
+    """Run forward regressions on the columns ``within`` side by side."""
     # About the largest statistic among that many unrelated columns.
-    penalty = max(4.0, 2 * np.log(n_columns) - 2)
-    rows = correlations.rows(responses)
-    paths = [_Path(v, row, np.ones(n_columns)) for v, row in zip(responses, rows, strict=True)]
-    growing = paths
-    for _ in range(min(max_steps, int(size // FEWEST_ROWS))):
-        steps = [(path, v) for path in growing if (v := path.best(size, penalty)) is not None]
-        if not steps:
+    penalty = max(4.0, 2 * np.log(correlations.columns.n_columns) - 2)
+    paths: list[list[int]] = [[] for _ in responses]
+    # One row for each regression that still grows: its partial covariances with the columns,
+    # their partial variances, and the Cholesky factors of what it has taken.
+    growing, own = np.arange(len(paths)), np.searchsorted(within, responses)
+    covariance = correlations.rough_rows(responses, within)
+    variance, factors = np.ones_like(covariance), np.empty((len(paths), 0, len(within)))
+    for step in range(min(max_steps, int(size // FEWEST_ROWS))):
+        each = np.arange(len(growing))
+        gain = covariance**2 / np.where(variance > TOLERANCE, variance, np.inf)
+        gain[each, own] = 0
+        best, unexplained = gain.argmax(axis=1), covariance[each, own]
+        goes_on = ((size - step) * gain[each, best] > penalty * unexplained) & (
+            unexplained > TOLERANCE
+        )
+        if not goes_on.any():
             break
-        for (path, column), row in zip(
-            steps, correlations.rows([v for _, v in steps]), strict=True
-        ):
-            path.add(column, row)
-        growing = [path for path, _ in steps]
-    return [path.chosen for path in paths]
+        if not goes_on.all():
+            growing, own, best, covariance, variance, factors = (
+                part[goes_on] for part in (growing, own, best, covariance, variance, factors)
+            )
+            each = np.arange(len(growing))
+        factor = correlations.rough_rows(within[best], within)
+        factor -= (factors[each, :, best][:, None] @ factors)[:, 0]
+        factor /= np.sqrt(variance[each, best, None])
+        covariance -= factor[each, own, None] * factor
+        variance -= factor**2
+        factors = np.concatenate([factors, factor[:, None]], axis=1)
+        for path, column in zip(growing, within[best].tolist(), strict=True):
+            paths[path].append(column)
+    return paths
 
 
 def screen(correlations: Correlations, pool: list[int], size: float) -> list[int]:
@@ -126,7 +128,7 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
         if not regressions[0, response] and size * regression[0] ** 2 > LINEAR_SUPPORT:
             used = [0, response, *(v for v in np.flatnonzero(regression) if v not in (0, response))]
             columns, among = [pool[v] for v in used], correlation[used][:, used]
-            if _evidence_of_link(correlations.columns, columns, among, size) > bar:
+            if _evidence_of_link(correlations, columns, among, size) > bar:
                 kept[response] = True
                 kept[sorted(used, key=lambda v: -abs(regression[v]))[:N_COMPANIONS]] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
@@ -142,7 +144,9 @@ def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalt
     return eliminate(rows, covariances, removable, penalty)
 
 
-def _evidence_of_link(columns: Columns, used: list[int], correlation: Floats, size: float) -> float:
+def _evidence_of_link(
+    table: Correlations, used: list[int], correlation: Floats, size: float
+) -> float:
     """Return the squared z-statistic of the first column in the second's regression on all."""
     precision = np.linalg.inv(correlation)
     covariance = np.linalg.inv(precision[:2, :2])
@@ -150,6 +154,6 @@ def _evidence_of_link(columns: Columns, used: list[int], correlation: Floats, si
     if size * partial**2 < LINEAR_SUPPORT:
         return 0.0
     unit_residuals = covariance @ precision[:2] / np.sqrt(covariance.diagonal())[:, None]
-    regressor, response = unit_residuals @ columns.take(used)
+    regressor, response = unit_residuals @ table.take(used)
     by_score = np.sign(partial) * (peak_scores(response[None])[0] @ regressor) / len(response)
     return float(size * max(abs(partial), by_score) ** 2)

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from lingam_local._core.data.moments import moments
+from lingam_local._core.data.sketch import Sketch, suits_sketch
 from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, standardise
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -182,6 +183,13 @@ class Cells:
             values = (part - self.moments[0]) * self.inverse_scale
             products += values.T @ values
         return products / self.n_rows
+
+    @cached_property
+    def sketch(self) -> Sketch | None:
+        """A rounded copy, if the table is wide."""
+        if self.n_columns <= NARROW_WIDTH or not suits_sketch(self.matrix, self.n_rows):
+            return None
+        return Sketch.of(self.standardised, self.n_rows, self.n_columns)
 
     @property
     def _is_held(self) -> bool:

@@ -5,10 +5,10 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from lingam_local._core.data.autocorrelation import link_inflations
-from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.models import Models
+from lingam_local._core.evidence.copies import interchangeable
 from lingam_local._core.evidence.marginals import flaws
 from lingam_local._core.solution import Solution
 from lingam_local._core.stats.density import negentropies
@@ -49,7 +49,7 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     coarse, extreme = flaws(sample.values[involved])
     yield from finding("few_values", involved[coarse])
     yield from finding("outliers", involved[extreme])
-    if copies := _interchangeable(solution):
+    if copies := interchangeable(solution):
         yield Finding("near_copies", copies)
     if columns.n_rows < AMPLE_ROWS * max(len(involved), AMPLE_ROWS / 2):
         yield from finding("few_rows", involved, len(involved))
@@ -71,25 +71,3 @@ def _unorientable(models: Models, edges: Bools, variable_of: Ints) -> Ints:
     gaussian = statistics < critical_value(NORMALITY_LEVEL, dof=2)
     doubtful = edges & np.outer(gaussian, gaussian)
     return np.argwhere(doubtful).ravel()
-
-
-def _interchangeable(solution: Solution) -> tuple[int, ...]:
-    """Return each column that could replace a variable of some equation, and those variables."""
-    fit, members = solution.fit, np.array(solution.members.columns)
-    sample, correlations = fit.sample, solution.members.correlations.rows(members.tolist())
-    found: set[int] = set()
-    for row in solution.rows:
-        used = np.flatnonzero(fit.demixing[row])
-        terms = np.linalg.solve(sample.correlation[np.ix_(used, used)], correlations[used])
-        unexplained = 1 - np.einsum("ij,ij->j", terms, correlations[used])
-        unexplained[members[used]] = 1
-        for column in np.flatnonzero(unexplained < NEAR_COPY):
-            sources = terms[:, column] ** 2 > unexplained[column]
-            # In a swap, this much of the column's own noise would join the equation's.
-            added = (
-                unexplained[column]
-                * (fit.demixing[row, used[sources]] / terms[sources, column]) ** 2
-            )
-            if sample.size * fit.expansion.information[row] * added.max() < 2 * sample.penalty:
-                found |= {int(column), *members[used[sources]].tolist()}
-    return tuple(sorted(found))

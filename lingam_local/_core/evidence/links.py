@@ -79,15 +79,16 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
     The rows count in full: whatever discounts them lowers a link's verdict, but does not hide it.
     """
     correlations, size = Correlations(columns), columns.n_rows - columns.n_removed
-    marginal = correlations.rows([target])[0].copy()
-    marginal[[target, *blanket]] = 0
+    others = np.setdiff1d(correlations.partners([target]), [target, *blanket])
+    marginal = correlations.rough_rows([target], others)[0]
     strongest = np.argsort(-abs(marginal))[:MOST_CANDIDATES]
     bar = critical_value(alpha / len(columns.varying))
-    candidates = strongest[_z_squared(marginal[strongest], size) > bar].tolist()
+    candidates = others[strongest[_z_squared(marginal[strongest], size) > bar]].tolist()
     if not candidates:
         return []
     variables, places = [target, *candidates, *blanket], 1 + np.arange(len(candidates))
-    among, signs = correlations.among(variables), np.sign(marginal[candidates])
+    among = correlations.among(variables)
+    signs = np.sign(among[0, places])
     least = least_partial(among[0], among[places], 0, places, signs)
     given = slice(len(candidates) + 1, None)
     left = (
