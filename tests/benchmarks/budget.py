@@ -9,49 +9,60 @@ PAPER_ROWS = 2000
 
 @dataclass(frozen=True)
 class Budget:
-    seeds: range
+    first_seed: int
+    n_seeds: int
     n_variables: int
-    row_counts: tuple[int, ...]
+    n_targets: int
+    """In the experiment on many targets, whose tables have these widths."""
+    target_columns: tuple[int, int]
     wide_columns: int
-    long_rows: tuple[int, int]
+    long_rows: int
     hub_blanket: int
-    hub_rows: int
     search_timeout: float
-    """Seconds for a method with ``short_timeout``, such as a search exponential in the blanket."""
+    """CPU seconds for a search that is exponential in the blanket."""
     timeout: float
-    """Seconds for any other."""
+    """CPU seconds for any other fit."""
+
+    @property
+    def seeds(self) -> range:
+        return range(self.first_seed, self.first_seed + self.n_seeds)
 
     @property
     def few_seeds(self) -> range:
-        """For the experiments about time, which varies little between seeds."""
+        """For experiments whose every fit is slow."""
         return self.seeds[:3]
+
+    @property
+    def many_seeds(self) -> range:
+        """For experiments that count rare errors, and have no slow method."""
+        return range(4 * self.seeds.start, 4 * self.seeds.stop)
 
     def scaled(self, blanket_size: int) -> int:
         """Shrink one of the paper's blanket sizes along with the graph."""
         return round(blanket_size * self.n_variables / PAPER_VARIABLES)
 
 
-# Meant to take half an hour on one core, most of it in DirectLiNGAM.
 FULL = Budget(
-    seeds=range(8),
+    first_seed=0,
+    n_seeds=5,
     n_variables=PAPER_VARIABLES,
-    row_counts=(100, 300, 1000, 3000, 10_000),
+    n_targets=300,
+    target_columns=(500, 10_000),
     wide_columns=20_000,
-    long_rows=(20_000, 200_000),
+    long_rows=200_000,
     hub_blanket=60,
-    hub_rows=5000,
-    search_timeout=5,
-    timeout=180,
+    search_timeout=3,
+    timeout=120,
 )
-# Small enough that every method finishes somewhere within two minutes in all.
 QUICK = Budget(
-    seeds=range(2),
+    first_seed=0,
+    n_seeds=1,
     n_variables=20,
-    row_counts=(100, 1000, 10_000),
+    n_targets=10,
+    target_columns=(120, 1000),
     wide_columns=2000,
-    long_rows=(5000, 50_000),
+    long_rows=20_000,
     hub_blanket=15,
-    hub_rows=2000,
-    search_timeout=1.5,
-    timeout=20,
+    search_timeout=1,
+    timeout=5,
 )

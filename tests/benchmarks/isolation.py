@@ -1,7 +1,8 @@
-"""Run one call in a process that can be killed."""
+"""Run one call in a process of its own, within a limit on its CPU time."""
 
 import io
 import multiprocessing
+import signal
 import time
 import warnings
 from collections.abc import Callable, Iterator
@@ -24,16 +25,21 @@ class Outcome(NamedTuple):
 
 
 def run_isolated(call: Callable[[], object], timeout: float) -> Outcome:
-    """Time `call` in a fork, which inherits the imports and the data at no cost."""
+    """Time `call` in a fork, which inherits the imports and the data at no cost.
+
+    Times are CPU seconds, on which the other work of a machine has little effect.
+    """
     context = multiprocessing.get_context("fork")
     receiver, sender = context.Pipe(duplex=False)
-    process = context.Process(target=_report, args=(call, sender))
+    process = context.Process(target=_report, args=(call, timeout, sender))
     process.start()
     sender.close()  # With no other writer left, the child's death ends the wait at once.
     try:
-        return receiver.recv() if receiver.poll(timeout) else Outcome(TIMED_OUT)
+        return receiver.recv()
     except EOFError:
         process.join()
+        if process.exitcode == -signal.SIGPROF:
+            return Outcome(TIMED_OUT)
         return Outcome(CRASHED, detail=f"exit code {process.exitcode}")
     finally:
         process.kill()
@@ -48,11 +54,12 @@ def silenced() -> Iterator[None]:
         yield
 
 
-def _report(call: Callable[[], object], sender: Connection) -> None:
+def _report(call: Callable[[], object], timeout: float, sender: Connection) -> None:
+    signal.setitimer(signal.ITIMER_PROF, timeout)  # Unhandled, its signal ends the process.
     try:
         with silenced():
-            start = time.perf_counter()
-            outcome = Outcome(FINISHED, call(), time.perf_counter() - start)
+            start = time.process_time()
+            outcome = Outcome(FINISHED, call(), time.process_time() - start)
     except Exception as error:
         outcome = Outcome(CRASHED, detail=f"{type(error).__name__}: {error}")
     sender.send(outcome)

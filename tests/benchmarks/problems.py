@@ -2,47 +2,45 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from budget import PAPER_ROWS, Budget
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lingam_local import simulate
-from lingam_local._files.reading import read_table
 from lingam_local._typing import Floats
 
 CYCLES = "cycles"
-DEGREES = {"degree 3": 3, "degree 5": 5, "degree 7": 7}
-# The paper's targets have blankets of about 14 and 20 at degrees 3 and 5; 28 continues the series.
-TARGET_BLANKETS = {"degree 3": 14, "degree 5": 20, "degree 7": 28}
+DEGREES = {"degree 3": 3, "degree 5": 5}
+# The paper's targets have blankets of about these sizes.
+TARGET_BLANKETS = {"degree 3": 14, "degree 5": 20}
+# The paper's noise is so far from Gaussian that it flatters every method that relies on that.
+NOISE = "laplace"
 # About as full as a single-cell count table.
 SPARSE_DENSITY = 0.05
-# Enough columns that a test without a correction for their number would find edges.
-UNRELATED_COLUMNS = 200
 
 
 @dataclass(frozen=True)
 class Problem:
-    name: str
-    """With the seed, this identifies the table."""
     seed: int | None
     X: Any
     B: Floats
     """The true model of the first columns. Any further columns are independent of these."""
-    target: int | None
+    target: int | list[int] | None
     """None asks for the whole graph."""
+    gives_blanket: bool = False
+    """Whether our estimators are told the true blanket."""
 
     @property
     def blanket(self) -> list[int]:
-        return [] if self.target is None else simulate.markov_blanket(self.B, self.target)
+        assert isinstance(self.target, int)
+        return simulate.markov_blanket(self.B, self.target)
 
 
 def paper_problem(
-    graph: str, seed: int, budget: Budget, *, n_rows: int = PAPER_ROWS, noise: str = "paper"
+    graph: str, seed: int, budget: Budget, *, n_rows: int = PAPER_ROWS, noise: str = NOISE
 ) -> Problem:
     """The paper's Section 5: a target on a cycle, or one with a large blanket in a DAG."""
     rng = np.random.default_rng(seed)
@@ -54,7 +52,7 @@ def paper_problem(
         B = simulate.random_dag(budget.n_variables, degree=DEGREES[graph], random_state=rng)
         target = target_with_blanket(B, budget.scaled(TARGET_BLANKETS[graph]))
     X = simulate.sample(B, n_rows, noise=noise, random_state=rng)
-    return Problem(f"{graph}, {noise} noise, {n_rows} x {len(B)}", seed, X, B, target)
+    return Problem(seed, X, B, target)
 
 
 def target_with_blanket(B: Floats, size: int) -> int:
@@ -62,11 +60,11 @@ def target_with_blanket(B: Floats, size: int) -> int:
     return min(range(len(B)), key=lambda v: abs(len(simulate.markov_blanket(B, v)) - size))
 
 
-def wide_problem(seed: int, budget: Budget) -> Problem:
+def wide_problem(seed: int, budget: Budget, n_columns: int) -> Problem:
     """The degree-3 problem, beside as many other such models as fill the columns."""
     problem = paper_problem("degree 3", seed, budget)
-    X = np.hstack([problem.X, *_other_models(seed, budget)])
-    return replace(problem, name=f"wide {problem.name}", X=X)
+    X = np.hstack([problem.X, *_other_models(seed, budget, n_columns)])
+    return replace(problem, X=X)
 
 
 def sparse_problem(seed: int, budget: Budget) -> Problem:
@@ -77,10 +75,10 @@ def sparse_problem(seed: int, budget: Budget) -> Problem:
     problem = paper_problem("degree 3", seed, budget)
     others = [
         sparse.csr_array(block * (block > np.quantile(block, 1 - SPARSE_DENSITY, axis=0)))
-        for block in _other_models(seed, budget)
+        for block in _other_models(seed, budget, budget.wide_columns)
     ]
     X = sparse.hstack([sparse.csr_array(problem.X), *others], format="csr")
-    return replace(problem, name=f"sparse {problem.name}", X=X)
+    return replace(problem, X=X)
 
 
 def hub_problem(seed: int, budget: Budget) -> Problem:
@@ -92,30 +90,11 @@ def hub_problem(seed: int, budget: Budget) -> Problem:
     is_edge[0, parents] = is_edge[children, 0] = is_edge[children, spouses] = True
     complete = simulate.random_dag(size, degree=size, random_state=rng)
     B = (complete + complete.T) * is_edge
-    return Problem("hub", seed, simulate.sample(B, budget.hub_rows, random_state=rng), B, 0)
+    return Problem(seed, simulate.sample(B, PAPER_ROWS, noise=NOISE, random_state=rng), B, 0)
 
 
-def unrelated_problem(seed: int) -> Problem:
-    B = np.zeros((UNRELATED_COLUMNS, UNRELATED_COLUMNS))
-    X = simulate.sample(B, PAPER_ROWS, noise="mixed", random_state=seed)
-    return Problem("unrelated", seed, X, B, 0)
-
-
-def read_problems(table: Path, edge_list: Path) -> dict[str, Problem]:
-    """Return a problem for each column of a real table. Its true edges have weight 1."""
-    frame, edges = read_table(table).frame, pd.read_csv(edge_list, dtype=str)
-    if not {"cause", "effect"} <= set(edges):
-        raise ValueError(f"{edge_list} needs the columns cause and effect.")
-    if unknown := {*edges["cause"], *edges["effect"]} - set(frame):
-        raise ValueError(f"{table} lacks {', '.join(sorted(map(str, unknown)))}.")
-    B = np.zeros((frame.shape[1], frame.shape[1]))
-    B[frame.columns.get_indexer(edges["effect"]), frame.columns.get_indexer(edges["cause"])] = 1
-    X = frame.to_numpy()
-    return {name: Problem("real", None, X, B, at) for at, name in enumerate(frame.columns)}
-
-
-def _other_models(seed: int, budget: Budget) -> Iterator[Floats]:
-    for number in range(1, budget.wide_columns // budget.n_variables):
+def _other_models(seed: int, budget: Budget, n_columns: int) -> Iterator[Floats]:
+    for number in range(1, n_columns // budget.n_variables):
         rng = np.random.default_rng([seed, number])
         B = simulate.random_dag(budget.n_variables, random_state=rng)
-        yield simulate.sample(B, PAPER_ROWS, random_state=rng)
+        yield simulate.sample(B, PAPER_ROWS, noise=NOISE, random_state=rng)

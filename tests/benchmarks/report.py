@@ -8,7 +8,6 @@ from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
 from tables import failures
 
 LIBRARIES = (
@@ -27,15 +26,11 @@ class Report:
     title: str
     sections: list[str]
     records: pd.DataFrame
-    figure: Figure | None = None
 
     def save(self, folder: Path, name: str, command: str) -> str:
-        """Write NAME.md, NAME.csv and any NAME.png, and return the Markdown."""
+        """Write NAME.md and NAME.csv, and return the Markdown."""
         self.records.to_csv(folder / f"{name}.csv", index=False)
         parts = [f"## {self.title}", *self.sections, failures(self.records)]
-        if self.figure is not None:
-            self.figure.savefig(folder / f"{name}.png")
-            parts.append(f"![{self.title}]({name}.png)")
         text = "\n\n".join([*parts, self._provenance(command)]) + "\n"
         (folder / f"{name}.md").write_text(text, encoding="utf-8")
         return text

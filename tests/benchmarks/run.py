@@ -1,8 +1,9 @@
-"""Run the benchmark. Each experiment writes NAME.md, NAME.csv and perhaps NAME.png.
+"""Run the benchmark. Each experiment writes NAME.md and NAME.csv.
 
-It needs a system that can fork, such as Linux, and pyCausalFS for the CMB column.
+It needs Linux, and pyCausalFS for the CMB row.
 """
 
+import shelve
 import sys
 import time
 from argparse import ArgumentParser, Namespace
@@ -11,41 +12,40 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-import paper
 from budget import FULL, QUICK, Budget
-from problems import read_problems
+from clean import accuracy, solvers
+from flawed import flawed
+from real import read_problem, real
 from report import Report
 from runner import Runner
 from scale import scale
+from speed import speed
 from threadpoolctl import threadpool_limits
 from transcriptome import transcriptome
-from trust import trust
 
 Experiment = Callable[[Runner], Report]
 
 SIMULATIONS: dict[str, Experiment] = {
-    "accuracy": paper.accuracy,
-    "solvers": paper.solvers,
-    "rows": paper.rows,
-    "blanket-size": paper.blanket_size,
-    "scale": scale,
-    "trust": trust,
+    experiment.__name__: experiment for experiment in (accuracy, solvers, flawed, speed, scale)
 }
-SACHS = "sachs"
-NAMES = (*SIMULATIONS, SACHS, "transcriptome")
+REAL, TRANSCRIPTOME = "real", "transcriptome"
+NAMES = (*SIMULATIONS, REAL, TRANSCRIPTOME)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
     parser = _build_parser()
     arguments = parser.parse_args(argv)
     try:
-        runner, experiments = Runner(_budget(arguments)), _experiments(arguments)
+        budget, experiments = _budget(arguments), _experiments(arguments)
         arguments.out.mkdir(parents=True, exist_ok=True)
     except (OSError, ValueError) as error:
         parser.error(str(error))
 
     # One thread makes the times comparable, and forking safe.
-    with threadpool_limits(1):
+    with threadpool_limits(1), shelve.open(str(arguments.out / "baselines")) as kept:
+        if not arguments.reuse:
+            kept.clear()
+        runner = Runner(budget, kept)
         for name, experiment in experiments.items():
             print(f"{name}:", file=sys.stderr)
             start = time.perf_counter()
@@ -57,58 +57,70 @@ def main(argv: Sequence[str] | None = None) -> None:
 def _build_parser() -> ArgumentParser:
     parser = ArgumentParser(description=__doc__)
     add = parser.add_argument
-    add("experiments", nargs="*", metavar="experiment", help=f"{', '.join(NAMES)} (default: all)")
-    add("--quick", action="store_true", help="smaller graphs and two seeds, in about two minutes")
-    add("--sachs", type=Path, metavar="TABLE", help="the cells of Sachs et al., with a header")
-    add("--sachs-edges", type=Path, metavar="CSV", help="their graph, as cause,effect")
-    add("--columns", type=int, metavar="N", help="the width of the widest tables")
-    add("--first-seed", type=int, default=0, metavar="N", help="default: %(default)s")
     add(
-        "--timeout",
-        type=float,
-        metavar="SECONDS",
-        help=f"for a fit of GSBN, Local A* or CMB (default: {FULL.search_timeout:g})",
+        "experiments",
+        nargs="*",
+        metavar="experiment",
+        help=f"{', '.join(NAMES)} (default: all but the last)",
     )
+    add("--quick", action="store_true", help="smaller tables, fewer seeds and shorter time limits")
+    add(
+        "--tables",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="DIR",
+        help="folders with table.csv and edges.csv (cause,effect), for the real experiment",
+    )
+    add("--log", nargs="+", default=[], metavar="NAME", help="folders whose logarithms are fitted")
+    add("--columns", type=int, metavar="N", help="the width for scale and transcriptome")
+    add("--first-seed", type=int, default=0, metavar="N", help="default: %(default)s")
+    add("--reuse", action="store_true", help="keep the baselines' fits of your last run in --out")
     add("--out", type=Path, default="build/benchmarks", metavar="DIR", help="default: %(default)s")
     return parser
 
 
 def _budget(arguments: Namespace) -> Budget:
-    budget, first = QUICK if arguments.quick else FULL, arguments.first_seed
-    timeout = budget.search_timeout if arguments.timeout is None else arguments.timeout
-    if first < 0 or not timeout > 0:
-        raise ValueError("--first-seed must be 0 or more, and --timeout more than 0.")
-    budget = replace(budget, wide_columns=arguments.columns or budget.wide_columns)
-    return replace(budget, seeds=range(first, first + len(budget.seeds)), search_timeout=timeout)
+    budget = QUICK if arguments.quick else FULL
+    n_columns = budget.wide_columns if arguments.columns is None else arguments.columns
+    if arguments.first_seed < 0 or n_columns < budget.n_variables:
+        raise ValueError(
+            f"--first-seed must be 0 or more, and --columns {budget.n_variables} or more."
+        )
+    return replace(budget, first_seed=arguments.first_seed, wide_columns=n_columns)
 
 
 def _experiments(arguments: Namespace) -> dict[str, Experiment]:
-    """Check the request and read the real data now, not half an hour into the run."""
+    """Check the request and read the real data now, not late in the run."""
     if unknown := [name for name in arguments.experiments if name not in NAMES]:
         raise ValueError(f"There is no experiment {unknown[0]!r}; choose from {', '.join(NAMES)}.")
-    available = dict(SIMULATIONS)
-    if arguments.sachs and arguments.sachs_edges:
-        problems = read_problems(arguments.sachs, arguments.sachs_edges)
-        available[SACHS] = partial(paper.sachs, problems=problems)
-    elif arguments.sachs or arguments.sachs_edges or SACHS in arguments.experiments:
-        raise ValueError(f"The {SACHS} experiment needs both --sachs and --sachs-edges.")
+    folders = {folder.resolve().name: folder for folder in arguments.tables}
+    if len(folders) < len(arguments.tables):
+        raise ValueError("The folders of --tables must have different names.")
+    if unknown := [name for name in arguments.log if name not in folders]:
+        raise ValueError(f"--log names {unknown[0]!r}, which is no folder of --tables.")
+    usual = dict(SIMULATIONS)
+    if folders:
+        problems = {name: read_problem(at, name in arguments.log) for name, at in folders.items()}
+        usual[REAL] = partial(real, problems=problems)
+    elif REAL in arguments.experiments:
+        raise ValueError(f"The {REAL} experiment needs --tables.")
     elif not arguments.experiments:
-        print(f"Skipping {SACHS}: it needs --sachs and --sachs-edges.", file=sys.stderr)
-    if "transcriptome" in arguments.experiments:
-        available["transcriptome"] = transcriptome
-    return {name: available[name] for name in arguments.experiments or available}
+        print(f"Skipping {REAL}: it needs --tables.", file=sys.stderr)
+    available = usual | {TRANSCRIPTOME: transcriptome}
+    return {name: available[name] for name in arguments.experiments or usual}
 
 
 def _command(arguments: Namespace, name: str) -> str:
     """Return the command that repeats one experiment, without this machine's paths."""
     flags = {
         "--quick": arguments.quick,
-        "--sachs TABLE --sachs-edges CSV": name == SACHS,
+        "--tables DIR ...": name == REAL,
+        f"--log {' '.join(arguments.log)}": name == REAL and arguments.log,
         f"--columns {arguments.columns}": arguments.columns,
         f"--first-seed {arguments.first_seed}": arguments.first_seed,
-        f"--timeout {arguments.timeout}": arguments.timeout,
     }
-    return " ".join(["python tests/benchmarks/run.py", *filter(flags.get, flags), name])
+    return " ".join(["python tests/benchmarks/run.py", name, *filter(flags.get, flags)])
 
 
 if __name__ == "__main__":

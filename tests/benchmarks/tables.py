@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 import pandas as pd
-from isolation import FINISHED
-from methods import ESTIMATED, TRUE
-from runner import TIMEOUTS_TO_GIVE_UP
+from isolation import FINISHED, TIMED_OUT
+from methods import Method
+from runner import GIVEN_UP, TIMEOUTS_TO_GIVE_UP
 
 Summary = Callable[[pd.DataFrame], str]
 
@@ -23,24 +23,42 @@ def figure(value: float) -> str:
     return np.format_float_positional(value, precision=2, fractional=False, trim="-")
 
 
+def shd(fits: pd.DataFrame) -> str:
+    return f"{fits['shd'].mean():.1f}"
+
+
+def seconds(fits: pd.DataFrame) -> str:
+    return figure(fits["seconds"].median())
+
+
 def shd_and_seconds(fits: pd.DataFrame) -> str:
-    return f"{fits['shd'].mean():.2f} ({figure(fits['seconds'].median())} s)"
+    return f"{shd(fits)} ({seconds(fits)} s)"
 
 
-def weight_error(fits: pd.DataFrame) -> str:
-    return figure(fits["weight_error"].mean())
+def share(count: float, total: float) -> str:
+    return f"{count / total:.0%}" if total else "-"
 
 
 def cell(records: pd.DataFrame, summary: Summary) -> str:
-    """Summarise the fits that finished, and count the others by what became of them."""
+    """Summarise the fits that finished, and say how many they are unless they are all."""
     is_finished = records["status"] == FINISHED
+    if records.empty:
+        return "not run"
     if is_finished.all():
         return summary(records)
-    counts = records.loc[~is_finished, "status"].value_counts(sort=False)
-    failures = ", ".join(f"{count} {status}" for status, count in counts.items())
-    if not is_finished.any():
-        return failures
-    return f"{summary(records[is_finished])} on {is_finished.sum()} of {len(records)}; {failures}"
+    if is_finished.any():
+        return f"{summary(records[is_finished])} on {is_finished.sum()} of {len(records)}"
+    if records["status"].isin([TIMED_OUT, GIVEN_UP]).all():
+        return f"over {records['timeout'].max():g} s"
+    return ", ".join(records["status"].unique())
+
+
+def cells(records: pd.DataFrame, methods: Iterable[Method], summary: Summary) -> list[str]:
+    return [cell(fits_of(records, method), summary) for method in methods]
+
+
+def fits_of(records: pd.DataFrame, method: Method) -> pd.DataFrame:
+    return records[records["method"] == method.name]
 
 
 def by_method(records: pd.DataFrame, summary: Summary) -> str:
@@ -51,18 +69,6 @@ def by_method(records: pd.DataFrame, summary: Summary) -> str:
         for method, group in records.groupby("method", sort=False)
     ]
     return markdown(["", *settings], rows)
-
-
-def with_blanket(records: pd.DataFrame, blanket: str) -> pd.DataFrame:
-    """Select one kind of blanket, along with the methods that cannot be given any."""
-    return records[records["blanket"].isna() | (records["blanket"] == blanket)]
-
-
-def for_each_blanket(records: pd.DataFrame, title: str, summary: Summary) -> str:
-    return "\n\n".join(
-        f"### {title}, {blanket} blanket\n\n{by_method(with_blanket(records, blanket), summary)}"
-        for blanket in (ESTIMATED, TRUE)
-    )
 
 
 def failures(records: pd.DataFrame) -> str:
@@ -78,5 +84,6 @@ def failures(records: pd.DataFrame) -> str:
     for name, group in failed.groupby("method", sort=False):
         reasons = [" ".join(detail.split()) for detail in group["detail"].unique() if detail]
         limit = f"limit {group['timeout'].max():g} s"
-        lines.append(f"- {name}: {cell(group, shd_and_seconds)} ({'; '.join([*reasons, limit])})")
+        counts = ", ".join(f"{n} {status}" for status, n in group["status"].value_counts().items())
+        lines.append(f"- {name}: {counts} ({'; '.join([*reasons, limit])})")
     return "\n".join(lines)

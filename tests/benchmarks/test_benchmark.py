@@ -3,18 +3,21 @@ import os
 import time
 from dataclasses import replace
 
+import clean
 import numpy as np
 import pandas as pd
-import paper
 import pytest
 import run
 from budget import QUICK
+from flaws import FLAWS, flawed_problem
 from isolation import CRASHED, FINISHED, TIMED_OUT, run_isolated
-from methods import EMPTY, ESTIMATED, ISA, TRUE, Estimate, Method, paper_blanket
+from methods import EMPTY, ISA, PC, Estimate, Method, paper_blanket
 from problems import CYCLES, Problem, hub_problem, paper_problem, sparse_problem, wide_problem
+from real import read_problem
 from runner import GIVEN_UP, SKIPPED, Runner
 from scoring import score
-from tables import cell, failures, shd_and_seconds, with_blanket
+from tables import cell, failures, shd
+from transcriptome import gene_network, seconds_and_added_bytes
 
 from lingam_local import LocalISALiNG, simulate
 
@@ -22,22 +25,37 @@ SMALL = replace(QUICK, n_variables=10, wide_columns=40, search_timeout=0.3)
 CHAIN = np.array([[0, 0, 0], [0.5, 0, 0], [0, 0.8, 0]])
 
 
-def estimate(*edges):
-    return Estimate(pd.DataFrame(edges, columns=["cause", "effect", "weight", "std_error"]))
+def estimate(*rows):
+    """Rows are cause, effect, weight and verdict. A link without a weight is not in the model."""
+    evidence = pd.DataFrame(rows, columns=["cause", "effect", "weight", "verdict"])
+    return Estimate(evidence.dropna().assign(std_error=0.1), evidence)
+
+
+def work(seconds):
+    end = time.process_time() + seconds
+    while time.process_time() < end:
+        pass
+
+
+def write_folder(folder, table, edges="cause,effect\na,b\nb,c\n"):
+    folder.mkdir(exist_ok=True)
+    table.to_csv(folder / "table.csv", index=False)
+    (folder / "edges.csv").write_text(edges)
+    return folder
 
 
 def cases(seeds):
     return [("cycles", paper_problem(CYCLES, seed, SMALL)) for seed in seeds]
 
 
-def test_isolated_call_returns_its_value_and_time():
-    outcome = run_isolated(lambda: time.sleep(0.05) or 7, timeout=30)
+def test_isolated_call_returns_its_value_and_cpu_time():
+    outcome = run_isolated(lambda: work(0.05) or time.sleep(0.6) or 7, timeout=0.5)
     assert (outcome.status, outcome.value) == (FINISHED, 7)
     assert outcome.seconds >= 0.05
 
 
 def test_slow_call_is_killed():
-    assert run_isolated(lambda: time.sleep(60), timeout=0.1).status == TIMED_OUT
+    assert run_isolated(lambda: work(60), timeout=0.1).status == TIMED_OUT
     assert not multiprocessing.active_children()
 
 
@@ -52,12 +70,14 @@ def test_crash_is_reported(call, detail):
 
 def test_method_is_given_up_after_two_timeouts_in_a_row_and_the_table_says_so():
     def fit(problem):
-        time.sleep(60 if problem.seed in (1, 3, 4) else 0)
+        work(60 if problem.seed in (1, 3, 4) else 0)
         return EMPTY.fit(problem)
 
-    records = Runner(SMALL).sweep(cases(range(1, 6)), [Method("slow", fit, short_timeout=True)])
+    records = Runner(SMALL).sweep(cases(range(1, 6)), [Method("slow", fit, is_search=True)])
     assert list(records["status"]) == [TIMED_OUT, FINISHED, TIMED_OUT, TIMED_OUT, GIVEN_UP]
-    assert cell(records, shd_and_seconds).endswith("on 1 of 5; 3 timed out, 1 given up")
+    assert cell(records, shd).endswith("on 1 of 5")
+    assert cell(records[2:], shd) == "over 0.3 s"
+    assert "3 timed out, 1 given up" in failures(records)
 
 
 def test_unavailable_method_is_skipped_with_its_reason():
@@ -66,26 +86,68 @@ def test_unavailable_method_is_skipped_with_its_reason():
     assert "not installed" in failures(records)
 
 
-def test_global_fit_serves_every_target_and_both_tables():
+def test_global_fit_serves_every_target():
     ((_, problem),) = cases([0])
     records = Runner(SMALL).sweep(
         [("any", replace(problem, target=target)) for target in range(3)], [EMPTY, ISA]
     )
     assert records.groupby("method")["seconds"].nunique().to_dict() == {EMPTY.name: 1, ISA.name: 3}
-    assert set(with_blanket(records, TRUE)["method"]) == {EMPTY.name}
-    assert set(with_blanket(records, ESTIMATED)["method"]) == {EMPTY.name, ISA.name}
 
 
-def test_score_counts_an_edge_from_outside_the_model():
-    found = estimate((0, 1, 0.5, 0.1), (1, 2, 0.5, 0.1), (19_999, 1, 0.4, 0.1))
-    scores = score(found, Problem("chain", 0, None, CHAIN, 1), weighted=True)
-    expected = {"shd": 1, "weight_error": 0.5, "edges": 3, "covered": 1, "warned": 0}
-    assert scores == pytest.approx(expected)
+def test_only_baselines_are_reused_and_only_on_the_same_table():
+    kept = {}
+    first = Runner(SMALL, kept).sweep(cases([0]), [PC, ISA])
+    again = Runner(SMALL, kept).sweep(cases([0, 1]), [PC, ISA])
+    assert again["seconds"].isin(first["seconds"]).tolist() == [True, False, False, False]
 
 
-def test_score_reads_opposite_arrows_without_weights_as_undirected():
-    found = estimate((0, 1, 1, 0), (1, 0, 1, 0), (1, 2, 1, 0))
-    assert score(found, Problem("chain", 0, None, CHAIN, 1), weighted=False) == {"shd": 0.5}
+def test_score_counts_verdicts_and_an_edge_from_outside_the_model():
+    found = estimate(
+        (0, 1, 0.5, "supported"),
+        (2, 1, 0.5, "supported"),
+        (19_999, 1, 0.4, "supported"),
+        (0, 2, None, "uncertain"),
+    )
+    assert score(found, Problem(0, None, CHAIN, 1)) == {
+        **{"shd": 2, "edges": 3, "covered": 1, "warned": 0},
+        **{"true": 2, "right": 1, "reversed": 1, "absent": 1, "links": 4, "true_links": 2},
+    }
+
+
+def test_score_reads_opposite_arrows_of_a_search_as_undirected():
+    found = estimate((0, 1, 1, ""), (1, 0, 1, ""), (1, 2, 1, ""))
+    assert score(found, Problem(0, None, CHAIN, 1), is_search=True) == {"shd": 0.5}
+
+
+def test_pc_pays_half_for_each_edge_of_a_chain():
+    problem = Problem(0, simulate.sample(CHAIN, 2000, random_state=0), CHAIN, None)
+    assert score(PC.fit(problem), problem) == {"shd": 1}
+
+
+def test_each_flaw_changes_the_table_and_nothing_else():
+    problems = [flawed_problem(flaw, 0, QUICK) for flaw in FLAWS.values()]
+    assert len({problem.X.tobytes() for problem in problems}) == len(FLAWS)
+    assert len({(p.B.tobytes(), p.target, p.X.shape) for p in problems}) == 1
+
+
+def test_gene_network_follows_its_edges():
+    X, edges = gene_network(200, seed=0)
+    assert len(edges) == pytest.approx(300, rel=0.2)
+    noises = X.copy()
+    for effect in {effect for _, effect in edges}:
+        causes = X[:, [cause for cause, to in edges if to == effect]]
+        noises[:, effect] -= causes @ np.linalg.lstsq(causes, X[:, effect], rcond=None)[0]
+    # Chance leaves correlations of about 0.1 among so many pairs; an edge would leave far more.
+    assert abs(np.corrcoef(noises.T) - np.eye(200)).max() < 0.15
+
+
+def test_added_memory_is_that_of_a_passing_array():
+    def hold():
+        array = np.ones(10_000_000)
+        time.sleep(1)
+        return array.sum()
+
+    assert seconds_and_added_bytes(hold)[1] == pytest.approx(80e6, rel=0.2)
 
 
 def test_baselines_get_the_same_lasso_blanket_as_we_do():
@@ -95,8 +157,8 @@ def test_baselines_get_the_same_lasso_blanket_as_we_do():
 
 
 def test_each_estimator_has_a_row_for_each_solver(monkeypatch):
-    monkeypatch.setattr(paper, "SOLVER_ROWS", 200)
-    records = paper.solvers(Runner(replace(SMALL, seeds=range(1)))).records
+    monkeypatch.setattr(clean, "SOLVER_ROWS", 200)
+    records = clean.solvers(Runner(SMALL)).records
     assert set(records["status"]) == {FINISHED}
     published = {name for name in records["method"] if name.endswith(", paper")}
     assert len(published) == 3
@@ -115,7 +177,7 @@ def test_hub_has_every_other_column_in_its_blanket():
 
 
 def test_sparse_table_is_the_wide_one_with_most_values_zeroed():
-    dense, thinned = wide_problem(0, SMALL).X, sparse_problem(0, SMALL).X.toarray()
+    dense, thinned = wide_problem(0, SMALL, 40).X, sparse_problem(0, SMALL).X.toarray()
     assert dense.shape[1] == SMALL.wide_columns
     np.testing.assert_array_equal(thinned, dense * (thinned != 0))
     assert thinned[:, : SMALL.n_variables].all()
@@ -123,21 +185,40 @@ def test_sparse_table_is_the_wide_one_with_most_values_zeroed():
 
 
 def test_command_scores_a_real_table_and_names_no_path(tmp_path):
-    table, edges = tmp_path / "cells.tsv", tmp_path / "edges.csv"
-    cells = pd.DataFrame(simulate.sample(CHAIN, 500, random_state=0))
-    cells.to_csv(table, sep="\t", index=False, header=["pip3", "pip2", "akt"])
-    edges.write_text("cause,effect\npip3,pip2\npip2,akt\n")
-    run.main(["--sachs", str(table), "--sachs-edges", str(edges), "--out", str(tmp_path), "sachs"])
-    shd = pd.read_csv(tmp_path / "sachs.csv").set_index(["method", "setting"])["shd"]
-    assert shd[EMPTY.name].to_dict() == {"pip3": 1, "pip2": 2, "akt": 1}
-    assert shd[ISA.name].sum() == 0
-    text = (tmp_path / "sachs.md").read_text()
-    assert "| mean of all 3 |" in text
+    table = pd.DataFrame(simulate.sample(CHAIN, 500, random_state=0), columns=list("abc"))
+    folder = write_folder(tmp_path / "chain", table)
+    run.main(["real", "--tables", str(folder), "--out", str(tmp_path)])
+    found = pd.read_csv(tmp_path / "real.csv").set_index("method")["shd"]
+    assert (found[ISA.name], found[EMPTY.name]) == (0, 2)
+    text = (tmp_path / "real.md").read_text()
+    assert "| chain, 500 x 3 |" in text
+    assert "| 2 / 0 / 0 | 2 / 2 |" in text
     assert str(tmp_path) not in text
 
 
+def test_logarithms_are_centred_in_each_condition(tmp_path):
+    table = pd.DataFrame({name: np.exp([1, 3, 10, 14]) for name in "abc"})
+    folder = write_folder(tmp_path, table.assign(condition=list("xxyy")))
+    np.testing.assert_allclose(read_problem(folder, logarithm=True).X.T, [[-1, 1, -2, 2]] * 3)
+
+
 @pytest.mark.parametrize(
-    ("argv", "message"), [(["speed"], "no experiment 'speed'"), (["sachs"], "needs both")]
+    ("columns", "message"),
+    [({}, "lacks c"), ({"c": ["x", 1]}, "Column c"), ({"c": [0, 1]}, "c .* all positive")],
+)
+def test_unusable_table_is_refused_by_column(tmp_path, columns, message):
+    folder = write_folder(tmp_path, pd.DataFrame({"a": [1, 2], "b": [2, 1]} | columns))
+    with pytest.raises(ValueError, match=message):
+        read_problem(folder, logarithm=True)
+
+
+@pytest.mark.parametrize(
+    ("argv", "message"),
+    [
+        (["fast"], "no experiment 'fast'"),
+        (["real"], "needs --tables"),
+        (["--log", "x"], "no folder"),
+    ],
 )
 def test_bad_request_stops_before_any_work(capsys, argv, message):
     with pytest.raises(SystemExit):

@@ -27,7 +27,7 @@ SAMPLING_SECONDS = 0.1
 
 def transcriptome(runner: Runner) -> Report:
     """Unlike the other experiments, this one is timed by the clock and has no time limit."""
-    seed, n_columns = runner.budget.seeds[0], runner.budget.wide_columns
+    seed, n_columns = runner.budget.first_seed, runner.budget.wide_columns
     X, true = gene_network(n_columns, seed)
     model = LocalISALiNG(n_jobs=CORES, verbose=1)
     with silenced():
