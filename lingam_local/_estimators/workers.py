@@ -17,6 +17,11 @@ from lingam_local._core.data.columns import Columns
 
 Outcome = TypeVar("Outcome")
 
+# A worker process maps the table afresh for each batch, which can cost half as much as a target.
+# Batches stay small enough for the bar to move and for the workers to finish together.
+FEWEST_BATCHES = 100
+LARGEST_BATCH = 20
+
 
 @dataclass(frozen=True)
 class Workers:
@@ -46,7 +51,8 @@ class _ParallelWithBar(Parallel):
     """Unlike a generator of results, this works on every backend."""
 
     def __init__(self, bar: tqdm, n_jobs: int | None) -> None:
-        super().__init__(n_jobs=n_jobs)
+        batch_size = min(bar.total // FEWEST_BATCHES, LARGEST_BATCH)
+        super().__init__(n_jobs=n_jobs, batch_size=batch_size if batch_size > 1 else "auto")
         self._bar, self._bar_lock = bar, threading.Lock()
 
     def print_progress(self) -> None:

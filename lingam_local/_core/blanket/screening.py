@@ -41,10 +41,9 @@ def candidate_pool(correlations: Correlations, target: int, size: float) -> list
     columns = correlations.columns
     if columns.all_correlations is not None and size >= FEWEST_ROWS * (len(columns.varying) - 1):
         return [target, *(v for v in columns.varying.tolist() if v != target)]
-    others = np.setdiff1d(correlations.partners([target]), target)
-    strength = size * correlations.rough_rows([target], others)[0] ** 2
-    strongest = np.argsort(-strength)[:N_NEIGHBOURS]
-    correlated = others[strongest[strength[strongest] > 2 * np.log(columns.n_columns) + 2]].tolist()
+    others, marginal = correlations.strongest(target)
+    clear = size * marginal**2 > 2 * np.log(columns.n_columns) + 2
+    correlated = others[clear][:N_NEIGHBOURS].tolist()
     first = _own_path(correlations, target, correlations.partners([target, *correlated]), size)
     near = list(dict.fromkeys([*first[:N_NEIGHBOURS], *correlated]))
     within = correlations.partners([target, *near])
@@ -76,7 +75,8 @@ def _select_forward(
     # One row for each regression that still grows: its partial covariances with the columns,
     # their partial variances, and the Cholesky factors of what it has taken.
     growing, own = np.arange(len(paths)), np.searchsorted(within, responses)
-    covariance = correlations.rough_rows(responses, within)
+    read = correlations.rough(within)
+    covariance = read(own)
     variance, factors = np.ones_like(covariance), np.empty((len(paths), 0, len(within)))
     for step in range(min(max_steps, int(size // FEWEST_ROWS))):
         each = np.arange(len(growing))
@@ -93,7 +93,7 @@ def _select_forward(
                 part[goes_on] for part in (growing, own, best, covariance, variance, factors)
             )
             each = np.arange(len(growing))
-        factor = correlations.rough_rows(within[best], within)
+        factor = read(best)
         factor -= (factors[each, :, best][:, None] @ factors)[:, 0]
         factor /= np.sqrt(variance[each, best, None])
         covariance -= factor[each, own, None] * factor

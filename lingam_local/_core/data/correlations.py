@@ -1,6 +1,6 @@
 """The correlation matrix of a table that is too wide to hold it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -31,6 +31,7 @@ class Correlations:
         self._rows: dict[int, Floats] = {}
         self._values: dict[int, Floats] = {}
         self._partners: dict[int, Ints] = {}
+        self._explained: dict[tuple[int, ...], tuple[Ints, Floats]] = {}
 
     def on(self, fewer_rows: Columns) -> "Correlations":
         """Return the view of the table without some rows. The sketch stays that of all rows."""
@@ -77,11 +78,26 @@ class Correlations:
         left = values[0] - np.linalg.lstsq(products[:, 1:], products[:, 0], None)[0] @ values[1:]
         return self._varying(sketch.strongest(self._rough_correlations(sketch, left[None])))
 
-    def rough_rows(self, wanted: Sequence[int] | Ints, within: Ints) -> Floats:
-        """Return the correlations of the wanted columns with those ``within``."""
+    def rough(self, within: Ints) -> Callable[[Ints], Floats]:
+        """Return a reader of the correlations among some columns, by their places in ``within``."""
         if (sketch := self._sketch) is None:
-            return self.rows(list(wanted))[:, within]
-        return sketch.rows(wanted, within)
+            return lambda places: self.rows(within[places].tolist())[:, within]
+        part, known = sketch.part(within), dict[int, Floats]()
+
+        def read(places: Ints) -> Floats:
+            if missing := sorted(set(places.tolist()) - known.keys()):
+                known.update(zip(missing, part.rows(missing), strict=True))
+            return np.array([known[place] for place in places.tolist()])
+
+        return read
+
+    def strongest(self, column: int) -> tuple[Ints, Floats]:
+        """Return a column's partners, the strongest first, and its rough correlations with them."""
+        partners = self.partners([column])
+        row = self.rough(partners)(np.searchsorted(partners, [column]))[0]
+        order = np.argsort(-abs(row))
+        order = order[partners[order] != column]
+        return partners[order], row[order]
 
     def excerpt(
         self, members: list[int], series: Floats | None = None
@@ -93,11 +109,7 @@ class Correlations:
         """
         if (sketch := self._sketch) is None:
             return np.arange(self.columns.n_columns), self
-        near = np.setdiff1d(self.partners(members), members)
-        rows = sketch.rows(members, np.r_[members, near])
-        own, rows = np.hsplit(rows, [len(members)])
-        terms = np.linalg.solve(own + ROUNDING * np.eye(len(own)), rows)
-        unexplained = np.maximum(1 - np.einsum("ij,ij->j", terms, rows), ROUNDING)
+        near, unexplained = self._explained_by(sketch, members)
         n_close = max(N_CLOSE, np.count_nonzero(unexplained < 2 * NEAR_COPY))
         chosen = [np.array(members), near[np.argsort(unexplained)[:n_close]]]
         if series is not None:
@@ -111,6 +123,17 @@ class Correlations:
     @property
     def _sketch(self) -> Sketch | None:
         return self._whole.cells.sketch
+
+    def _explained_by(self, sketch: Sketch, members: list[int]) -> tuple[Ints, Floats]:
+        """Return the members' partners, and the share of each that they leave unexplained."""
+        if (key := tuple(members)) not in self._explained:
+            near = np.setdiff1d(self.partners(members), members)
+            rows = sketch.part(np.r_[members, near]).rows(np.arange(len(members)))
+            own, rows = np.hsplit(rows, [len(members)])
+            terms = np.linalg.solve(own + ROUNDING * np.eye(len(own)), rows)
+            unexplained = np.maximum(1 - np.einsum("ij,ij->j", terms, rows), ROUNDING)
+            self._explained[key] = near, unexplained
+        return self._explained[key]
 
     def _varying(self, lists: list[Ints]) -> Ints:
         columns = np.unique(np.concatenate(lists))

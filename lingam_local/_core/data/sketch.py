@@ -26,6 +26,8 @@ CHANCE_PARTNERS = 24
 MOST_PARTNERS = 256
 # Multiplying by this many columns at once makes the cost of reading the sketch negligible.
 BATCH = 256
+# So few series are multiplied faster one by one, because BLAS then does not repack the block.
+FEW_SERIES = 6
 
 
 @dataclass(eq=False)
@@ -45,13 +47,17 @@ class Sketch:
             sketch.integers[part], sketch.inverse_lengths[part] = _rounded(take(everything[part]))
         return sketch
 
-    def rows(self, wanted: Sequence[int] | Ints, within: Ints | None = None) -> Floats:
-        """Return some columns' correlations with those ``within``, or with all."""
-        return self._products(self.integers[wanted], self.inverse_lengths[wanted], within)
+    def part(self, columns: Ints) -> "Sketch":
+        """Return the sketch of some columns, in the form that multiplies fastest."""
+        return Sketch(self.integers[columns].astype(np.float32), self.inverse_lengths[columns])
+
+    def rows(self, wanted: Sequence[int] | Ints) -> Floats:
+        """Return some columns' correlations with every column."""
+        return self._products(self.integers[wanted], self.inverse_lengths[wanted])
 
     def correlations(self, series: Floats) -> Floats:
         """Return each standardised series' correlation with every column."""
-        return self._products(*_rounded(series), None)
+        return self._products(*_rounded(series))
 
     def partners(self, wanted: Sequence[int] | Ints) -> list[Ints]:
         """Return the columns that correlate most with each of some."""
@@ -80,13 +86,18 @@ class Sketch:
             lists = [found for batch in batches for found in self.partners(batch)]
             self._partners = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
 
-    def _products(self, integers: Any, inverse_lengths: Floats, within: Ints | None) -> Floats:
-        chosen = slice(None) if within is None else within
-        scales, series = self.inverse_lengths[chosen], integers.astype(np.float32)
-        products = np.empty((len(series), len(scales)))
-        for part in blocks(len(scales), series.shape[1]):
-            block = self.integers[part if within is None else within[part]].astype(np.float32)
-            products[:, part] = (block @ series.T).T * scales[part]
+    def _products(self, integers: Any, inverse_lengths: Floats) -> Floats:
+        series = integers.astype(np.float32, copy=False)
+        n_series, n_rows = series.shape
+        products = np.empty((n_series, len(self.integers)))
+        # BLAS repacks the series for each block, so many series need larger blocks.
+        for part in blocks(len(self.integers), n_rows // (1 + n_series // 32)):
+            block = self.integers[part].astype(np.float32, copy=False)
+            if n_series <= FEW_SERIES:
+                products[:, part] = (block @ series[:, :, None])[:, :, 0]
+            else:
+                products[:, part] = (block @ series.T).T
+        products *= self.inverse_lengths
         products *= inverse_lengths[:, None]
         return products
 

@@ -79,11 +79,9 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
     The rows count in full: whatever discounts them lowers a link's verdict, but does not hide it.
     """
     correlations, size = Correlations(columns), columns.n_rows - columns.n_removed
-    others = np.setdiff1d(correlations.partners([target]), [target, *blanket])
-    marginal = correlations.rough_rows([target], others)[0]
-    strongest = np.argsort(-abs(marginal))[:MOST_CANDIDATES]
-    bar = critical_value(alpha / len(columns.varying))
-    candidates = others[strongest[_z_squared(marginal[strongest], size) > bar]].tolist()
+    others, marginal = correlations.strongest(target)
+    plain = _z_squared(marginal, size) > critical_value(alpha / len(columns.varying))
+    candidates = others[plain & ~np.isin(others, blanket)][:MOST_CANDIDATES].tolist()
     if not candidates:
         return []
     variables, places = [target, *candidates, *blanket], 1 + np.arange(len(candidates))

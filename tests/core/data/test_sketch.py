@@ -31,7 +31,7 @@ def test_a_row_has_the_same_bits_in_any_company(table):
     together = sketch.rows(np.arange(N_COLUMNS))
     for column in range(6):
         np.testing.assert_array_equal(sketch.rows([column])[0], together[column])
-        np.testing.assert_array_equal(sketch.rows([column], within)[0], together[column, within])
+    np.testing.assert_array_equal(sketch.part(within).rows([0])[0], together[1, within])
 
 
 def test_the_index_changes_no_partners(table):
