@@ -63,7 +63,7 @@ def grow(solution: Solution) -> Solution:
 def _misfit_persists(before: Solution, after: Solution) -> bool:
     """Whether widespread dependence survived a refit, so that no missing column explains it."""
     n_pairs = np.count_nonzero(after.dependence)
-    return (
+    return bool(
         n_pairs >= WIDESPREAD
         and n_pairs >= np.count_nonzero(before.dependence)
         and after.dependence.max() > before.dependence.max() / 2

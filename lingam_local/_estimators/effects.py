@@ -14,6 +14,7 @@ from lingam_local._core.stats.independence import Method, pairwise_p_values
 from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.task import naming_columns
 from lingam_local._estimators.workers import Workers
+from lingam_local._input.warning import warn
 from lingam_local._result.diagnostics import warn_of
 from lingam_local._typing import Bools, Floats
 
@@ -69,12 +70,21 @@ class Effects(Fitted):
         if source in state.constant or columns.scale[source] == 0:
             name = state.labels.describe([source])
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
-        equation = state.result.chosen.by_effect.get(source)
+        result = state.result
+        equation = result.chosen.by_effect.get(source)
         if equation is None or np.isnan(equation.feedback.values).any():
             with naming_columns(state.labels):
                 result = state.task.for_target(source).run(columns, Workers())
             warn_of(result.findings, state.labels, stacklevel=4)
             equation = result.chosen.by_effect[source]
+        # The source's noise is the instrument, and a hidden cause of the source is part of it.
+        pairs = [k.edge for k in result.links if k.reason == "hidden_cause" and source in k.edge]
+        if partners := sorted({v for pair in pairs for v in pair} - {source}):
+            warn(
+                f"{state.labels.describe([source])} shares a hidden cause with "
+                f"{state.labels.describe(partners)}. Its estimated effects on those columns, and "
+                "on whatever they cause, include that association and are not to be trusted."
+            )
         return total_effects(columns, source, equation.causes, *equation.feedback)
 
     def get_error_independence_p_values(self, X: Any) -> Floats:

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-from pandas.api.types import is_integer
 from sklearn.exceptions import NotFittedError
 
 from lingam_local._core.data.columns import Columns
@@ -11,7 +10,6 @@ from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.equivalence.paths import unchecked_columns
 from lingam_local._estimators.preparing import prepared_table
 from lingam_local._estimators.task import Task
-from lingam_local._export.view import Arrow, GraphView
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import check_table
 from lingam_local._result.diagnostics import Diagnostic, diagnose
@@ -68,25 +66,6 @@ class State:
         constant = tuple(v for v in self.constant if v not in explained)
         notes = [Finding("constant_columns", constant), Finding("knowledge_unchecked", unchecked)]
         return self.findings(*(note for note in notes if note.columns))
-
-    def view(self, model: int = 0, local: bool = True) -> GraphView:
-        result = self.result
-        if not is_integer(model) or not 0 <= model < len(result.models):
-            raise ValueError(
-                f"model must be a position in adjacency_matrices_, from 0 to "
-                f"{len(result.models) - 1}, got {model!r}."
-            )
-        columns = result.chosen.variables() if local else list(range(len(self.labels)))
-        at = {column: position for position, column in enumerate(columns)}
-        return GraphView(
-            labels=tuple(self.labels.of(columns)),
-            names=tuple(self.labels.names[column] for column in columns),
-            arrows=tuple(
-                Arrow(at[cause], at[effect], *estimate, (cause, effect) in result.settled)
-                for (cause, effect), estimate in result.models[model].edges.items()
-            ),
-            targets=tuple(at[target] for target in self.task.targets or ()),
-        )
 
 
 class Fitted:

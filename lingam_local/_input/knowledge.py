@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from os import PathLike
+from os.path import exists
 from typing import Any
 
 import numpy as np
@@ -27,6 +28,8 @@ def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None
     if prior is None:
         return None
     labels, size = table.labels, len(table.labels)
+    if isinstance(prior, str | PathLike) and not exists(prior):
+        raise ValueError(f"prior_knowledge is no matrix and no file. {prior}: No such file.")
     if isinstance(prior, BackgroundKnowledge | str | PathLike):
         forbidden, demanded = (
             _rectangles(prior, labels)

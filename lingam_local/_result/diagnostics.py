@@ -33,7 +33,7 @@ SERIOUS = {
         "allows for cycles."
     ),
     "autocorrelation": (
-        "The rows of {columns} are autocorrelated, and {value:.1f} of them were counted as one. "
+        "The rows of {columns} are autocorrelated, and up to {value:.1f} were counted as one. "
         "Lagged effects can pass for instant ones: thin the series, or use lingam's VARLiNGAM."
     ),
     "few_values": (

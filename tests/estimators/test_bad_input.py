@@ -123,6 +123,7 @@ def test_array_takes_only_positions(local_estimator, target):
         ("random_state", 2**32),
         ("n_jobs", 0),
         ("verbose", "yes"),
+        ("prior_knowledge", "none"),
         ("prior_knowledge", 5),
         ("hidden_factors", -1),
         ("hidden_factors", True),

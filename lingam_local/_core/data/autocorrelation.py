@@ -19,6 +19,8 @@ CLIP = 3.0
 # groups. Columns are first judged on a few evenly spaced rows.
 SORTED_BALANCE = 0.8
 GLIMPSE_ROWS = 32
+# The levels of a setting are run equally often, but for this share of lost runs.
+BALANCE = 0.1
 # So many columns explain most of what any would.
 MOST_COMPANY = 10
 # However long the memory, the rows are worth this many.
@@ -51,7 +53,7 @@ def variance_inflation(columns: Columns, members: Sequence[int]) -> float:
         strength[members] = np.inf
         company = np.argsort(-strength)[: min(MOST_COMPANY, columns.n_rows // 4)]
         found = link_inflations(columns, company[strength[company] > 0].tolist())
-    return float(found[0].mean())
+    return float(found[0, 1:].mean() if len(found) > 1 else found[0, 0])
 
 
 def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
@@ -96,13 +98,15 @@ def _clipped(series: Floats) -> Floats:
 
 
 def _without_sorting(columns: Columns, members: Sequence[int]) -> Floats:
-    """Return the members, less their linear trend in any column that the rows are sorted by."""
+    """Return the members, less their linear trend in settings and in columns that sort the rows."""
     rows = _original_rows(columns)
     spaced = np.linspace(0, columns.n_rows - 1, GLIMPSE_ROWS).astype(int)
     glimpse = columns.matrix[columns.cells.positions[spaced]]
     suspects = np.flatnonzero(_is_sorted(as_dense(glimpse).T))[:GLIMPSE_ROWS]
     values, keys = columns.take(members)[:, rows], columns.take(suspects)[:, rows]
-    keys = np.vstack([keys[_is_sorted(keys)], values[_is_sorted(values)]])
+    keys = np.vstack(
+        [keys[_is_sorted(keys)], values[_is_sorted(values) | _is_setting(columns, members)]]
+    )
     if not len(keys):
         return values
     values = values - np.linalg.lstsq(keys.T, values.T, rcond=None)[0].T @ keys
@@ -112,6 +116,13 @@ def _without_sorting(columns: Columns, members: Sequence[int]) -> Floats:
 def _is_sorted(series: Floats) -> Bools:
     steps = np.sign(np.diff(series, axis=1))
     return abs(steps.sum(axis=1)) > SORTED_BALANCE * abs(steps).sum(axis=1)
+
+
+def _is_setting(columns: Columns, members: Sequence[int]) -> Bools:
+    """An experimenter runs each level equally often, which no series with memory does by chance."""
+    recorded = columns.cells.recorded(np.array(members))[:, _original_rows(columns)]
+    counts = (np.unique(values, return_counts=True)[1] for values in recorded)
+    return np.array([c.min() > 1 and c.max() - c.min() <= BALANCE * c.max() for c in counts])
 
 
 def _has_memory(series: Floats) -> Bools:

@@ -16,7 +16,7 @@ from lingam_local._core.settings import Settings
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.asymmetry import (
     SHAPE_MOMENTS,
-    both_ways,
+    either_way,
     hidden_cause_p_value,
     odds_bar,
     preference,
@@ -98,10 +98,9 @@ def _looks_hidden(fit: Fit, pair: Pair, settings: Settings) -> bool:
     sample, at = fit.sample, list(pair)
     noises = fit.demixing @ sample.values
     apart = standardise(np.linalg.solve(fit.demixing[np.ix_(at, at)], noises[at]))
-    residuals = apart[::-1] - np.mean(apart[0] * apart[1]) * apart
-    forwards, backwards = both_ways(apart, apart[::-1], residuals)
+    misfits = either_way(apart)
     # Slight errors of measurement are hidden causes too, but leave one direction far the better.
-    if preference(forwards, backwards, SHAPE_MOMENTS).max() > 2 * odds_bar(settings.alpha):
+    if preference(misfits, misfits[::-1], SHAPE_MOMENTS).max() > 2 * odds_bar(settings.alpha):
         return False
     # Misfit of the whole table, such as a shared scale, reaches third variables from both ends.
     others = np.delete(np.arange(len(noises)), at)

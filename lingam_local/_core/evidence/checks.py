@@ -42,8 +42,9 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
             solution.misfit.max(),
         )
     if np.ndim(sample.inflation):
-        inflations = link_inflations(columns, members)[np.ix_(chosen.variables, involved)]
-        if (inflation := inflations.mean(axis=1).max()) > 1:
+        inflations = link_inflations(columns, members)
+        np.fill_diagonal(inflations, 1)
+        if (inflation := inflations[np.ix_(chosen.variables, involved)].max()) > 1:
             yield from finding("autocorrelation", involved, inflation)
     yield from finding("yes_or_no", np.flatnonzero(sample.two_valued & edges.any(axis=1)))
     coarse, extreme = flaws(sample.values[involved])

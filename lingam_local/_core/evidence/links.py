@@ -11,7 +11,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.rules import Knowledge, rules_among
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.asymmetry import both_ways
+from lingam_local._core.stats.asymmetry import either_way
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import least_partial
 from lingam_local._result.records import Edge, Link, Model, Result
@@ -104,9 +104,7 @@ def _z_squared(correlation: Floats, size: float) -> Floats:
 
 def _likelier_way(columns: Columns, pair: list[int], knowledge: Knowledge | None) -> Edge | None:
     """Order a pair by the data, so that the order of the columns cannot show, or by knowledge."""
-    first, second = values = columns.complete_in(pair).take(pair)
-    residual = second - np.mean(first * second) * first
-    misfits = np.ravel(both_ways(values[:1], values[1:], residual[None]))
+    misfits = either_way(columns.complete_in(pair).take(pair))
     misfits[rules_among(knowledge, pair).forbidden[[1, 0], [0, 1]]] = np.inf
     cause = int(misfits.argmin())
     return (pair[cause], pair[1 - cause]) if np.isfinite(misfits[cause]) else None

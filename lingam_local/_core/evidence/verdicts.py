@@ -76,7 +76,9 @@ class _Judge:
             return "uncertain", doubt
         if given:
             return "supported", "prior_knowledge"
-        if self._is_weak(witness) and (on_loop or witness.leak > MOST_LEAK or self._misfits(edge)):
+        if self._is_weak(edge, witness) and (
+            on_loop or witness.leak > MOST_LEAK or self._misfits(edge)
+        ):
             return "uncertain", "weak"
         if witness.collider > critical_value(self.alpha) and witness.shape > 0:
             return "supported", "collider"
@@ -102,9 +104,12 @@ class _Judge:
         ends = set(edge) - self._targets if len(self._targets) == 1 else set(edge)
         return "near_copy" if ends & self._flagged["near_copies"] else None
 
-    def _is_weak(self, witness: Witness) -> bool:
+    def _is_weak(self, edge: Edge, witness: Witness) -> bool:
+        weight, error = self.result.chosen.edges[edge]
+        # A sharp noise shows more than least squares does, and mild flaws would have blunted it.
+        shown = 0 if self._misfits(edge) else (weight / error) ** 2 / witness.size
         chance = critical_value(self.alpha / self.columns.n_columns) / witness.size
-        return witness.partial < max(WEAK**2, chance)
+        return max(witness.partial, shown) < max(WEAK**2, chance)
 
     def _misfits(self, edge: Edge) -> bool:
         return handicap(self._flagged, edge) == "misfit"

@@ -46,19 +46,23 @@ def witnesses(columns: Columns, equation: Equation, has_memory: bool) -> list[Wi
     variables = [equation.effect, *equation.causes]
     table, scale = columns.complete_in(variables), columns.scale[variables]
     values, weights = table.take(variables), equation.weights.values * scale[1:] / scale[0]
-    causes, noise = values[1:].copy(), values[0] - weights @ values[1:]
+    # The noise, the causes and their own parts are all held as combinations of the values.
+    correlation, noise = values @ values.T / table.n_rows, np.append(1, -weights)
+    variance, causes = noise @ correlation @ noise, np.eye(len(noise))[1:]
     # Less what a loop feeds back to them, the causes are those of an ordinary regression.
-    causes -= np.outer((equation.feedback.values != 0) * (causes @ noise) / (noise @ noise), noise)
-    terms = np.vstack([weights, np.eye(len(weights))])
-    covariance = terms @ (causes @ causes.T / table.n_rows) @ terms.T
-    covariance[0, 0] += noise.var()
+    causes -= np.outer(
+        (equation.feedback.values != 0) * (correlation[1:] @ noise) / variance, noise
+    )
+    terms = np.vstack([weights @ causes, causes])
+    covariance = terms @ correlation @ terms.T
+    covariance[0, 0] += variance
     precision = np.linalg.inv(covariance[1:, 1:])
     own = precision @ causes / precision.diagonal()[:, None]
 
     sizes = np.full(len(causes), float(table.n_rows - table.n_removed))
     if has_memory:
-        sizes /= inflations(np.vstack([noise, own]))[0, 1:]
-    both = both_ways(own, weights[:, None] * own + noise, noise[None])
+        sizes /= inflations(np.vstack([noise, own]) @ values)[0, 1:]
+    both = both_ways(values, own, weights[:, None] * own + noise, noise)
     misfit, reverse = np.array(both) * sizes / table.n_rows
     shape = preference(misfit, reverse, SHAPE_MOMENTS)
     if (lumpy := is_two_valued(unadjusted(table, variables, values))).any():
@@ -67,7 +71,7 @@ def witnesses(columns: Columns, equation: Equation, has_memory: bool) -> list[Wi
             misfit[cause], shape[cause] = 0, sizes[cause] * _logistic_odds(sample, cause + 1)
 
     explained = weights**2 / precision.diagonal()
-    partial = explained / (explained + noise.var())
+    partial = explained / (explained + variance)
     leak = np.maximum(-precision / precision.diagonal() * weights / weights[:, None], 0).sum(axis=1)
     collider = collider_odds(covariance, sizes)
     return list(map(Witness, sizes, weights, partial, misfit, shape, collider, leak))

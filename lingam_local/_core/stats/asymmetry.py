@@ -1,7 +1,4 @@
-"""What the joint shape of two linked variables says about how they are linked.
-
-All functions take batches: pair ``k`` is row ``k`` of each argument.
-"""
+"""What the joint shape of two linked variables says about how they are linked."""
 
 from typing import Any
 
@@ -32,17 +29,33 @@ def preference(own: Floats, rival: Floats, dof: int) -> Floats:
     return (rival - own) / np.maximum(own / dof, 1)
 
 
-def both_ways(cause: Floats, effect: Floats, residual: Floats) -> tuple[Floats, Floats]:
+def both_ways(
+    values: Floats, cause: Floats, effect: Floats, residual: Floats
+) -> tuple[Floats, Floats]:
     """Return the dependence between regressor and residual, forwards and in reverse.
 
-    Each is chi-squared on ``SHAPE_MOMENTS`` degrees of freedom if its direction is right.
+    The arguments after the centred ``values`` are combinations of them. Each result is
+    chi-squared on ``SHAPE_MOMENTS`` degrees of freedom if its direction is right.
     """
-    cause, effect = standardise(cause), standardise(effect)
-    backwards = cause - np.einsum("ij,ij->i", cause, effect)[:, None] / cause.shape[1] * effect
-    residuals = standardise(np.vstack([np.broadcast_to(residual, cause.shape), backwards]))
-    shapes = _shapes(np.concatenate([cause, effect, residuals], dtype=np.float32))
+    covariance = values @ values.T / values.shape[1]
+
+    def between(first: Floats, second: Floats) -> Floats:
+        return np.einsum("ij,ij->i", first @ covariance, second)[:, None]
+
+    backwards = cause - between(cause, effect) / between(effect, effect) * effect
+    combinations = np.vstack([cause, effect, np.broadcast_to(residual, cause.shape), backwards])
+    combinations /= np.sqrt(between(combinations, combinations))
+    shapes = _shapes(combinations @ values)
     forwards, reverse = np.split(_dependence(*np.split(shapes, 2)), 2)
     return forwards, reverse
+
+
+def either_way(pair: Floats) -> Floats:
+    """Return the dependence left by regressing the second on the first, and the reverse."""
+    first, second = np.eye(2)[:, None]
+    return np.concatenate(
+        both_ways(pair, first, second, second - pair[0] @ pair[1] / (pair[0] @ pair[0]) * first)
+    )
 
 
 def _dependence(left: Floats, right: Floats) -> Floats:
@@ -56,14 +69,15 @@ def _dependence(left: Floats, right: Floats) -> Floats:
 
 def _shapes(series: Floats) -> Floats:
     """Return the value, an even bump and an odd step, made uncorrelated and of variance 1."""
-    shapes = np.empty((len(series), 3, series.shape[1]), series.dtype)
-    shapes[:, 0] = series
-    np.reciprocal(1 + series * series, out=shapes[:, 1])
-    np.multiply(series, np.sqrt(shapes[:, 1]), out=shapes[:, 2])
+    shapes = np.empty((len(series), 3, series.shape[1]), np.float32)
+    value, bump, step = shapes.transpose(1, 0, 2)
+    value[:] = series
+    np.reciprocal(1 + value * value, out=bump)
+    np.multiply(value, np.sqrt(bump), out=step)
     shapes -= shapes.mean(axis=2, keepdims=True)
     # The small diagonal keeps the functions independent on a variable with few values.
     covariance = shapes @ shapes.transpose(0, 2, 1) / series.shape[1] + 1e-5 * np.eye(3)
-    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(series.dtype) @ shapes
+    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float32) @ shapes
 
 
 def hidden_cause_p_value(pair: Floats, size: float) -> float:
