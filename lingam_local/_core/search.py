@@ -8,6 +8,7 @@ from lingam_local._core.blanket.growth import missed_members
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.blanket.shadows import room_beside, with_hidden_neighbours
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.demixing.children import without_doubtful_children
 from lingam_local._core.demixing.constrained import fit_under_rules
 from lingam_local._core.demixing.misfit import robust_fit
@@ -16,15 +17,12 @@ from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
+from lingam_local._core.stats.density import SHARP_INFORMATION
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
 # A missing column leaves dependence in fewer pairs of noises than this.
 WIDESPREAD = 6
-# A noise with this Fisher information has a sharp peak (the Laplace law has 2), unless the
-# rows are so few that the fit could have made one.
-SHARP_INFORMATION = 20.0
-SHARP_ROWS_PER_VARIABLE = 30
 
 
 def solve(
@@ -73,7 +71,7 @@ def _misfit_persists(before: Solution, after: Solution) -> bool:
 def challenge(solution: Solution) -> Solution:
     """Try the other route, unless the noises are independent and too sharp to be mixtures."""
     sample, information = solution.fit.sample, solution.fit.expansion.information
-    plentiful = sample.size >= SHARP_ROWS_PER_VARIABLE * sample.n_variables
+    plentiful = sample.size >= AMPLE_ROWS * sample.n_variables
     least = information[solution.rows].min()
     plain = sample.size * least * sample.least_unexplained > PLAIN_TO_SEE * sample.penalty
     sharp = plentiful and plain and least > SHARP_INFORMATION

@@ -21,7 +21,7 @@ class Diagnostic(NamedTuple):
 SERIOUS = {
     "near_gaussian": (
         "The noise of {columns} is too close to Gaussian to orient the edges between them, so "
-        "those arrows may point the wrong way. Add rows or prior knowledge."
+        "an unsupported arrow there may point the wrong way. Add rows or prior knowledge."
     ),
     "dependent_noise": (
         "Dependence is left in the recovered noise of {columns}: there may be a hidden confounder "
@@ -37,8 +37,8 @@ SERIOUS = {
         "Lagged effects can pass for instant ones: thin the series, or use lingam's VARLiNGAM."
     ),
     "few_values": (
-        "Most rows of {columns} hold one of a few values, such as zero or a small count. Such an "
-        "effect cannot be linear with independent noise, so its edges are less sure than others. "
+        "Most rows of {columns} hold one of a few values, such as zero or a small count. Such a "
+        "column cannot be a linear effect with independent noise, so its causes are less sure. "
         "Prior knowledge of their direction helps."
     ),
     "outliers": (

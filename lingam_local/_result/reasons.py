@@ -4,6 +4,7 @@ REASONS = {
     "prior_knowledge": "Prior knowledge gives the direction.",
     "collider": "The cause is unrelated to another cause until their effect is held fixed.",
     "asymmetry": "The noise is independent of the cause this way round, and not the other way.",
+    "chain": "A supported cause of the cause reaches the effect, and only by way of the cause.",
     "hidden_cause": "A common cause seems to be missing from the table. Measure it and add it.",
     "hidden_factors": (
         "Unmeasured influences reach most columns. Adjust for them as covariates, or add more "

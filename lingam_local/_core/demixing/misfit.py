@@ -12,10 +12,10 @@ import numpy as np
 from lingam_local._core.demixing.routes import by_order, by_regression
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, likeliest
 from lingam_local._core.demixing.support import Pattern
+from lingam_local._core.demixing.witnesses import witnesses
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.asymmetry import odds_bar
 from lingam_local._core.stats.graphs import strong_components
-from lingam_local._core.stats.partials import collider_odds, least_partial
+from lingam_local._core.stats.partials import least_partial
 from lingam_local._typing import Bools, Floats
 
 # Noises that share a hidden cause with correlation rho show a nonlinear dependence of the
@@ -61,30 +61,30 @@ def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
 
 
 def _without_screened(fit: Fit, settings: Settings) -> Fit:
-    """Drop each edge whose link falls within the tolerance once some third variable is given.
+    """Drop each edge that nothing backs and that some third variable screens off.
 
-    A real link seldom cancels so, except on a loop, or between a collider's causes and its
-    effect, which the effect's near copies screen off.
+    That is when the link at least halves, to within the tolerance. Except on a loop that fits, a real
+    one seldom does.
     """
     sample, edges = fit.sample, (fit.demixing != 0) & ~np.eye(fit.sample.n_variables, dtype=bool)
+    tolerance, correlation = np.asarray(sample.tolerance), sample.correlation
     loop, screened = strong_components(edges), np.zeros_like(edges)
-    doubted = edges & (sample.tolerance > 0) & (loop[:, None] != loop)
+    doubted = edges & (tolerance > 0)
     for effect in np.flatnonzero(doubted.any(axis=1)):
         causes = np.flatnonzero(edges[effect])
-        row, used = fit.demixing[effect], [effect, *causes]
-        signs = -np.sign(row[causes] * row[effect])
+        weights = -fit.demixing[effect, causes] / fit.demixing[effect, effect]
         least = least_partial(
-            sample.correlation[effect], sample.correlation[causes], effect, causes, signs
+            correlation[effect], correlation[causes], effect, causes, np.sign(weights)
         )
-        precision = np.linalg.inv(sample.correlation[np.ix_(used, used)])
-        in_equation = precision[0, 1:] ** 2 / (precision[0, 0] * precision.diagonal()[1:])
-        needed = np.minimum(np.asarray(sample.tolerance)[effect, causes], in_equation / 2)
-        colliding = collider_odds(sample.correlation[np.ix_(used, used)], sample.size)
-        screened[effect, causes] = (least < np.sqrt(needed)) & (
-            colliding < odds_bar(settings.alpha)
-        )
+        seen = witnesses(sample, [effect, *causes], weights, loop[causes] == loop[effect])
+        for cause, weakest, witness in zip(causes, least, seen, strict=True):
+            needed = np.sqrt(min(tolerance[effect, cause], witness.partial / 2))
+            excused = (
+                witness.fits(settings.alpha) if witness.on_loop else witness.backing(settings.alpha)
+            )
+            screened[effect, cause] = weakest < needed and not excused
     if not (screened & doubted).any():
         return fit
     pattern = fit.pattern or Pattern.free(sample.n_variables, settings.acyclic)
-    pattern = pattern.barring((screened & doubted) | (~edges & (sample.tolerance > 0)))
+    pattern = pattern.barring((screened & doubted) | (~edges & (tolerance > 0)))
     return fit_sparse(sample, fit.demixing, pattern, settings.local)

@@ -4,33 +4,35 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.witnesses import Witness, witnesses
 from lingam_local._core.evidence.links import flagged, handicap, left_out, left_out_of_merged
-from lingam_local._core.evidence.witnesses import Witness, witnesses
-from lingam_local._core.rules import Knowledge, rules_among
+from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.asymmetry import SHAPE_MOMENTS, odds_bar
+from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._core.stats.partials import WEAK
-from lingam_local._result.records import Edge, Equation, Link, Result
+from lingam_local._core.stats.partials import WEAK, chain_odds
+from lingam_local._result.records import Edge, Link, Model, Result
 
-# A weak edge is doubted if errors in the other causes could account for it this many times over.
+# A weak edge is doubted if errors in the other causes could account for this much of it.
 MOST_LEAK = 0.5
-# Enough rows reject any model. Shapes are believed up to this squared dependence per row.
-TOLERABLE_MISFIT = 0.02
-UNDECIDED = ("stability_undecided", "no_stable_model", "class_cut_short")
+SUPPORTING = ("prior_knowledge", "collider", "asymmetry", "chain")
+# The reasons that say only that the direction did not show.
+UNORIENTED = ("misfit", "autocorrelation", "few_rows", "near_gaussian")
 
 
 def judged(
     result: Result, columns: Columns, settings: Settings, knowledge: Knowledge | None
 ) -> Result:
     """Return a result with its ``verdicts`` and the links that it ``left_out``."""
-    judge = _Judge(result, columns, settings.alpha, knowledge)
-    verdicts = tuple(link for e in result.chosen.equations for link in judge.links_into(e))
-    if result.parts:
-        return replace(result, verdicts=verdicts, left_out=tuple(left_out_of_merged(result)))
-    return replace(
-        result, verdicts=verdicts, left_out=tuple(left_out(columns, result, settings, knowledge))
+    verdicts = _Judge(result, columns, settings.alpha, knowledge).links()
+    others = (
+        left_out_of_merged(result)
+        if result.parts
+        else left_out(columns, result, settings, knowledge)
     )
+    return replace(result, verdicts=verdicts, left_out=tuple(others))
 
 
 @dataclass(frozen=True)
@@ -40,79 +42,117 @@ class _Judge:
     alpha: float
     knowledge: Knowledge | None
 
-    def links_into(self, equation: Equation) -> list[Link]:
-        if not equation.causes:
-            return []
-        effect = equation.effect
-        given = rules_among(self.knowledge, [effect, *equation.causes]).given[0, 1:]
-        seen = witnesses(self.columns, equation, has_memory=bool(self._flagged["autocorrelation"]))
-        looped = equation.feedback.values != 0
-        links = [
+    def links(self) -> tuple[Link, ...]:
+        reasons = {edge: self._reason(edge) for edge in self._witnesses}
+        sure = {edge for edge, reason in reasons.items() if reason in SUPPORTING}
+        reasons |= {
+            edge: "chain"
+            for edge, reason in reasons.items()
+            if reason in UNORIENTED and self._continues(edge, sure)
+        }
+        # A relation is an equation, and no mixture of several, only for a target or its child.
+        certain = self._targets | {
+            effect
+            for (cause, effect), reason in reasons.items()
+            if cause in self._targets and reason in SUPPORTING
+        }
+        for edge, reason in reasons.items():
+            if edge[1] not in certain and reason in SUPPORTING and reason != "prior_knowledge":
+                reasons[edge] = "doubtful_child"
+        return tuple(
             Link(
-                cause,
-                effect,
-                *self.result.chosen.edges[cause, effect],
-                float(witness.strength),
-                *self._verdict((cause, effect), witness, on_loop, known),
+                *edge,
+                *self.result.chosen.edges[edge],
+                float(self._witnesses[edge].strength),
+                "supported" if reason in SUPPORTING else "uncertain",
+                reason,
             )
-            for cause, witness, on_loop, known in zip(
-                equation.causes, seen, looped, given, strict=True
-            )
-        ]
-        if effect in self._targets or any(
-            link.cause in self._targets and link.verdict == "supported" for link in links
-        ):
-            return links
-        # This is an equation, and no mixture of several, only if the effect is a target's child.
-        return [
-            link._replace(verdict="uncertain", reason="doubtful_child")
-            if link.reason in ("collider", "asymmetry")
-            else link
-            for link in links
-        ]
+            for edge, reason in reasons.items()
+        )
 
-    def _verdict(self, edge: Edge, witness: Witness, on_loop: bool, given: bool) -> tuple[str, str]:
-        if doubt := self._doubt(edge):
-            return "uncertain", doubt
-        if given:
-            return "supported", "prior_knowledge"
-        if self._is_weak(edge, witness) and (
-            on_loop or witness.leak > MOST_LEAK or self._misfits(edge)
-        ):
-            return "uncertain", "weak"
-        if witness.collider > critical_value(self.alpha) and witness.shape > 0:
-            return "supported", "collider"
-        # A hidden cause would leave dependence whichever way the regression runs.
-        room = critical_value(self.alpha, SHAPE_MOMENTS) + TOLERABLE_MISFIT * witness.size
-        if witness.misfit > room:
-            return "uncertain", "misfit"
-        if witness.shape > odds_bar(self.alpha):
-            return "supported", "asymmetry"
-        return "uncertain", handicap(self._flagged, edge) or "near_gaussian"
-
-    def _doubt(self, edge: Edge) -> str | None:
-        """Return what no evidence on the edge itself could settle."""
+    def _reason(self, edge: Edge) -> str:
+        witness, ends = self._witnesses[edge], set(edge)
         if self.columns.confounded:
             return "hidden_factors"
         if frozenset(edge) in self._confounded:
             return "hidden_cause"
-        if edge not in self.result.settled and any(
-            self._flagged[code] & set(edge) for code in UNDECIDED
-        ):
+        if edge not in self.result.settled and ends & self._undecided:
             return "equivalent_models"
         # A single target stands for its copies, since the user chose it.
-        ends = set(edge) - self._targets if len(self._targets) == 1 else set(edge)
-        return "near_copy" if ends & self._flagged["near_copies"] else None
+        if (ends - self._targets if len(self._targets) == 1 else ends) & self._flags["near_copies"]:
+            return "near_copy"
+        if self._is_weak(edge) and (
+            witness.on_loop or witness.leak > MOST_LEAK or self._misfits(edge)
+        ):
+            return "weak"
+        if self.knowledge is not None and self.knowledge.among(list(edge)).given[1, 0]:
+            return "prior_knowledge"
+        if backing := witness.backing(self.alpha):
+            return backing
+        return handicap(self._flags, edge) or (
+            "near_gaussian" if witness.fits(self.alpha) else "misfit"
+        )
 
-    def _is_weak(self, edge: Edge, witness: Witness) -> bool:
-        weight, error = self.result.chosen.edges[edge]
-        # A sharp noise shows more than least squares does, and mild flaws would have blunted it.
-        shown = 0 if self._misfits(edge) else (weight / error) ** 2 / witness.size
+    def _continues(self, edge: Edge, sure: set[Edge]) -> bool:
+        """Whether a supported cause of the cause reaches the effect, and only through the cause."""
+        (cause, effect), witness = edge, self._witnesses[edge]
+        others = [v for v in self.result.chosen.parents(effect) if v != cause]
+        sources = [
+            v
+            for v in self.result.chosen.parents(cause)
+            if (v, cause) in sure and v != effect and v not in others
+        ]
+        if not sources or not witness.allows(self.alpha):
+            return False
+        variables = [effect, cause, *sources, *others]
+        correlation = Correlations(self.columns.complete_in(variables)).among(variables)
+        return chain_odds(correlation, len(sources), witness.size) > critical_value(self.alpha)
+
+    def _is_weak(self, edge: Edge) -> bool:
+        witness, (weight, error) = self._witnesses[edge], self.result.chosen.edges[edge]
+        # A sharp noise shows far more than least squares, and mild flaws would blunt it.
+        shown = (
+            0 if self._misfits(edge) else (weight / error) ** 2 / witness.size / SHARP_INFORMATION
+        )
         chance = critical_value(self.alpha / self.columns.n_columns) / witness.size
         return max(witness.partial, shown) < max(WEAK**2, chance)
 
     def _misfits(self, edge: Edge) -> bool:
-        return handicap(self._flagged, edge) == "misfit"
+        return handicap(self._flags, edge) == "misfit"
+
+    @cached_property
+    def _witnesses(self) -> dict[Edge, Witness]:
+        found = {}
+        for equation in self.result.chosen.equations:
+            if equation.causes:
+                variables = [equation.effect, *equation.causes]
+                sample = Sample.of(self.columns.complete_in(variables), variables, self.alpha, 0)
+                scale, looped = self.columns.scale[variables], equation.feedback.values != 0
+                weights = equation.weights.values * scale[1:] / scale[0]
+                seen = witnesses(sample, list(range(len(variables))), weights, looped)
+                found |= {
+                    (v, equation.effect): w for v, w in zip(equation.causes, seen, strict=True)
+                }
+        return found
+
+    @cached_property
+    def _undecided(self) -> set[int]:
+        """The columns on loops whose direction stability does not decide."""
+        hopeless = self._flags["no_stable_model"] | self._flags["class_cut_short"]
+        # Loops that cross only through weak edges leave one rival: the real loop, reversed.
+        rivals = [m for m in self.result.models[1:] if m.stable or not self._rests_on_weak_edge(m)]
+        crossed = (
+            len(rivals) > 1
+            or any(m.stable for m in rivals)
+            or len(rivals) + 1 == len(self.result.models)
+        )
+        return hopeless | self._flags["stability_undecided"] if crossed else hopeless
+
+    def _rests_on_weak_edge(self, rival: Model) -> bool:
+        relations = zip(rival.equations, self.result.chosen.equations, strict=True)
+        return any(
+            a.effect != b.effect and self._is_weak((a.effect, b.effect)) for a, b in relations
+        )
 
     @cached_property
     def _targets(self) -> set[int]:
@@ -124,5 +164,5 @@ class _Judge:
         return {frozenset(pair) for part in self.result.parts for pair in part.confounded}
 
     @cached_property
-    def _flagged(self) -> dict[str, set[int]]:
+    def _flags(self) -> dict[str, set[int]]:
         return flagged(self.result)

@@ -25,6 +25,8 @@ HALF_WEIGHT_EVIDENCE = 4.0
 ROUGHNESS_RIDGE = 0.5
 # The information of a Gaussian noise is 1, at which rotations have no curvature at all.
 LEAST_INFORMATION = 1.02
+# A noise with this information has a sharp peak. The Laplace law has 2.
+SHARP_INFORMATION = 20.0
 # Kernel width of the entropy estimate in grid units, times size ** (-1 / 5).
 ENTROPY_BANDWIDTH = 1.15
 # The slope of the fixed score. A sharper one would take least-squares error for evidence.

@@ -38,3 +38,25 @@ def collider_odds(covariance: Floats, sizes: Floats | float) -> Floats:
     odds = preference(alone, given, dof=1)
     np.fill_diagonal(odds, 0)
     return odds.max(axis=1)
+
+
+def chain_odds(correlation: Floats, n_sources: int, size: float) -> float:
+    """Return twice the log-odds that the second variable causes the first, from its own causes.
+
+    Those come next, and then the first's other causes. A source is unrelated to the first given
+    the second. Were the first a cause of the second, it would be so without it.
+    """
+    sources, others = slice(2, 2 + n_sources), list(range(2 + n_sources, len(correlation)))
+    through, around = (
+        size * partial_correlations(correlation, given)[0, sources] ** 2
+        for given in ([1, *others], others)
+    )
+    return float(preference(through, around, dof=1).max())
+
+
+def partial_correlations(covariance: Floats, given: list[int]) -> Floats:
+    """Return the correlations that are left once some of the variables are given."""
+    inverse = np.linalg.pinv(covariance[np.ix_(given, given)], hermitian=True)
+    left = covariance - covariance[:, given] @ inverse @ covariance[given]
+    spread = np.sqrt(np.maximum(left.diagonal(), _TINY))
+    return left / np.outer(spread, spread)
