@@ -12,6 +12,7 @@ from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.demixing.children import without_doubtful_children
 from lingam_local._core.demixing.constrained import fit_under_rules
 from lingam_local._core.demixing.misfit import robust_fit
+from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.demixing.stand_ins import PLAIN_TO_SEE
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
@@ -74,7 +75,12 @@ def challenge(solution: Solution) -> Solution:
     plentiful = sample.size >= AMPLE_ROWS * sample.n_variables
     least = information[solution.rows].min()
     plain = sample.size * least * sample.least_unexplained > PLAIN_TO_SEE * sample.penalty
-    sharp = plentiful and plain and least > SHARP_INFORMATION
+    sharp = (
+        plentiful
+        and plain
+        and solution.fit.distance[solution.rows].max() <= UNCONVERGED
+        and least > SHARP_INFORMATION
+    )
     if sharp and not solution.dependence.any():
         return solution
     winner = solution.challenged()

@@ -11,7 +11,7 @@ from lingam_local._core.demixing.confounding import confounded_pairs
 from lingam_local._core.demixing.dependence import excess_dependence
 from lingam_local._core.demixing.routes import Route, routes
 from lingam_local._core.demixing.rows import adjacency_of, identified_rows
-from lingam_local._core.demixing.sparse_fit import UNCONVERGED, Fit, likeliest
+from lingam_local._core.demixing.sparse_fit import Fit, likeliest
 from lingam_local._core.demixing.stand_ins import without_stand_ins
 from lingam_local._core.equivalence.assignment import Assignment
 from lingam_local._core.equivalence.models import Models
@@ -47,7 +47,7 @@ class Solution:
         knowledge: Knowledge | None,
         leader: Route | None = None,
     ) -> "Solution":
-        """Fit by one route, and by the other too if that does not converge."""
+        """Fit by the ``leader``, or else by the most promising route."""
         table, columns = members.table, members.columns
         # An estimated blanket is the pick of all columns, so all count as tests, either way round.
         n_tests = 2 * len(table.varying if settings.estimates_blanket else columns)
@@ -55,9 +55,7 @@ class Solution:
         choices = routes(sample, settings)
         leader = leader or choices[0]
         rival = next((route for route in choices if route is not leader), None)
-        solution = cls(members, settings, knowledge, _fit(leader, sample, settings), leader, rival)
-        converged = solution.fit.distance[solution.rows].max() <= UNCONVERGED
-        return solution if converged else solution.challenged()
+        return cls(members, settings, knowledge, _fit(leader, sample, settings), leader, rival)
 
     def refitted(self, members: Members) -> "Solution":
         return Solution.of(members, self.settings, self.knowledge, self.leader)

@@ -17,12 +17,14 @@ from lingam_local._typing import Floats, Ints
 DEPENDENCE = ("dependent_noise", "cycle_or_confounder")
 # Over a smaller ratio of largest to smallest value, the logarithm is nearly a straight line.
 LEAST_RATIO = 2.0
+# Dependence that passes its test by less, as a squared z-statistic, can vanish in any refit.
+LEAST_MISFIT = 15.0
 
 
 def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, ...]:
     """Return columns of the worst fit whose logarithms fit without dependent noise."""
     worst = max([result] if result.members else result.parts, key=_misfit)
-    if not _misfit(result) or not _misfit(worst):
+    if not _misfit(result) or _misfit(worst) < LEAST_MISFIT:
         return ()
     members = np.array(worst.members)
     cells = columns.complete_in(members).cells

@@ -16,7 +16,6 @@ def as_sample(series, penalty=15.0):
         values=values,
         correlation=values @ values.T / n_rows,
         size=n_rows,
-        shape_size=n_rows,
         penalty=penalty,
         threshold=0.0,
     )

@@ -40,9 +40,7 @@ class Sample:
     Attributes
     ----------
     size
-        How many independent, well-specified rows the data is worth.
-    shape_size
-        The same for the shape of a noise, which misfit hardly blurs.
+        How many independent rows the data is worth.
     penalty
         The squared z-statistic that an edge must reach.
     threshold
@@ -60,7 +58,6 @@ class Sample:
     values: Floats
     correlation: Floats
     size: float
-    shape_size: float
     penalty: float
     threshold: float
     distinct: Ints | None = None
@@ -77,7 +74,6 @@ class Sample:
             values=values,
             correlation=values @ values.T / table.n_rows,
             size=size,
-            shape_size=size,
             penalty=critical_value(alpha),
             threshold=threshold,
             distinct=table.distinct,

@@ -15,24 +15,18 @@ from lingam_local._core.stats.elimination import eliminate
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._typing import Floats
 
-# Neither stage has to converge, because the sparse fit follows.
+# FastICA does not have to converge, because the likelihood takes over.
 FASTICA_STEPS = 10
 FASTICA_TOLERANCE = 1e-2
-NEWTON_STEPS = 10
 # The quadratic model is trusted for rotations up to this angle.
 LARGEST_ROTATION = 0.2
-# A rotation whose step changes sign has overshot and slows down; any other speeds up.
-GAIN_FACTORS = (0.6, 1.2)
-LARGEST_GAIN = 1.5
-# Damping of rotations between nearly Gaussian rows, as a floor on their information.
-DAMPED_INFORMATION = 1.1
 
 
-def ica_start(sample: Sample, penalty: float | Floats, local: bool = False) -> Floats:
-    """Return a demixing matrix from FastICA, refined by likelihood and then pruned."""
+def ica_start(sample: Sample, penalty: float | Floats) -> Floats:
+    """Return a demixing matrix from dense ICA, less its insignificant entries."""
     if sample.n_variables == 1:
         return np.ones((1, 1))
-    demixing, rotations = _refine(sample, _fastica(sample), local)
+    demixing, rotations = _dense_ica(sample)
     rows = heaviest_diagonal(demixing)
     variance = rotations.among(rows).variance
     return within_budget(lambda strictness: _prune(demixing[rows], variance, strictness * penalty))
@@ -43,7 +37,7 @@ def order_of_sources(sample: Sample) -> list[int]:
 
     The next variable is the one whose residual on those before it is nearest to a single noise.
     """
-    loadings = np.linalg.inv(_refine(sample, _fastica(sample), local=False)[0])
+    loadings = np.linalg.inv(_dense_ica(sample)[0])
     order: list[int] = []
     remaining = list(range(sample.n_variables))
     while remaining:
@@ -52,6 +46,17 @@ def order_of_sources(sample: Sample) -> list[int]:
         order.append(remaining.pop(purest))
         loadings -= np.outer(loadings @ directions[purest], directions[purest])
     return order
+
+
+def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
+    """Follow FastICA's fixed contrast by one Newton step on the noises' own scores."""
+    demixing = _fastica(sample)
+    noises = demixing @ sample.values
+    densities = estimate_densities(noises, sample.size)
+    rotations = Rotations.of(noises, densities.scores, densities.information, sample.size)
+    step = rotations.step * densities.step_lengths[:, None]
+    step = np.clip(step, -LARGEST_ROTATION, LARGEST_ROTATION)
+    return sample.normalise(demixing + step @ demixing), rotations
 
 
 def _fastica(sample: Sample) -> Floats:
@@ -77,29 +82,6 @@ def _contrast(noises: Floats) -> tuple[Floats, Floats]:
     square = np.reciprocal(noises * noises + 1)
     root = np.sqrt(square)
     return noises * root, np.einsum("ij,ij->i", square, root) / noises.shape[1]
-
-
-def _refine(sample: Sample, demixing: Floats, local: bool) -> tuple[Floats, Rotations]:
-    """Take Newton steps until no rotation is as significant as an edge."""
-    gain, previous = np.ones_like(demixing), np.zeros_like(demixing)
-    for _ in range(NEWTON_STEPS):
-        noises = demixing @ sample.values
-        densities = estimate_densities(noises, sample.shape_size)
-        damped = np.maximum(densities.information, DAMPED_INFORMATION)
-        step, variance = rotations = Rotations.of(noises, densities.scores, damped, sample.size)
-        step = step * densities.step_lengths[:, None]
-        gain = np.minimum(gain * np.where(step * previous < 0, *GAIN_FACTORS), LARGEST_GAIN)
-        previous = step
-        taken = np.clip(gain * step, -LARGEST_ROTATION, LARGEST_ROTATION)
-        demixing = sample.normalise(demixing + taken @ demixing)
-        unsettled = taken * step / variance > sample.penalty
-        if local:
-            # Rows of one subspace never settle, and only those that load on the target matter.
-            loads = demixing[:, 0] ** 2 > variance @ demixing[:, 0] ** 2 * sample.penalty / 2
-            unsettled &= loads | loads[:, None]
-        if not unsettled.any():
-            break
-    return demixing, rotations
 
 
 def _prune(demixing: Floats, rotation_variance: Floats, penalty: float | Floats) -> Floats:

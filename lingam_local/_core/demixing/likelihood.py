@@ -64,11 +64,11 @@ class Expansion:
     def at(cls, sample: Sample, demixing: Floats, last: "Expansion | None" = None) -> "Expansion":
         """Expand at ``demixing``. Rows that are the same as in ``last`` keep their densities."""
         if last is None:
-            densities = estimate_densities(demixing @ sample.values, sample.shape_size)
+            densities = estimate_densities(demixing @ sample.values, sample.size)
         else:
             moved = abs(demixing - last.demixing).max(axis=1) > 1e-12
             densities = Densities(*map(np.copy, last.densities))
-            fresh = estimate_densities(demixing[moved] @ sample.values, sample.shape_size)
+            fresh = estimate_densities(demixing[moved] @ sample.values, sample.size)
             for kept, new in zip(densities, fresh, strict=True):
                 kept[moved] = new
         if (linear := sample.two_valued).any():
@@ -86,7 +86,7 @@ class Expansion:
     def value(self) -> float:
         """The log-likelihood, less half the price of each entry."""
         sample = self.sample
-        entropies = self.densities.entropy(sample.shape_size)
+        entropies = self.densities.entropy(sample.size)
         if (lumpy := sample.two_valued).any():
             entropies[lumpy] = sample.logistic_entropies(
                 self.demixing[lumpy], np.flatnonzero(lumpy)

@@ -15,7 +15,7 @@ from lingam_local._core.demixing.support import Pattern
 from lingam_local._core.demixing.witnesses import witnesses
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import strong_components
-from lingam_local._core.stats.partials import least_partial
+from lingam_local._core.stats.partials import WEAK, least_partial
 from lingam_local._typing import Bools, Floats
 
 # Noises that share a hidden cause with correlation rho show a nonlinear dependence of the
@@ -32,7 +32,8 @@ def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fi
     linked = fit.demixing != 0
     misfit = ((linked | linked.T) * misfit).max(axis=1)
     of_pairs = np.maximum.outer(misfit, misfit) * ~given
-    sample = replace(fit.sample, tolerance=MISFIT_WEIGHT * of_pairs)
+    tolerance = np.maximum(MISFIT_WEIGHT * of_pairs, WEAK**2 * (of_pairs > 0))
+    sample = replace(fit.sample, tolerance=tolerance)
     by_regressions = by_regression if settings.algorithm == "inverse direct" else by_order
     continued = fit_sparse(sample, fit.demixing, fit.pattern, settings.local)
     best = likeliest([continued, by_regressions(sample, settings)], settings.local)
@@ -63,8 +64,7 @@ def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
 def _without_screened(fit: Fit, settings: Settings) -> Fit:
     """Drop each edge that nothing backs and that some third variable screens off.
 
-    That is when the link at least halves, to within the tolerance. Except on a loop that fits, a real
-    one seldom does.
+    That is when the link at least halves, to within the tolerance. A real link seldom does.
     """
     sample, edges = fit.sample, (fit.demixing != 0) & ~np.eye(fit.sample.n_variables, dtype=bool)
     tolerance, correlation = np.asarray(sample.tolerance), sample.correlation
@@ -73,16 +73,14 @@ def _without_screened(fit: Fit, settings: Settings) -> Fit:
     for effect in np.flatnonzero(doubted.any(axis=1)):
         causes = np.flatnonzero(edges[effect])
         weights = -fit.demixing[effect, causes] / fit.demixing[effect, effect]
-        least = least_partial(
-            correlation[effect], correlation[causes], effect, causes, np.sign(weights)
-        )
-        seen = witnesses(sample, [effect, *causes], weights, loop[causes] == loop[effect])
+        looped = loop[causes] == loop[effect]
+        # The two arrows of a loop may differ in sign, and their correlation has but one.
+        signs = np.sign(np.where(looped, correlation[effect, causes], weights))
+        least = least_partial(correlation[effect], correlation[causes], effect, causes, signs)
+        seen = witnesses(sample, [effect, *causes], weights, looped)
         for cause, weakest, witness in zip(causes, least, seen, strict=True):
             needed = np.sqrt(min(tolerance[effect, cause], witness.partial / 2))
-            excused = (
-                witness.fits(settings.alpha) if witness.on_loop else witness.backing(settings.alpha)
-            )
-            screened[effect, cause] = weakest < needed and not excused
+            screened[effect, cause] = weakest < needed and not witness.backing(settings.alpha)
     if not (screened & doubted).any():
         return fit
     pattern = fit.pattern or Pattern.free(sample.n_variables, settings.acyclic)

@@ -18,9 +18,6 @@ from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import on_cycle
 from lingam_local._typing import Floats
 
-# Starts are pruned at this share of the price: removing an entry later is safer than adding it.
-START_PRICE = 0.5
-
 Route = Callable[[Sample, Settings], Fit]
 
 
@@ -38,7 +35,7 @@ def routes(sample: Sample, settings: Settings) -> list[Route]:
 
 def by_ica(sample: Sample, settings: Settings) -> Fit:
     """Algorithm 1's sparse ICA, followed by Algorithm 3 if the model must be acyclic."""
-    start, pattern = ica_start(sample, START_PRICE * sample.prices, settings.local), None
+    start, pattern = ica_start(sample, sample.prices), None
     if (lumpy := sample.two_valued).any():
         # To ICA, a yes-or-no variable is always a source.
         order = search_order(sample)
@@ -75,8 +72,9 @@ def by_regression(sample: Sample, settings: Settings) -> Fit:
 
 
 def order_start(sample: Sample, order: list[int]) -> Floats:
-    prices = START_PRICE * sample.prices
-    return within_budget(lambda strictness: sparse_regressions(sample, order, strictness * prices))
+    return within_budget(
+        lambda strictness: sparse_regressions(sample, order, strictness * sample.prices)
+    )
 
 
 def pattern_of(sample: Sample, order: list[int], acyclic: bool) -> Pattern:

@@ -3,7 +3,6 @@
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any
 
 import numpy as np
 
@@ -25,8 +24,6 @@ NEAR_OPTIMUM = 9.0
 REVISION_INTERVAL = 3
 # A fit that ends further away than this has failed to converge.
 UNCONVERGED = 4.0
-# An entry that was removed this often stays out, which ends any oscillation.
-MAX_REMOVALS = 2
 
 
 @dataclass(frozen=True)
@@ -98,20 +95,18 @@ def _climb(
     size = sample.n_variables
     rules = pattern or Pattern.free(size, acyclic=False)
     demixing = rules.imposed_on(start)
-    removals: Any = np.zeros((size, size), int)
     here, line_search, unrevised = None, RowSearch(size), 0
     while True:
         if pattern is None and (np.diff(rows := heaviest_diagonal(demixing)) < 0).any():
-            demixing, removals, line_search = demixing[rows], removals[rows], RowSearch(size)
+            demixing, line_search = demixing[rows], RowSearch(size)
         here, support = Expansion.at(sample, sample.normalise(demixing), here), demixing != 0
         newton = Newton.on(here, support)
         watched = support[:, 0] if local else np.ones(size, bool)
         proposal, distance = newton.optimum, newton.distance[watched].max()
         if distance < NEAR_OPTIMUM or unrevised >= REVISION_INTERVAL:
-            proposal = revised(here, newton, rules.barring(removals >= MAX_REMOVALS))
+            proposal = revised(here, newton, rules)
             unrevised = 0
         changed = ((proposal != 0) != support)[watched | (proposal[:, 0] != 0)].any()
         yield Fit(here, newton.distance, pattern), distance < CONVERGED and not changed
         demixing = line_search.move(here, proposal, newton.distance > CONVERGED / 2)
-        removals += support & (demixing == 0)
         unrevised += 1

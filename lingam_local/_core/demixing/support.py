@@ -13,7 +13,6 @@ from lingam_local._typing import Bools, Floats
 
 # An entry with this share of the evidence it needs is tried: it may replace another.
 TRIAL_SHARE = 0.7
-TRIALS_PER_ROW = 2
 # Work grows with the cube of the entries. A fit denser than both of these explains nothing.
 MOST_ENTRIES = 400
 ENTRIES_PER_VARIABLE = 6
@@ -82,10 +81,10 @@ def pruned(here: Expansion, newton: Newton, fixed: Bools) -> Floats:
 
 
 def _trials(here: Expansion, newton: Newton, absent: Bools, acyclic: bool) -> Bools:
-    """Pick each row's best absent entries, and with ``acyclic`` none that close a cycle."""
+    """Pick each row's best absent entry, and with ``acyclic`` none that close a cycle."""
     reach = reachability(here.demixing) if acyclic else np.zeros_like(absent)
     strength = _strengths(here, newton, absent & ~reach.T)
-    best = np.sort(strength, axis=1)[:, -TRIALS_PER_ROW:].min(axis=1, keepdims=True)
+    best = strength.max(axis=1, keepdims=True)
     trials = (strength > TRIAL_SHARE) & (strength >= best)
     if acyclic:
         for effect, cause in np.argwhere(trials)[np.argsort(-strength[trials])]:

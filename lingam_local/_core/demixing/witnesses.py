@@ -6,7 +6,7 @@ import numpy as np
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.ordering import residual_rows, shape_gains
-from lingam_local._core.stats.asymmetry import SHAPE_MOMENTS, both_ways, odds_bar, preference
+from lingam_local._core.stats.asymmetry import SHAPE_MOMENTS, both_ways, preference
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import collider_odds
 from lingam_local._typing import Bools, Floats
@@ -31,6 +31,8 @@ class Witness(NamedTuple):
         from the other cause that speaks for it best.
     leak
         The weight that errors in the other causes could pass to this one, as a multiple of its own.
+    bar
+        The evidence that an edge needs, as the pick of all columns. Its direction needs as much.
     """
 
     size: float
@@ -41,6 +43,7 @@ class Witness(NamedTuple):
     collider: float
     leak: float
     on_loop: bool
+    bar: float
 
     def fits(self, alpha: float) -> bool:
         """Whether the residual is independent enough: a hidden cause would leave dependence."""
@@ -54,7 +57,7 @@ class Witness(NamedTuple):
         """Name what backs the direction at this level, if anything does."""
         if self.collider > critical_value(alpha) and self.allows(alpha):
             return "collider"
-        return "asymmetry" if self.fits(alpha) and self.shape > odds_bar(alpha) else None
+        return "asymmetry" if self.fits(alpha) and self.shape > self.bar else None
 
 
 def witnesses(
@@ -86,7 +89,8 @@ def witnesses(
     partial = explained / (explained + variance)
     leak = np.maximum(-precision / precision.diagonal() * weights / weights[:, None], 0).sum(axis=1)
     collider = collider_odds(covariance, sizes)
-    return list(map(Witness, sizes, weights, partial, misfit, shape, collider, leak, looped))
+    figures = zip(sizes, weights, partial, misfit, shape, collider, leak, looped, strict=True)
+    return [Witness(*each, sample.penalty) for each in figures]
 
 
 def _logistic_odds(sample: Sample, variables: list[int], at: int) -> float:

@@ -13,8 +13,10 @@ from lingam_local._typing import Floats, Ints
 
 # Assignments that turn out singular count too, so that the search always ends soon.
 MAX_ATTEMPTS = 8 * MAX_MODELS
-# Ways tried of placing the other rows, in search of one that makes a model stable.
+# Ways tried of placing the other rows, in search of one that makes a model stable. The models
+# of a large class share the second number, which bounds the work.
 MAX_COMPLETIONS = 64
+ALL_COMPLETIONS = 1024
 # A block is singular unless its determinant is this many standard errors from zero.
 RANK_EVIDENCE = 3.5
 # Beyond this condition number a block is singular whatever the standard errors say.
@@ -69,8 +71,11 @@ def admissible_assignments(
         if n_admissible > MAX_MODELS:
             break
     scored.sort(key=lambda item: item[0])
+    tries = min(MAX_COMPLETIONS, 1 + ALL_COMPLETIONS // max(n_admissible, 1))
     found = [
-        Assignment(variables, _least_radius(demixing, identified, variables, subspaces, leftover))
+        Assignment(
+            variables, _least_radius(demixing, identified, variables, subspaces, leftover, tries)
+        )
         for rank, (_, evidence, variables, leftover) in enumerate(scored)
         if rank == 0 or evidence > RANK_EVIDENCE
     ]
@@ -122,12 +127,17 @@ def _rank_evidence(
 
 
 def _least_radius(
-    demixing: Floats, identified: Ints, variables: Ints, subspaces: Sequence[Ints], leftover: Ints
+    demixing: Floats,
+    identified: Ints,
+    variables: Ints,
+    subspaces: Sequence[Ints],
+    leftover: Ints,
+    tries: int,
 ) -> float:
     """Return the spectral radius of ``I - D W`` (Algorithm 1, line 8) at its best completion."""
     adjacency = np.zeros_like(demixing)
     least = np.inf
-    for completion in islice(_completions(demixing, subspaces, leftover), MAX_COMPLETIONS):
+    for completion in islice(_completions(demixing, subspaces, leftover), tries):
         adjacency[variables] = -demixing[identified] / demixing[identified, variables, None]
         for rows, columns in zip(subspaces, completion, strict=True):
             adjacency[columns] = -np.linalg.solve(demixing[np.ix_(rows, columns)], demixing[rows])

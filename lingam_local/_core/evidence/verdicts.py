@@ -114,19 +114,18 @@ class _Judge:
         shown = (
             0 if self._misfits(edge) else (weight / error) ** 2 / witness.size / SHARP_INFORMATION
         )
-        chance = critical_value(self.alpha / self.columns.n_columns) / witness.size
-        return max(witness.partial, shown) < max(WEAK**2, chance)
+        return max(witness.partial, shown) < max(WEAK**2, witness.bar / witness.size)
 
     def _misfits(self, edge: Edge) -> bool:
         return handicap(self._flags, edge) == "misfit"
 
     @cached_property
     def _witnesses(self) -> dict[Edge, Witness]:
-        found = {}
+        found, level = {}, self.alpha / self.columns.n_columns
         for equation in self.result.chosen.equations:
             if equation.causes:
                 variables = [equation.effect, *equation.causes]
-                sample = Sample.of(self.columns.complete_in(variables), variables, self.alpha, 0)
+                sample = Sample.of(self.columns.complete_in(variables), variables, level, 0)
                 scale, looped = self.columns.scale[variables], equation.feedback.values != 0
                 weights = equation.weights.values * scale[1:] / scale[0]
                 seen = witnesses(sample, list(range(len(variables))), weights, looped)

@@ -55,7 +55,6 @@ def _sample(members: Members, settings: Settings) -> Sample:
         values=values,
         correlation=values @ values.T / table.n_rows,
         size=table.n_rows,
-        shape_size=table.n_rows,
         penalty=critical_value(settings.alpha),
         threshold=PAPER_THRESHOLD
         if settings.threshold == DEFAULT_THRESHOLD

@@ -16,8 +16,6 @@ from lingam_local._typing import Floats, Ints
 N_NODES = 257
 CORE_WIDTH = 0.1
 REACH = 100.0
-# The grid is centred by one mean-shift step at each of these widths.
-PEAK_WIDTHS = (0.3, 0.07)
 # A basis function counts half when its squared t-statistic is this. Without the evidence,
 # the score falls back to the Gaussian one.
 HALF_WEIGHT_EVIDENCE = 4.0
@@ -67,16 +65,9 @@ class _Binned(NamedTuple):
 
 
 def _centres(noises: Floats) -> Floats:
-    """Climb from the mean towards a peak. Unlike the median this needs no sort, and is smooth."""
-    centres = np.zeros((len(noises), 1))
-    weights = np.empty_like(noises)
-    for width in PEAK_WIDTHS:
-        np.subtract(noises, centres, out=weights)
-        weights *= weights
-        weights += width**2
-        np.reciprocal(weights, out=weights)
-        centres[:, 0] = np.einsum("ij,ij->i", weights, noises) / weights.sum(axis=1)
-    return centres
+    """Step from the mean towards a peak. Unlike the median this needs no sort, and is smooth."""
+    weights = np.reciprocal(noises * noises + CORE_WIDTH**2)
+    return (np.einsum("ij,ij->i", weights, noises) / weights.sum(axis=1))[:, None]
 
 
 def _arcsinh_in_place(values: Floats) -> None:
