@@ -54,3 +54,9 @@ def test_a_near_copy_is_named(table):
     table[:, 800] = table[:, 700] + 0.01 * table[:, 800]
     found = {d.code: d for d in LocalISALiNG(target=0).fit(table).diagnostics_}
     assert {700, 800} <= set(found["near_copies"].columns)
+
+
+def test_a_target_that_is_mostly_gaps_keeps_its_neighbours(table):
+    table[150:, 0] = np.nan
+    model = LocalISALiNG(target=0, missing="drop").fit(table)
+    assert set(model.parents_ + model.children_) == {700, 300}

@@ -36,7 +36,7 @@ def missed_members(
     sample, equations = fit.sample, fit.demixing[identified]
     noises = equations @ sample.values
     scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
-    n_outside = len(correlations.columns.varying) - len(members)
+    n_outside = correlations.n_varying - len(members)
     columns, correlations = correlations.excerpt(members, np.vstack([noises, scores]))
     rows = correlations.rows(np.searchsorted(columns, members).tolist())
     coefficients = np.linalg.solve(sample.correlation, rows)

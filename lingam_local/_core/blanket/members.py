@@ -42,7 +42,8 @@ class Members:
         if target is None:
             first = chosen = table.varying.tolist()
         elif isinstance(settings.blanket, tuple):
-            first = chosen = [target, *(v for v in settings.blanket if table.scale[v] > 0)]
+            given = np.array(settings.blanket, dtype=int)
+            first = chosen = [target, *given[table.scale_of(given) > 0].tolist()]
         else:
             nobody, blanket = nobody._estimate(target, settings)
             first, chosen = [target, *blanket], [target]

@@ -115,6 +115,11 @@ class Cells:
             return self._whole[columns]
         return standardise(self._centred(columns)[1])
 
+    def scale_of(self, columns: Ints) -> Floats:
+        if self.n_columns <= NARROW_WIDTH:
+            return self.moments[1][columns]
+        return np.sqrt(np.mean(self._centred(columns)[1] ** 2, axis=1))
+
     @cached_property
     def moments(self) -> tuple[Floats, Floats]:
         """Each column's mean and standard deviation."""

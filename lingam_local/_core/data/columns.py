@@ -114,6 +114,11 @@ class Columns:
         values[~self._kept[columns]] = 0
         return values
 
+    def scale_of(self, columns: Sequence[int] | Ints) -> Floats:
+        """Return some entries of ``scale``, without a pass over a wide table."""
+        columns = np.asarray(columns, dtype=int)
+        return self.cells.scale_of(columns) * self._kept[columns]
+
     def covariances(self, series: Floats) -> Floats:
         """Return the covariance of each centred series with every column, in one pass."""
         return self.cells.covariances(series) * self._kept

@@ -16,6 +16,8 @@ N_CLOSE = 20
 N_POINTED_TO = 6
 # What the sketch's rounding leaves unexplained of a column that the members determine.
 ROUNDING = 1e-5
+# The sketch of a table also serves a search on this share of its rows.
+SHARED_ROWS = 0.8
 
 
 class Correlations:
@@ -34,8 +36,14 @@ class Correlations:
         self._explained: dict[tuple[int, ...], tuple[Ints, Floats]] = {}
 
     def on(self, fewer_rows: Columns) -> "Correlations":
-        """Return the view of the table without some rows. The sketch stays that of all rows."""
-        return Correlations(fewer_rows, self._whole)
+        """Return the view of the table without some rows."""
+        alike = fewer_rows.n_rows >= SHARED_ROWS * self._whole.n_rows
+        return Correlations(fewer_rows, self._whole if alike and self._sketch else None)
+
+    @property
+    def n_varying(self) -> int:
+        """The number of columns that a search chooses from."""
+        return len(self._whole.varying)
 
     def take(self, wanted: Sequence[int] | Ints) -> Floats:
         """Return standardised columns, which are slow to gather from a wide table."""
@@ -114,7 +122,7 @@ class Correlations:
         chosen = [np.array(members), near[np.argsort(unexplained)[:n_close]]]
         if series is not None:
             strength = self._rough_correlations(sketch, series) ** 2
-            strength[:, members] = strength[:, self.columns.scale == 0] = 0
+            strength[:, members] = strength[:, self._whole.scale == 0] = 0
             strength[:, near] /= unexplained
             chosen += [np.argpartition(-row, N_POINTED_TO)[:N_POINTED_TO] for row in strength]
         columns = self._varying(chosen)
@@ -137,7 +145,7 @@ class Correlations:
 
     def _varying(self, lists: list[Ints]) -> Ints:
         columns = np.unique(np.concatenate(lists))
-        return columns[self.columns.scale[columns] > 0]
+        return columns[self._whole.scale[columns] > 0]
 
     def _rough_correlations(self, sketch: Sketch, series: Floats) -> Floats:
         padded = np.zeros((len(series), self._whole.n_rows))

@@ -58,7 +58,7 @@ def test_constant_columns_and_those_set_aside_are_no_partners(table):
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
 def test_an_excerpt_is_exact_and_has_what_matters(table, store):
-    kept = np.arange(N_ROWS) % 3 > 0
+    kept = np.arange(N_ROWS) % 9 > 0
     whole = Columns.of(store(table))
     correlations = Correlations(whole).on(Columns(whole.cells.on(kept)))
     series = table[kept, 600] + 2 * np.random.default_rng(1).normal(size=kept.sum())
@@ -66,3 +66,8 @@ def test_an_excerpt_is_exact_and_has_what_matters(table, store):
     assert {0, 1, 2, 9, 600} <= set(columns)
     exact = np.corrcoef(table[kept][:, columns].T)
     np.testing.assert_allclose(excerpt.rows([0, 1]), exact[:2], atol=1e-9)
+
+
+def test_scales_of_some_columns(table):
+    found = Columns.of(table).without([1]).scale_of([4, 1, 0])
+    np.testing.assert_allclose(found, table[:, [4, 1, 0]].std(axis=0) * [1, 0, 1])
