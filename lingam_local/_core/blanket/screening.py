@@ -122,15 +122,20 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     asked = np.union1d([0], asked[np.argsort(-partial[asked])][:MOST_ASKED])
     regressions = _sparse_regressions(precision, asked, spare, penalty)
     kept = regressions[0] != 0
-    bar = penalty + 2 * np.log(len(asked))
-    for regression, response in zip(regressions, asked, strict=True):
-        # A weight's variance is at least 1 / size, which settles most cases at no cost.
-        if not regressions[0, response] and size * regression[0] ** 2 > LINEAR_SUPPORT:
-            used = [0, response, *(v for v in np.flatnonzero(regression) if v not in (0, response))]
-            columns, among = [pool[v] for v in used], correlation[used][:, used]
-            if _evidence_of_link(correlations, columns, among, size) > bar:
-                kept[response] = True
-                kept[sorted(used, key=lambda v: -abs(regression[v]))[:N_COMPANIONS]] = True
+    # A weight's variance is at least 1 / size, which settles most cases at no cost.
+    open_cases = ~kept[asked] & (size * regressions[:, 0] ** 2 > LINEAR_SUPPORT)
+    regressions, responses = regressions[open_cases], asked[open_cases]
+    if len(responses):
+        pairs = [
+            _residual_pair(correlation, *case) for case in zip(regressions, responses, strict=True)
+        ]
+        evidence = _evidence_of_links(correlations.take(pool), correlation, np.array(pairs), size)
+        linked = evidence > penalty + 2 * np.log(len(asked))
+        kept[responses[linked]] = True
+        for regression in regressions[linked]:
+            kept[
+                np.argsort(-abs(regression))[: min(N_COMPANIONS, np.count_nonzero(regression))]
+            ] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
 
 
@@ -144,16 +149,23 @@ def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalt
     return eliminate(rows, covariances, removable, penalty)
 
 
-def _evidence_of_link(
-    table: Correlations, used: list[int], correlation: Floats, size: float
-) -> float:
-    """Return the squared z-statistic of the first column in the second's regression on all."""
-    precision = np.linalg.inv(correlation)
-    covariance = np.linalg.inv(precision[:2, :2])
-    partial = covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
-    if size * partial**2 < LINEAR_SUPPORT:
-        return 0.0
-    unit_residuals = covariance @ precision[:2] / np.sqrt(covariance.diagonal())[:, None]
-    regressor, response = unit_residuals @ table.take(used)
-    by_score = np.sign(partial) * (peak_scores(response[None])[0] @ regressor) / len(response)
-    return float(size * max(abs(partial), by_score) ** 2)
+def _residual_pair(correlation: Floats, regression: Floats, response: int) -> Floats:
+    """Return what a regression's other terms leave of the target and of the response."""
+    ends = [0, response]
+    given = [v for v in np.flatnonzero(regression).tolist() if v not in ends]
+    pair, rows = np.zeros((2, len(correlation))), correlation[given]
+    pair[[0, 1], ends] = 1
+    pair[:, given] = -np.linalg.solve(rows[:, given], rows[:, ends]).T
+    return pair
+
+
+def _evidence_of_links(values: Floats, correlation: Floats, pairs: Floats, size: float) -> Floats:
+    """Return the squared z-statistic of the link within each pair of combinations."""
+    pairs = pairs / np.sqrt(np.sum(pairs @ correlation * pairs, axis=2, keepdims=True))
+    partial = np.sum(pairs[:, 0] @ correlation * pairs[:, 1], axis=1)
+    evidence = size * partial**2
+    supported = evidence >= LINEAR_SUPPORT
+    regressors, responses = pairs[supported, 0] @ values, pairs[supported, 1] @ values
+    by_score = np.sign(partial[supported]) * np.mean(peak_scores(responses) * regressors, axis=1)
+    evidence[supported] = size * np.maximum(abs(partial[supported]), by_score) ** 2
+    return evidence
