@@ -70,7 +70,7 @@ class Sketch:
         """Return the partners, given rows of correlations with all columns."""
         n_columns, n_rows = self.integers.shape
         bar = np.sqrt(critical_value(CHANCE_PARTNERS / n_columns) / n_rows)
-        lists = []
+        lists: list[Ints] = []
         for strength in map(abs, correlations):
             found = np.flatnonzero(strength > bar)
             if len(found) > MOST_PARTNERS:
