@@ -61,9 +61,7 @@ def _take_logarithms(frame: pd.DataFrame, arguments: Namespace, notes: list[str]
         raise ValueError(f"Cannot take the --log of {listed(text)}, whose values are labels.")
     least = chosen.min()
     if len(beyond := least[least <= -offset]):
-        remedy = (
-            "--log-offset 1" if beyond.min() == 0 else f"a --log-offset above {-beyond.min():g}"
-        )
+        remedy = _remedy_for_log(chosen[beyond.idxmin()])
         raise ValueError(
             f"Cannot take the --log of {listed([quoted(name) for name in beyond.index])}, where "
             f"values go down to {beyond.min():g}; give {remedy}, or --log NAME for other columns."
@@ -74,3 +72,16 @@ def _take_logarithms(frame: pd.DataFrame, arguments: Namespace, notes: list[str]
     # A sparse table stays sparse with an offset of 1.
     logarithms = (chosen + offset).apply(np.log)
     return pd.concat([logarithms, frame.drop(columns=names)], axis=1)[frame.columns]
+
+
+def _remedy_for_log(column: pd.Series) -> str:
+    """Advise on the column with the least value. An offset would pass a code off as data."""
+    values = column.dropna().to_numpy(float)
+    least = values.min()
+    if least == 0:
+        return "--log-offset 1"
+    others = values[values > least]
+    # A code is the only negative value, or lies farther below the rest than they are wide.
+    if len(others) and (others.min() >= 0 or others.min() - least > np.ptp(others)):
+        return f"--missing-value={least:.15g} if that means no value"
+    return f"a --log-offset above {-least:g}"

@@ -29,7 +29,10 @@ def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None
         return None
     labels, size = table.labels, len(table.labels)
     if isinstance(prior, str | PathLike) and not exists(prior):
-        raise ValueError(f"prior_knowledge is no matrix and no file. {prior}: No such file.")
+        raise ValueError(
+            "prior_knowledge must be a matrix, a BackgroundKnowledge or the path of a file. "
+            f"{prior}: No such file."
+        )
     if isinstance(prior, BackgroundKnowledge | str | PathLike):
         forbidden, demanded = (
             _rectangles(prior, labels)

@@ -167,7 +167,8 @@ def _frame_values(frame: pd.DataFrame, labels: Labels) -> Any:
     if offenders:
         raise ValueError(
             f"Non-numeric data in column {labels.describe(offenders)}, such as "
-            f"{next(iter(offenders.values()))}. Convert it, drop it, or make it the index."
+            f"{next(iter(offenders.values()))}. Convert it, drop it, make it the index, or name "
+            "it in covariates to adjust for it."
         )
     if _are_sparse(dtypes):
         return _sparse_values(frame)

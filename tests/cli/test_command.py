@@ -226,6 +226,21 @@ def test_log_of_zero_advises_an_offset(fail):
     assert "give --log-offset 1" in fail(1, "cells.csv", "--log")
 
 
+@pytest.mark.parametrize("code", [-999, -1, -99999.25])
+def test_log_of_a_code_advises_naming_it(run, fail, code):
+    table = np.exp(CELLS)
+    table.loc[:4, "raf"] = code
+    table.to_csv("cells.csv", index=False)
+    advice = f"--missing-value={code}"
+    assert f"give {advice} if" in fail(1, "cells.csv", "--log")
+    assert "Dropped 5 of" in run("cells.csv", "--log", advice, "--drop-missing")
+
+
+def test_log_of_negative_measurements_advises_an_offset(fail):
+    CELLS.to_csv("cells.csv", index=False)
+    assert "give a --log-offset above" in fail(1, "cells.csv", "--log")
+
+
 def test_knowledge_overrules_the_data(run, fail, tmp_path):
     (tmp_path / "k.txt").write_text("/knowledge\nforbiddirect\nraf mek\n")
     run("cells.csv", "--target", "mek", "--knowledge", "k.txt", "--csv", "e.csv")

@@ -45,7 +45,7 @@ def test_missing_cell_in_an_array(make, store):
     ids=["text", "one word", "categories", "dates", "durations", "complex"],
 )
 def test_column_that_is_not_numbers(make, column):
-    with pytest.raises(ValueError, match=r"Non-numeric data in column 'odd'.*drop it"):
+    with pytest.raises(ValueError, match=r"Non-numeric data in column 'odd'.*drop it.*covariates"):
         make("target").fit(TABLE.assign(odd=column))
 
 
