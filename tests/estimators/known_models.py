@@ -77,3 +77,7 @@ def equivalence_class(B):
     demixing = np.eye(len(B)) - B
     orders = (demixing[list(order)] for order in permutations(range(len(B))))
     return [np.eye(len(B)) - W / W.diagonal()[:, None] for W in orders if W.diagonal().all()]
+
+
+def verdicts(model):
+    return {(k.cause, k.effect): (k.verdict, k.reason) for k in model.evidence_.itertuples()}

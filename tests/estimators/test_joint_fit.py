@@ -1,10 +1,13 @@
-"""A whole narrow table is fitted in one piece, unless that piece shows misfit."""
+"""A whole narrow table is fitted in one piece."""
+
+from unittest import mock
 
 import numpy as np
 import pytest
 from known_models import assert_same_graph, draw, edge_set
 
 from lingam_local import AssumptionWarning, InverseDirectLiNGAM, LocalISALiNG, simulate
+from lingam_local._core.demixing.leaf_tests import SampleLeafTests
 
 WIDTH = 20
 
@@ -45,3 +48,14 @@ def test_misfit_in_one_corner_does_not_cost_weak_edges_elsewhere():
     with pytest.warns(AssumptionWarning, match="Dependence is left"):
         model = LocalISALiNG().fit(X)
     assert model.parents_[1] == [0]
+
+
+@pytest.mark.parametrize("target", [3, None])
+def test_inverse_direct_lingam_peels_leaves_on_every_route(target):
+    B = simulate.random_dag(WIDTH, random_state=0)
+    tests = SampleLeafTests
+    with mock.patch.object(
+        tests, "has_independent_residual", autospec=True, side_effect=tests.has_independent_residual
+    ) as spy:
+        InverseDirectLiNGAM(target=target).fit(draw(B, 1000))
+    assert spy.call_count >= (WIDTH if target is None else 1)

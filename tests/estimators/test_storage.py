@@ -75,3 +75,8 @@ def test_a_copy_has_arguments_of_its_own():
     model = LocalISALiNG(target="b")
     copy.copy(model).set_params(target="c")
     assert model.target == "b"
+
+
+def test_a_fit_stored_without_verdicts_claims_none(opened):
+    model, then = opened("one-target")
+    assert model.evidence_["reason"].tolist() == ["not_assessed"] * len(then["edges"])

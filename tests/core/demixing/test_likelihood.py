@@ -77,3 +77,12 @@ def test_reusing_the_densities_of_unmoved_rows_changes_nothing(at_truth):
     np.testing.assert_allclose(reused.gradient, fresh.gradient, atol=1e-6)
     assert reused.value == pytest.approx(fresh.value)
     assert reused.value < at_truth.value
+
+
+def test_the_inverse_by_blocks_is_the_dense_one():
+    truth = np.kron(np.eye(12), LOOP) + np.diag([0.3] * 33, -3)
+    here = Expansion.at(*draw(truth, np.random.default_rng(0).laplace(size=(36, 500))))
+    entries = np.nonzero(here.demixing)
+    assert len(here.uncoupled(entries)) > 1
+    expected = np.linalg.inv(here.curvature(entries, entries))
+    np.testing.assert_allclose(here.inverse_curvature(entries), expected, atol=1e-9)
