@@ -18,7 +18,7 @@ def fit_by_search(
 ) -> Result:
     solution = solve(columns, target, settings, knowledge)
     members, table = solution.members.columns, solution.members.table
-    result = result_of(solution.admissible, members, table.scale[members], settings)
+    result = result_of(solution.admissible, members, table.scale_of(members), settings)
     checks = check_assumptions(solution)
     column_of = np.array(members)[solution.variable_of].tolist()
     pairs = [pair for pair in solution.fit.confounded if np.isin(pair, solution.rows).any()]

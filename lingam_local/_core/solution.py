@@ -50,7 +50,9 @@ class Solution:
         """Fit by the ``leader``, or else by the most promising route."""
         table, columns = members.table, members.columns
         # An estimated blanket is the pick of all columns, so all count as tests, either way round.
-        n_tests = 2 * len(table.varying if settings.estimates_blanket else columns)
+        n_tests = 2 * (
+            members.correlations.n_varying if settings.estimates_blanket else len(columns)
+        )
         sample = Sample.of(table, columns, settings.alpha / n_tests, settings.threshold)
         choices = routes(sample, settings)
         leader = leader or choices[0]

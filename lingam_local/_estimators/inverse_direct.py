@@ -40,8 +40,8 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     alpha : float, default=0.01
         The level of the tests for edges and for independence, before correction for their number.
     threshold : float, default=0.01
-        The smallest standardised weight that counts as an edge. An effect's spread counts as at
-        most ten times its noise's, so that strong causes do not hide the others.
+        The smallest standardised weight that counts as an edge. In a precise equation a smaller
+        one stays, if it adds ten times that share to the noise.
         With ``solver="paper"`` there is no such cap, and the default stands for the paper's 0.05.
     independence : {"auto", "hsic"}, default="auto"
         "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that

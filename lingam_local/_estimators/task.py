@@ -4,7 +4,11 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
+import numpy as np
+
+from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.equivalence.findings import retested
 from lingam_local._core.equivalence.merge import merge
@@ -73,7 +77,7 @@ class Task:
         return (
             self.targets is None
             and self.settings.blanket == self.settings.solver == "auto"
-            and width in JOINT_WIDTHS
+            and (width in JOINT_WIDTHS or (width < JOINT_WIDTHS.start and _has_near_copy(columns)))
             and columns.n_rows >= AMPLE_ROWS * width
             and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
         )
@@ -84,6 +88,12 @@ def _share_work(columns: Columns, n_targets: int) -> None:
     sketch = columns.cells.sketch
     if sketch is not None and n_targets * INDEXED_PER_TARGET > columns.n_columns:
         sketch.index()
+
+
+def _has_near_copy(columns: Columns) -> bool:
+    """Each copy's own fit would claim their neighbours, and a merge would keep both claims."""
+    spectrum = np.linalg.eigvalsh(Correlations(columns).among(columns.varying.tolist()))
+    return bool(spectrum[0] < NEAR_COPY / 2)
 
 
 @contextmanager

@@ -202,14 +202,11 @@ class Result:
         return {target: part for part in self.parts or (self,) for target in part.targets}
 
     def links_of(self, model: Model) -> list[Link]:
-        """Return a link for each edge of a model. Formats before 2 stored no verdicts."""
-        judged = {link.edge: link for link in self.verdicts}
+        """Return a link for each edge of a model. Only the chosen model's weights were judged."""
+        judged = {(*link.edge, link.weight): link for link in self.verdicts}
         reason = "not_assessed" if model is self.chosen else "equivalent_models"
-        unjudged = Link(0, 0, 0.0, 0.0, None, "uncertain", reason)
         return [
-            judged.get(edge, unjudged)._replace(
-                cause=edge[0], effect=edge[1], weight=weight, std_error=error
-            )
+            judged.get((*edge, weight)) or Link(*edge, weight, error, None, "uncertain", reason)
             for edge, (weight, error) in model.edges.items()
         ]
 

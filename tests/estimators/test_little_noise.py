@@ -47,3 +47,11 @@ def test_strong_weights_give_the_true_graph(make, target, seed):
     B = 6 * simulate.random_dag(8, random_state=seed)
     model = make(target).fit(draw(B, 3000, seed, "mixed"))
     assert edge_set(model.adjacency_matrix_) == edge_set(visible_part(B, model))
+
+
+def test_a_whole_graph_counts_a_copied_cause_once(make):
+    table = family_table(2000, noise="laplace")
+    table["copy"] = table["parent"] + 0.01 * table.pop("loner")
+    model = make().fit(table)
+    assert len(model.parents_["target"]) == 1
+    assert "confounded" not in set(model.evidence_["verdict"])

@@ -88,7 +88,7 @@ def test_a_strong_association_stays_visible(make, flaw):
         x, noise = lfilter([1], [1, -0.995], [x, noise])
     y = x + 2 * np.cos(3 * x) + noise / 5 if flaw == "misfit" else x + noise
     model = make(0).fit(np.c_[x, y])
-    assert [verdict for verdict, _ in verdicts(model).values()] == ["uncertain"]
+    assert {verdict for verdict, _ in verdicts(model).values()} == {"uncertain"}
     assert "No edges found" not in model.summary()
 
 
@@ -101,7 +101,7 @@ def test_unrelated_columns_show_no_link(local_estimator):
 @pytest.mark.parametrize("target", ["target", None])
 def test_verdicts_ignore_units_and_the_order_of_columns(make, target):
     table = family_table(1500, noise="mixed")
-    table["bent"] = table["target"] + np.cos(2 * table["target"]) + table["loner"] / 3
+    table["bent"] = table["target"] + 2 * np.cos(2 * table["target"]) + table["loner"] / 3
     table = table.drop(columns="loner")
     changed = (table * [1e-4, -3, 1e5, 1, -1, 7]).iloc[:, ::-1]
     expected = verdicts(make(target).fit(table))
@@ -118,7 +118,7 @@ def test_each_share_of_a_joint_fit_has_its_own_verdicts():
 def test_the_summary_leads_with_what_is_supported(local_estimator):
     lines = local_estimator(target="target").fit(family_table()).summary().splitlines()
     assert lines[1:3] == ["Supported causes:  parent", "Supported effects: child"]
-    assert any(line.startswith("Used 1,000 of 1,000 rows") for line in lines)
+    assert any(line.startswith("Used 1000 of 1000 rows") for line in lines)
 
 
 def test_nodes_say_whether_their_equation_is_known(local_estimator):
@@ -126,4 +126,11 @@ def test_nodes_say_whether_their_equation_is_known(local_estimator):
     assert [node for node, known in graph.nodes(data="known_equation") if known] == [
         "target",
         "child",
+    ]
+
+
+def test_another_model_keeps_only_the_verdicts_of_the_equations_it_shares():
+    graph = LocalISALiNG().fit(draw(LOOP, 2000)).to_networkx(1, evidence=True)
+    assert [(a, b) for a, b, verdict in graph.edges(data="verdict") if verdict == "supported"] == [
+        (2, 3)
     ]

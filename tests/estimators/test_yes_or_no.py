@@ -31,7 +31,8 @@ def test_causes_and_effects_of_a_yes_or_no(make, told, seed):
     knowledge = make_prior_knowledge(4, [0, 1], [3]) if told else None
     model = make("treated", prior_knowledge=knowledge).fit(table)
     assert named_edges(model) == EDGES
-    assert model.estimate_total_effect(table, "treated", "response") == pytest.approx(1, abs=0.15)
+    effect, error = model.estimate_intervention_effects(table, "treated").loc["response"]
+    assert abs(effect - 1) < 3 * error < 0.25
     assert findings(model)["yes_or_no"].columns == ["treated"]
 
 

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.demixing.normal_entries import NormalEntries, Pair
 from lingam_local._core.demixing.sparse_fit import Fit
 from lingam_local._core.settings import Settings
@@ -79,14 +80,21 @@ def _evidence(
 ) -> tuple[float, Bools]:
     """Return twice the log-odds that a pair is confounded, and the entries that then vanish."""
     own, present = entries.of_rows(pair), fit.demixing != 0
-    vanishing, cost = own.solved_for(pair).vanishing(pair, fit.expansion.penalties)
+    apart = own.solved_for(pair)
+    vanishing, cost = apart.vanishing(pair, fit.expansion.penalties)
+    first, second = fit.sample.normalise(apart.demixing[list(pair)])
+    # Noises that are all but equal belong to an identity, not to two variables with a cause.
+    if (first @ fit.sample.correlation @ second) ** 2 > 1 - NEAR_COPY:
+        return -np.inf, vanishing
     n_saved = np.count_nonzero(vanishing & present)
     if (own.support & ~present & ~vanishing).any():
         return -np.inf, vanishing
     if not n_saved and not (dependent and _looks_hidden(fit, pair, settings)):
         return -np.inf, vanishing
-    noises, ends = fit.demixing[list(pair)] @ fit.sample.values, np.arange(2)[:, None]
-    (dependence,) = fit.sample.dependence(noises, *ends, settings.independence)
+    noises = fit.demixing[list(pair)] @ fit.sample.values
+    dependence = fit.sample.dependence(noises, np.array([0]), np.array([1]), settings.independence)[
+        0
+    ]
     # By Schwarz's criterion an entry that vanishes is worth log(size). One that was only freed
     # for this test costs 1 on average.
     worth = n_saved * np.log(fit.sample.size) + np.count_nonzero(vanishing & ~present)

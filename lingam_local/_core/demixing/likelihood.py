@@ -23,9 +23,8 @@ Entries = tuple[Ints, ...]
 OVERWHELMING = 4.0
 # Smaller blocks of the curvature cost more in calls than they save in arithmetic.
 ENTRIES_AT_ONCE = 64
-# For the threshold, a variable's spread counts as at most this many times that of its noise.
-# Otherwise a precise equation would lose terms that are much larger than its noise.
-WIDEST_SPREAD = 10.0
+# A weight below the threshold stays if its own part of the noise's spread is this many times that.
+NOISE_THRESHOLD = 10.0
 
 
 class Rotations(NamedTuple):
@@ -141,9 +140,16 @@ class Expansion:
         by_chance = overdispersion * sample.inflation * np.minimum(for_few_rows, overwhelming)
         return by_chance + sample.size * sample.tolerance
 
-    def floors(self) -> Floats:
-        """Return the smallest entry of each row that counts as an edge."""
-        return self.sample.threshold * np.minimum(abs(self.demixing.diagonal()), WIDEST_SPREAD)
+    def hurdles(self, entries: Entries, values: Floats, penalties: Floats) -> tuple[Floats, Floats]:
+        """Return the squared z-statistic and the size that entries need, given the threshold.
+
+        In a precise equation, a term below the threshold can still be much of the noise.
+        """
+        sample, rows = self.sample, entries[0]
+        floors = sample.threshold * abs(self.demixing.diagonal()[rows])
+        small = abs(values) < floors
+        visible = sample.size * self.information[rows] * (NOISE_THRESHOLD * sample.threshold) ** 2
+        return penalties + small * visible, floors * ~small
 
     def covariance(self) -> Floats:
         """Return the sandwich covariance of the nonzero entries, in ``np.nonzero`` order."""

@@ -66,7 +66,6 @@ def revised(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:
 
 def pruned(here: Expansion, newton: Newton, fixed: Bools) -> Floats:
     """Return the quadratic model's optimum without the entries that lack evidence."""
-    penalties, floors = here.penalties, here.floors()
     result = np.zeros_like(here.demixing)
     for block in here.uncoupled(newton.entries):
         entries = tuple(index[block] for index in newton.entries)
@@ -74,8 +73,7 @@ def pruned(here: Expansion, newton: Newton, fixed: Bools) -> Floats:
             newton.optimum[entries][None],
             newton.inverse[block][None, :, block] / here.sample.size,
             ~fixed[entries][None],
-            penalties[entries],
-            floors[entries[0]],
+            *here.hurdles(entries, newton.optimum[entries], here.penalties[entries]),
         )[0]
     return result
 
@@ -102,8 +100,8 @@ def _strengths(here: Expansion, newton: Newton, absent: Bools) -> Floats:
     curvature = own - np.einsum("ij,ij->i", coupling @ newton.inverse, coupling)
     curvature = np.maximum(curvature, 1e-12)
     weight = (here.gradient[j, b] - coupling @ newton.step) / curvature
-    needed = sample.prices[j, b] / (sample.size * curvature) + here.floors()[j] ** 2
-    strength[j, b] = weight**2 / needed
+    prices, floors = here.hurdles((j, b), weight, sample.prices[j, b])
+    strength[j, b] = weight**2 / (prices / (sample.size * curvature) + floors**2)
     return strength
 
 

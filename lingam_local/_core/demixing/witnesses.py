@@ -24,8 +24,9 @@ class Witness(NamedTuple):
         The number of independent rows behind it.
     strength, partial
         The standardised weight, and the squared partial correlation.
-    misfit
-        The dependence between cause and residual: chi-squared, if the arrow is right.
+    misfit, reverse
+        The dependence between regressor and residual, for the arrow and for its reverse. It is
+        chi-squared for the right one.
     shape, collider
         Twice the log-odds for the arrow against its reverse, from the shapes of the two ends, and
         from the other cause that speaks for it best.
@@ -39,6 +40,7 @@ class Witness(NamedTuple):
     strength: float
     partial: float
     misfit: float
+    reverse: float
     shape: float
     collider: float
     leak: float
@@ -57,7 +59,8 @@ class Witness(NamedTuple):
         """Name what backs the direction at this level, if anything does."""
         if self.collider > critical_value(alpha) and self.allows(alpha):
             return "collider"
-        return "asymmetry" if self.fits(alpha) and self.shape > self.bar else None
+        refuted = self.reverse > critical_value(alpha, SHAPE_MOMENTS) and self.shape > self.bar
+        return "asymmetry" if refuted and self.fits(alpha) else None
 
 
 def witnesses(
@@ -83,14 +86,17 @@ def witnesses(
     shape = preference(misfit, reverse, SHAPE_MOMENTS)
     lumpy = sample.two_valued[variables]
     for cause in np.flatnonzero(lumpy[0] | lumpy[1:]):
-        misfit[cause], shape[cause] = 0, sizes[cause] * _logistic_odds(sample, variables, cause + 1)
+        misfit[cause], reverse[cause] = 0, np.inf
+        shape[cause] = sizes[cause] * _logistic_odds(sample, variables, cause + 1)
 
     explained = weights**2 / precision.diagonal()
     partial = explained / (explained + variance)
     leak = np.maximum(-precision / precision.diagonal() * weights / weights[:, None], 0).sum(axis=1)
     collider = collider_odds(covariance, sizes)
-    figures = zip(sizes, weights, partial, misfit, shape, collider, leak, looped, strict=True)
-    return [Witness(*each, sample.penalty) for each in figures]
+    figures = zip(
+        sizes, weights, partial, misfit, reverse, shape, collider, leak, looped, strict=True
+    )
+    return [Witness._make((*each, sample.penalty)) for each in figures]
 
 
 def _logistic_odds(sample: Sample, variables: list[int], at: int) -> float:

@@ -54,7 +54,9 @@ def left_out_of_merged(result: Result) -> Iterator[Link]:
         for link in part.verdicts
         if part.targets[0] in link.edge
     ]
-    for link in sorted(extra + outvoted, key=lambda k: (k.verdict, -abs(k.strength or 0))):
+    for link in sorted(
+        extra + outvoted, key=lambda k: (k.verdict, k.reason, -abs(k.strength or 0))
+    ):
         if (pair := frozenset(link.edge)) not in seen:
             seen.add(pair)
             yield link

@@ -121,7 +121,8 @@ class _Judge:
 
     @cached_property
     def _witnesses(self) -> dict[Edge, Witness]:
-        found, level = {}, self.alpha / self.columns.n_columns
+        found: dict[Edge, Witness] = {}
+        level = self.alpha / self.columns.n_columns
         for equation in self.result.chosen.equations:
             if equation.causes:
                 variables = [equation.effect, *equation.causes]
