@@ -42,7 +42,7 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     threshold : float, default=0.01
         The smallest standardised weight that counts as an edge. In a precise equation a smaller
         one stays, if it adds ten times that share to the noise.
-        With ``solver="paper"`` there is no such cap, and the default stands for the paper's 0.05.
+        With ``solver="paper"`` none does, and the default stands for the paper's 0.05.
     independence : {"auto", "hsic"}, default="auto"
         "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
         is cheap, and uses a linear-time HSIC beyond.
