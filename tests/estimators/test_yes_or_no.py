@@ -58,3 +58,11 @@ def test_a_yes_or_no_without_causes_stays_a_cause(make):
     arm = rng.random(2000) < 0.4
     X = np.c_[arm, np.outer(arm, [1.0, -1.5]) + rng.laplace(size=(2000, 2))]
     assert named_edges(make(0).fit(X)) == {(0, 1), (0, 2)}
+
+
+@pytest.mark.parametrize(("share", "effect"), [(0.01, 40), (0.05, 10)])
+def test_a_rare_cause_with_a_huge_effect_is_not_reversed(make, share, effect):
+    rng = np.random.default_rng(0)
+    rare, (first, second, noise) = rng.random(2000) < share, rng.laplace(size=(3, 2000)) / 2**0.5
+    X = np.c_[rare, first, second, effect * rare + 0.8 * first - 0.6 * second + noise]
+    assert named_edges(make(3).fit(X)) == {(0, 3), (1, 3), (2, 3)}

@@ -14,6 +14,7 @@ from lingam_local._core.demixing.peeling import peel_by_regression, peel_demixin
 from lingam_local._core.demixing.rows import identified_rows
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, likeliest
 from lingam_local._core.demixing.support import Pattern, within_budget
+from lingam_local._core.rules import Rules
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import on_cycle
 from lingam_local._typing import Floats
@@ -89,9 +90,13 @@ def _likeliest_order(sample: Sample, settings: Settings) -> tuple[list[int], Fit
     # Near an identity, orders differ too little for the search's rough measure of shape.
     if sample.least_unexplained < NEAR_COPY and (other := order_of_sources(sample)) not in orders:
         orders.append(other)
+    # That measure also overrates a noise with a yes-or-no cause left in it.
+    if (lumpy := sample.two_valued).any():
+        leading = replace(Rules.none(len(lumpy)), path=np.outer(~lumpy, lumpy))
+        orders.append(search_order(sample, leading))
     fits = [_fit_order(sample, settings, order) for order in orders]
     best = likeliest(fits, settings.local)
-    return orders[best is not fits[0]], best
+    return next(order for order, fit in zip(orders, fits, strict=True) if fit is best), best
 
 
 def _fit_order(sample: Sample, settings: Settings, order: list[int]) -> Fit:
