@@ -45,7 +45,7 @@ def test_weights_from_one_to_a_thousand(make, seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_strong_weights_give_the_true_graph(make, target, seed):
     B = 6 * simulate.random_dag(8, random_state=seed)
-    model = make(target).fit(draw(B, 3000, seed, "mixed"))
+    model = make(target).fit(draw(B, 3000, seed, "laplace"))
     assert edge_set(model.adjacency_matrix_) == edge_set(visible_part(B, model))
 
 

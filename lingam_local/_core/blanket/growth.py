@@ -53,11 +53,10 @@ def missed_members(
     residuals = (residuals * (1 / spread[:, None])).astype(np.float32)
     by_shape = by_score[:, close] + _shape_statistics(sample, noises, residuals)
     as_child = _child_statistics(sample, residuals, coefficients[0, close] / spread)
+    unseen = sample.penalty / (sample.size * fit.information[identified].min())
     found = [
         # One that the members all but determine may be the real cause, and they its stand-ins.
-        *close[unexplained[close] < min(NEAR_COPY, sample.penalty / sample.size)][
-            :PARENTS_PER_ROUND
-        ],
+        *close[unexplained[close] < min(NEAR_COPY, unseen)][:PARENTS_PER_ROUND],
         *_strongest(by_score, critical_value(LEVEL / (2 * len(noises) * n_outside))),
         *close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))],
         *close[_strongest(as_child, critical_value(LEVEL / as_child.size))],

@@ -6,13 +6,12 @@ Given a column that follows the target almost exactly, nothing else seems to mat
 import numpy as np
 
 from lingam_local._core.blanket.members import MAX_VARIABLES, Members
+from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.sample import FEWEST_ROWS
 from lingam_local._core.settings import Settings
 
 # Each round looks behind one more layer of such columns.
 MAX_ROUNDS = 3
-# A column hides the others once it leaves this share of the target's variance.
-HIDING = 0.05
 
 
 def with_hidden_neighbours(members: Members, settings: Settings) -> Members:
@@ -22,7 +21,7 @@ def with_hidden_neighbours(members: Members, settings: Settings) -> Members:
         correlation = seen.correlations.among(seen.columns)
         precision = np.linalg.inv(correlation)
         partial = precision[0] ** 2 / (precision[0, 0] * precision.diagonal())
-        hiding = np.flatnonzero(np.maximum(partial, correlation[0] ** 2) > 1 - HIDING)[1:]
+        hiding = np.flatnonzero(np.maximum(partial, correlation[0] ** 2) > 1 - NEAR_COPY)[1:]
         if not len(hiding):
             break
         table = seen.table.without([seen.columns[v] for v in hiding])

@@ -69,7 +69,8 @@ class Sample:
     def of(cls, table: Columns, columns: Sequence[int], alpha: float, threshold: float) -> "Sample":
         """Take some columns, to be tested at a level ``alpha`` that is already corrected."""
         values, inflations = table.take(columns), link_inflations(table, columns)
-        size = discounted_size(table, float(np.median(inflations)))
+        has_memory = inflations.max() > 1
+        size = float(discounted_size(table, np.median(inflations) if has_memory else 1))
         return cls(
             values=values,
             correlation=values @ values.T / table.n_rows,
@@ -78,7 +79,7 @@ class Sample:
             threshold=threshold,
             distinct=table.distinct,
             outcomes=unadjusted(table, columns, values),
-            inflation=size / discounted_size(table, inflations) if inflations.max() > 1 else 1.0,
+            inflation=size / discounted_size(table, inflations) if has_memory else 1.0,
         )
 
     @property

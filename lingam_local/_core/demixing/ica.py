@@ -1,10 +1,6 @@
 """A sparse starting point from dense independent component analysis."""
 
-import warnings
-
 import numpy as np
-from sklearn.decomposition import fastica
-from sklearn.exceptions import ConvergenceWarning
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
@@ -60,28 +56,22 @@ def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
 
 
 def _fastica(sample: Sample) -> Floats:
+    """Run symmetric FastICA. At this size, scikit-learn's checks cost more than its steps."""
     # Symmetric whitening and an identity start make the result independent of column order.
     variances, axes = np.linalg.eigh(sample.correlation)
     whitening = (axes / np.sqrt(variances)) @ axes.T
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        _, rotation, _ = fastica(
-            (whitening @ sample.values).T,
-            whiten=False,
-            fun=_contrast,
-            w_init=np.eye(sample.n_variables),
-            max_iter=FASTICA_STEPS,
-            tol=FASTICA_TOLERANCE,
-            compute_sources=False,
-        )
+    white, rotation = whitening @ sample.values, np.eye(sample.n_variables)
+    for _ in range(FASTICA_STEPS):
+        # The contrast y / sqrt(1 + y**2) is like tanh, but cheaper.
+        noises = rotation @ white
+        square = np.reciprocal(noises * noises + 1)
+        root = np.sqrt(square)
+        moved = (noises * root) @ white.T - np.einsum("ij,ij->i", square, root)[:, None] * rotation
+        left, _, right = np.linalg.svd(moved)
+        before, rotation = rotation, left @ right
+        if abs(np.einsum("ij,ij->i", before, rotation)).min() > 1 - FASTICA_TOLERANCE:
+            break
     return rotation @ whitening
-
-
-def _contrast(noises: Floats) -> tuple[Floats, Floats]:
-    """Return ``y / sqrt(1 + y**2)`` and its mean slope: like FastICA's ``tanh``, but cheaper."""
-    square = np.reciprocal(noises * noises + 1)
-    root = np.sqrt(square)
-    return noises * root, np.einsum("ij,ij->i", square, root) / noises.shape[1]
 
 
 def _prune(demixing: Floats, rotation_variance: Floats, penalty: float | Floats) -> Floats:

@@ -4,7 +4,9 @@ import numpy as np
 import pytest
 from exact_models import cycles_of, from_edges
 from known_samples import draw, standardised
+from sklearn.decomposition import fastica
 
+from lingam_local._core.demixing import ica
 from lingam_local._core.demixing.ica import ica_start
 from lingam_local._core.demixing.sparse_fit import fit_sparse
 from lingam_local._core.demixing.support import Pattern
@@ -61,3 +63,17 @@ def test_the_edge_that_closes_a_loop_is_added_only_if_cycles_are_allowed(acyclic
     fit = fit_sparse(sample, start, Pattern.free(len(LOOP), acyclic), local=False)
     edges = (fit.demixing != 0) & ~np.eye(len(LOOP), dtype=bool)
     assert bool(cycles_of(edges)) != acyclic
+
+
+def test_the_dense_start_follows_scikit_learns_fastica():
+    sample, _, _ = problem("peaked")
+    variances, axes = np.linalg.eigh(sample.correlation)
+    whitening = (axes / np.sqrt(variances)) @ axes.T
+    _, rotation, _ = fastica(
+        (whitening @ sample.values).T,
+        whiten=False,
+        fun=lambda y: (y / np.sqrt(1 + y**2), np.mean((1 + y**2) ** -1.5, axis=1)),
+        w_init=np.eye(len(LOOP)),
+        tol=ica.FASTICA_TOLERANCE,
+    )
+    np.testing.assert_allclose(ica._fastica(sample), rotation @ whitening, atol=1e-8)
