@@ -39,7 +39,8 @@ SERIOUS = {
     "few_values": (
         "Most rows of {columns} hold one of a few values, such as zero or a small count. Such a "
         "column cannot be a linear effect with independent noise, so its causes are less sure. "
-        "Prior knowledge of their direction helps."
+        "Prior knowledge of their direction helps. Check too that no value, such as 9 among "
+        "1s and 2s, is a code for a missing answer."
     ),
     "outliers": (
         "A few extreme values hold nearly all the variance of {columns}, and can hide or invent "
