@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from isolation import FINISHED
 from methods import DIRECT_LINGAM, EMPTY, ISA, PC
 from problems import Problem
 from report import Report
@@ -43,6 +44,9 @@ def real(runner: Runner, problems: Mapping[str, Problem]) -> Report:
         f"{name}, {group['rows'].max():,} x {group['columns'].max()}": group
         for name, group in records.groupby("setting", sort=False)
     }
+    complete = [group for group in groups.values() if (group["status"] == FINISHED).all()]
+    if 0 < len(complete) < len(groups):
+        groups[f"The {len(complete)} that every method fits"] = pd.concat(complete)
     rows = [
         [
             name,
