@@ -39,6 +39,15 @@ def solve(
     return solution
 
 
+def independent_blanket(columns: Columns, target: int | None, settings: Settings) -> set[int]:
+    """Return the columns in the equations if their noises come out independent, else none."""
+    solution = grow(Solution.of(Members.first(columns, target, settings), settings, None))
+    if not _is_pervasive(solution):
+        solution = drop_doubtful_children(challenge(solution))
+    linked = np.count_nonzero(solution.fit.demixing[solution.rows]) > len(solution.rows)
+    return solution.blanket if linked and not solution.dependence.any() else set()
+
+
 def grow(solution: Solution) -> Solution:
     """Add the columns that the noises point to, for as long as some of them play a part."""
     if not solution.settings.local or solution.settings.blanket != "auto":
@@ -67,6 +76,10 @@ def _misfit_persists(before: Solution, after: Solution) -> bool:
         and n_pairs >= np.count_nonzero(before.dependence)
         and after.dependence.max() > before.dependence.max() / 2
     )
+
+
+def _is_pervasive(solution: Solution) -> bool:
+    return np.count_nonzero(solution.dependence) > 2 * len(solution.members.columns)
 
 
 def challenge(solution: Solution) -> Solution:
@@ -102,7 +115,8 @@ def allow_for_misfit(solution: Solution) -> Solution:
         return solution
     fit, rules = solution.fit, solution.rules
     dependence = np.maximum(solution.dependence, solution.dependence.T)
-    for a, b in solution.separated.confounded:
+    # A few hidden pairs cannot explain dependence all over.
+    for a, b in () if _is_pervasive(solution) else solution.separated.confounded:
         dependence[a, b] = dependence[b, a] = 0
     if not dependence.any():
         return solution

@@ -10,6 +10,7 @@ import pandas as pd
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.effects import total_effects
 from lingam_local._core.equivalence.equations import noise_of
+from lingam_local._core.evidence.links import flagged
 from lingam_local._core.stats.independence import Method, pairwise_p_values
 from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.task import naming_columns
@@ -84,6 +85,13 @@ class Effects(Fitted):
                 f"{state.labels.describe([source])} shares a hidden cause with "
                 f"{state.labels.describe(partners)}. Its estimated effects on those columns, and "
                 "on whatever they cause, include that association and are not to be trusted."
+            )
+        copies = flagged(result)["near_copies"]
+        if source in copies and (twins := sorted(copies.intersection(equation.causes))):
+            warn(
+                f"{state.labels.describe([source])} cannot be told from "
+                f"{state.labels.describe(twins)}, which is held fixed as its cause, so its effects "
+                "can be far off. Drop the derived column and fit again."
             )
         return total_effects(columns, source, equation.causes, *equation.feedback)
 

@@ -8,6 +8,7 @@ import numpy as np
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, adjust
 from lingam_local._core.refusal import Refusal
+from lingam_local._core.search import independent_blanket
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
@@ -32,17 +33,18 @@ def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, .
     removed: Floats = np.empty((0, cells.n_rows))
     if cells.removed is not None:
         removed = cells.removed.series[:, cells.positions]
-    settings = replace(task.settings, blanket="auto")
-    again = Task((0,) if settings.local else None, settings.local, settings, None)
+    local = task.settings.local and len(worst.targets) == 1
+    settings = replace(task.settings, blanket="auto", local=local)
     for chosen in _choices(values):
         logged = values.copy()
         logged[chosen] = np.log(values[chosen])
+        table = adjust(Columns.of(logged.T), Covariates((), removed))
         try:
-            refit = again.run(adjust(Columns.of(logged.T), Covariates((), removed)), Workers())
+            (fitted,) = Workers().map(independent_blanket, table, [0 if local else None], settings)
         except Refusal:
             continue
-        if refit.chosen.edges and not _misfit(refit):
-            return tuple(sorted(members[np.intersect1d(chosen, refit.chosen.variables())].tolist()))
+        if fitted:
+            return tuple(sorted(members[np.intersect1d(chosen, list(fitted))].tolist()))
     return ()
 
 

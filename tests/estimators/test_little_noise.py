@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from known_models import draw, edge_set, family_table, findings, named_edges, verdicts, visible_part
 
-from lingam_local import simulate
+from lingam_local import AssumptionWarning, LocalISALiNG, simulate
 
 FAMILY_EDGES = {("parent", "target"), ("target", "child"), ("spouse", "child")}
 
@@ -55,3 +55,11 @@ def test_a_whole_graph_counts_a_copied_cause_once(make):
     model = make().fit(table)
     assert len(model.parents_["target"]) == 1
     assert "confounded" not in set(model.evidence_["verdict"])
+
+
+def test_effects_of_a_copy_warn_that_its_source_is_held_fixed():
+    table = family_table(2000, noise="laplace")
+    table["copy"] = table["target"] + 0.02 * table.pop("loner")
+    model = LocalISALiNG(target="target").fit(table)
+    with pytest.warns(AssumptionWarning, match="'copy' cannot be told from 'target'"):
+        model.estimate_total_effect(table, "copy", "child")

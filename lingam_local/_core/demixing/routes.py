@@ -88,7 +88,8 @@ def pattern_of(sample: Sample, order: list[int], acyclic: bool) -> Pattern:
 def _likeliest_order(sample: Sample, settings: Settings) -> tuple[list[int], Fit]:
     orders = [search_order(sample)]
     # Near an identity, orders differ too little for the search's rough measure of shape.
-    if sample.least_unexplained < NEAR_COPY and (other := order_of_sources(sample)) not in orders:
+    precise = sample.least_unexplained < NEAR_COPY and not np.any(sample.tolerance)
+    if precise and (other := order_of_sources(sample)) not in orders:
         orders.append(other)
     # That measure also overrates a noise with a yes-or-no cause left in it.
     if (lumpy := sample.two_valued).any():

@@ -16,7 +16,7 @@ from lingam_local._typing import Floats
 
 # A good start needs a handful. The rest is for rows that begin as mixtures.
 MAX_STEPS = 40
-# Steps without a better likelihood after which the best fit so far is returned.
+# Steps without a gain of 1 in log-likelihood after which the best fit so far is returned.
 PATIENCE = 6
 # The zeros are revised this near to the optimum, in squared standard errors, and every few
 # steps regardless.
@@ -77,9 +77,9 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
     ):
         if settled:
             return fit
-        if best is None or fit.value > best.value:
-            best, improved_at = fit, count
-        elif count - improved_at >= PATIENCE:
+        gain = np.inf if best is None else fit.value - best.value
+        best, improved_at = fit if gain > 0 else best, count if gain > 1 else improved_at
+        if count - improved_at >= PATIENCE:
             break
     assert best is not None
     # Even a fit that did not settle must not keep entries that lack the evidence.

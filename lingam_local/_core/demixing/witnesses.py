@@ -51,13 +51,11 @@ class Witness(NamedTuple):
         """Whether the residual is independent enough: a hidden cause would leave dependence."""
         return self.misfit <= critical_value(alpha, SHAPE_MOMENTS) + TOLERABLE_MISFIT * self.size
 
-    def allows(self, alpha: float) -> bool:
-        """Whether the reverse fits no better, or under misfit not twice as well."""
-        return self.shape > (0 if self.fits(alpha) else -SHAPE_MOMENTS / 2)
-
     def backing(self, alpha: float) -> str | None:
         """Name what backs the direction at this level, if anything does."""
-        if self.collider > critical_value(alpha) and self.allows(alpha):
+        # The reverse must fit no better, or under misfit not twice as well.
+        allowed = self.shape > (0 if self.fits(alpha) else -SHAPE_MOMENTS / 2)
+        if allowed and self.collider > critical_value(alpha):
             return "collider"
         refuted = self.reverse > critical_value(alpha, SHAPE_MOMENTS) and self.shape > self.bar
         return "asymmetry" if refuted and self.fits(alpha) else None

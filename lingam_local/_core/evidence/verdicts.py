@@ -15,8 +15,10 @@ from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK, chain_odds
 from lingam_local._result.records import Edge, Link, Model, Result
 
-# A weak edge is doubted if errors in the other causes could account for this much of it.
-MOST_LEAK = 0.5
+# The more weight that errors in the other causes could pass to an edge, the larger its squared
+# partial correlation must be: this much for each multiple of its own weight, up to the second.
+PRICE_OF_LEAK = 0.12
+BEYOND_LEAK = 0.25
 SUPPORTING = ("prior_knowledge", "collider", "asymmetry", "chain")
 # The reasons that say only that the direction did not show.
 UNORIENTED = ("misfit", "autocorrelation", "few_rows", "near_gaussian")
@@ -81,8 +83,8 @@ class _Judge:
         # A single target stands for its copies, since the user chose it.
         if (ends - self._targets if len(self._targets) == 1 else ends) & self._flags["near_copies"]:
             return "near_copy"
-        if self._is_weak(edge) and (
-            witness.on_loop or witness.leak > MOST_LEAK or self._misfits(edge)
+        if self._size(edge) < min(PRICE_OF_LEAK * witness.leak, BEYOND_LEAK) or (
+            self._is_weak(edge) and (witness.on_loop or self._misfits(edge))
         ):
             return "weak"
         if self.knowledge is not None and self.knowledge.among(list(edge)).given[1, 0]:
@@ -102,19 +104,22 @@ class _Judge:
             for v in self.result.chosen.parents(cause)
             if (v, cause) in sure and v != effect and v not in others
         ]
-        if not sources or not witness.allows(self.alpha):
+        if not sources or witness.shape <= 0:
             return False
         variables = [effect, cause, *sources, *others]
         correlation = Correlations(self.columns.complete_in(variables)).among(variables)
         return chain_odds(correlation, len(sources), witness.size) > critical_value(self.alpha)
 
     def _is_weak(self, edge: Edge) -> bool:
+        witness = self._witnesses[edge]
+        return self._size(edge) < max(WEAK**2, witness.bar / witness.size)
+
+    def _size(self, edge: Edge) -> float:
+        """Return an edge's squared partial correlation, or what a sharp noise shows beyond it."""
         witness, (weight, error) = self._witnesses[edge], self.result.chosen.edges[edge]
-        # A sharp noise shows far more than least squares, and mild flaws would blunt it.
-        shown = (
-            0 if self._misfits(edge) else (weight / error) ** 2 / witness.size / SHARP_INFORMATION
-        )
-        return max(witness.partial, shown) < max(WEAK**2, witness.bar / witness.size)
+        # Mild flaws would have blunted such a noise.
+        sharp = (weight / error) ** 2 / witness.size / SHARP_INFORMATION
+        return witness.partial if self._misfits(edge) else max(witness.partial, sharp)
 
     def _misfits(self, edge: Edge) -> bool:
         return handicap(self._flags, edge) == "misfit"

@@ -1,10 +1,9 @@
-"""The likelihood of a yes-or-no equation, against scikit-learn's logistic regression."""
+"""The likelihood of a yes-or-no equation, against a general optimiser."""
 
 import numpy as np
 import pytest
 from known_samples import standardised
-from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import log_loss
+from scipy import optimize, special, stats
 
 from lingam_local._core.stats.logistic import is_two_valued, logistic_entropies
 
@@ -16,9 +15,15 @@ def test_the_entropy_is_the_log_loss_of_the_best_curve(intercept, slope):
     yes = rng.logistic(size=2000) < intercept + slope * cause
     outcome, regressor = standardised(np.array([yes, cause]))
     residual = outcome - np.mean(outcome * regressor) * regressor
-    chances = LogisticRegression(C=1e6).fit(cause[:, None], yes).predict_proba(cause[:, None])
+
+    def loss(weights):
+        odds = weights[0] + weights[1] * cause
+        return -np.mean(stats.bernoulli.logpmf(yes, special.expit(odds)))
+
     (found,) = logistic_entropies(outcome[None], residual[None])
-    assert found + np.log(residual.std()) == pytest.approx(log_loss(yes, chances), abs=1e-3)
+    assert found + np.log(residual.std()) == pytest.approx(
+        optimize.minimize(loss, [0, 0]).fun, abs=1e-3
+    )
 
 
 def test_only_two_values_count():
