@@ -79,26 +79,28 @@ def _misfit_persists(before: Solution, after: Solution) -> bool:
 
 
 def _is_pervasive(solution: Solution) -> bool:
+    """Whether more pairs of noises are dependent than there are noises."""
     return np.count_nonzero(solution.dependence) > 2 * len(solution.members.columns)
 
 
 def challenge(solution: Solution) -> Solution:
     """Try the other route, unless the noises are independent and too sharp to be mixtures."""
-    sample, information = solution.fit.sample, solution.fit.expansion.information
-    plentiful = sample.size >= AMPLE_ROWS * sample.n_variables
-    least = information[solution.rows].min()
-    plain = sample.size * least * sample.least_unexplained > PLAIN_TO_SEE * sample.penalty
-    sharp = (
-        plentiful
-        and plain
-        and solution.fit.distance[solution.rows].max() <= UNCONVERGED
-        and least > SHARP_INFORMATION
-    )
-    if sharp and not solution.dependence.any():
+    if _is_sharp(solution) and not solution.dependence.any():
         return solution
     winner = solution.challenged()
+    unchanged = winner.fit is solution.fit
+    return winner if unchanged or _misfit_persists(solution, winner) else grow(winner)
+
+
+def _is_sharp(solution: Solution) -> bool:
+    """Whether the fit has settled on sharp noises, which few rows or a near identity could fake."""
+    fit, sample = solution.fit, solution.fit.sample
+    information = fit.expansion.information[solution.rows].min()
     return (
-        winner if winner.fit is solution.fit or _misfit_persists(solution, winner) else grow(winner)
+        information > SHARP_INFORMATION
+        and fit.distance[solution.rows].max() <= UNCONVERGED
+        and sample.size >= AMPLE_ROWS * sample.n_variables
+        and sample.size * information * sample.least_unexplained > PLAIN_TO_SEE * sample.penalty
     )
 
 

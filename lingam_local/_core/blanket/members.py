@@ -12,7 +12,7 @@ from lingam_local._core.data.collinearity import determined_by, split_redundant
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.data.sample import active_rows
+from lingam_local._core.data.sample import AMPLE_ROWS, active_rows
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.settings import Settings
 
@@ -21,8 +21,6 @@ MAX_VARIABLES = 250
 # Two mostly-zero columns correlate strongly by sharing a single row. In the screen, a target is
 # therefore worth at most this many rows for each one in which it varies.
 ROWS_PER_ACTIVE_ROW = 10
-# With fewer rows for each member, a fit misses edges.
-ROWS_PER_MEMBER = 10
 
 
 @dataclass(frozen=True)
@@ -60,7 +58,7 @@ class Members:
         for column in new:
             # A mere candidate must not cost the rows that the fit needs.
             rows_left = self.table.observed([*columns, column]).sum()
-            if required or rows_left >= min(self.table.n_rows, ROWS_PER_MEMBER * len(columns)):
+            if required or rows_left >= min(self.table.n_rows, AMPLE_ROWS * len(columns)):
                 columns.append(column)
         must_keep = self.columns[:1] + (new if required else [])
         return self._on_rows_of(columns)._full_rank(columns, must_keep)

@@ -13,9 +13,11 @@ from lingam_local._typing import Bools, Floats
 
 # An entry with this share of the evidence it needs is tried: it may replace another.
 TRIAL_SHARE = 0.7
-# Work grows with the cube of the entries. A fit denser than both of these explains nothing.
+# Work grows with the cube of the entries. A start denser than both of these has failed.
 MOST_ENTRIES = 400
 ENTRIES_PER_VARIABLE = 6
+# The fit may add this many more, for a graph that really is dense.
+MOST_ADDED = 800
 
 
 @dataclass(frozen=True)
@@ -58,7 +60,7 @@ def within_budget(prune: Callable[[float], Floats]) -> Floats:
 def revised(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:
     """Return the quadratic model's optimum, with promising entries added and weak ones removed."""
     support = here.demixing != 0
-    if support.sum() < most_entries(len(support)):
+    if support.sum() < most_entries(len(support)) + MOST_ADDED:
         trials = _trials(here, newton, pattern.allowed & ~support, pattern.acyclic)
         newton = Newton.on(here, support | trials) if trials.any() else newton
     return pruned(here, newton, pattern.fixed)

@@ -15,6 +15,7 @@ from lingam_local._core.data.preparation.directness import spread
 from lingam_local._core.data.preparation.neighbours import TINY, select
 from lingam_local._core.data.preparation.report import Errors, no_rows
 from lingam_local._core.data.preparation.suspects import BULK, BULK_DEVIATIONS, FAR, column_blocks
+from lingam_local._core.data.sample import FEWEST_ROWS
 from lingam_local._core.stats.arrays import blocks, standardise
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Bools, Floats, Ints
@@ -32,8 +33,6 @@ WILD_SHARE = 0.15
 LEAST_BROKEN = 3
 # Errors in estimated weights spill up to this share of an extreme into other equations.
 SPILL = 0.1
-# The ordinary rows must be this many for each column, and more than the second number add nothing.
-ROWS_PER_COLUMN = 4
 ENOUGH_ROWS = 20_000
 # A power law is drawn through the distances that these shares of a column exceed: far out, and
 # further in for when errors are many. A value is doubtful if the law explains less than the last
@@ -128,7 +127,7 @@ def _wild_rows(values: Floats) -> Bools:
     unusual = (values > UNUSUAL) | (values < -UNUSUAL)
     wild = unusual.sum(axis=0) >= max(LEAST_BROKEN, WILD_SHARE * len(values))
     # With few rows, the columns that are most often unusual stand for all.
-    kept = np.argsort(-unusual.sum(axis=1), kind="stable")[: (~wild).sum() // ROWS_PER_COLUMN]
+    kept = np.argsort(-unusual.sum(axis=1), kind="stable")[: (~wild).sum() // FEWEST_ROWS]
     if not wild.any() or len(kept) < LEAST_BROKEN:
         return np.zeros(n_rows, bool)
     ordinary = values[np.ix_(kept, spread(np.flatnonzero(~wild), ENOUGH_ROWS))].astype(float)

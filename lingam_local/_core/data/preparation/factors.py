@@ -31,8 +31,8 @@ WIDE_FOR_COMPONENTS = 300
 WIDEST_FOR_LOW_RANK = 600
 # Partial correlations show any factor with this many rows for each column, and a strong one
 # with the second number.
-AMPLE_ROWS = 30
-ENOUGH_ROWS = 5
+ROWS_FOR_ANY_FACTOR = 30
+ROWS_FOR_STRONG_FACTOR = 5
 # Below this width a factor cannot be told from a graph, and below the second number principal
 # components cannot do so.
 LEAST_WIDTH = 5
@@ -80,17 +80,17 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
     if crowded and width < WIDE and number == "auto" and not scores.keep_links:
         return replace(columns, confounded=True), Factors(count, share, rough=True, removed=False)
     rough = crowded or width < (WIDE if scores.keep_links else WIDE_FOR_COMPONENTS)
-    confounded = crowded or (rough and size < AMPLE_ROWS * width)
+    confounded = crowded or (rough and size < ROWS_FOR_ANY_FACTOR * width)
     return replace(shrunk, confounded=confounded), Factors(count, share, rough)
 
 
 def _scores(columns: Columns, size: float, number: int | None) -> Scores:
     """Fit a low rank wherever the rows allow it. Principal components also hold the graph's."""
     width = len(columns.varying)
-    invertible = width <= min(size / ENOUGH_ROWS, WIDEST_FOR_LOW_RANK)
+    invertible = width <= min(size / ROWS_FOR_STRONG_FACTOR, WIDEST_FOR_LOW_RANK)
     if invertible and (width < WIDE or number is not None):
         scores = _by_low_rank(columns, size, number)
-        if len(scores.series) or size >= AMPLE_ROWS * width:
+        if len(scores.series) or size >= ROWS_FOR_ANY_FACTOR * width:
             return scores
     if number is None and width < LEAST_WIDTH_FOR_COMPONENTS:
         return _no_scores(columns)
