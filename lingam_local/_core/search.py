@@ -22,8 +22,6 @@ from lingam_local._core.stats.density import SHARP_INFORMATION
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
-# A missing column leaves dependence in fewer pairs of noises than this.
-WIDESPREAD = 6
 
 
 def solve(
@@ -53,13 +51,13 @@ def grow(solution: Solution) -> Solution:
     if not solution.settings.local or solution.settings.blanket != "auto":
         return solution
     tried, earlier = set(solution.members.columns), None
-    for _ in range(MAX_GROWTH_ROUNDS):
+    for n_fits in range(1, MAX_GROWTH_ROUNDS + 1):
         members = solution.members
         missed = missed_members(
             members.correlations, members.columns, solution.fit.expansion, solution.rows
         )
         new = [v for v in missed if v not in tried][: room_beside(members)]
-        if not new or (earlier and _misfit_persists(earlier, solution)):
+        if not new or (earlier and _misfit_persists(earlier, solution, n_fits)):
             break
         tried.update(new)
         earlier, solution = solution, solution.refitted(members.plus(new))
@@ -68,11 +66,14 @@ def grow(solution: Solution) -> Solution:
     return solution
 
 
-def _misfit_persists(before: Solution, after: Solution) -> bool:
-    """Whether widespread dependence survived a refit, so that no missing column explains it."""
+def _misfit_persists(before: Solution, after: Solution, n_fits: int = 2) -> bool:
+    """Whether dependence survived a refit, and is too widespread for a missing column to explain.
+
+    The more fits it has survived, the fewer pairs of noises it has to reach.
+    """
     n_pairs = np.count_nonzero(after.dependence)
     return bool(
-        n_pairs >= WIDESPREAD
+        n_pairs * n_fits > len(after.members.columns)
         and n_pairs >= np.count_nonzero(before.dependence)
         and after.dependence.max() > before.dependence.max() / 2
     )
@@ -106,7 +107,7 @@ def _is_sharp(solution: Solution) -> bool:
 
 def drop_doubtful_children(solution: Solution) -> Solution:
     """A false child's row is no noise, so it has to go before its dependence counts as misfit."""
-    if not solution.settings.local or solution.settings.acyclic:
+    if not solution.settings.local or solution.settings.acyclic or _is_pervasive(solution):
         return solution
     return solution.with_fit(without_doubtful_children(solution.fit))
 

@@ -24,6 +24,8 @@ MISFIT_WEIGHT = 0.35
 # Where noise is small, as between sensors, a slight shared nonlinearity is a large partial
 # correlation. A cause's own noise must explain this share of its effect, times misfit**2.
 MISFIT_SHARE = 0.1
+# Each round takes a refit, and goes one generation further back.
+PROXY_ROUNDS = 3
 
 
 def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fit:
@@ -48,17 +50,18 @@ def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
     ``least_share`` of the effect, the edge may as well be model error that the two share.
     """
     pattern = fit.pattern or Pattern.free(fit.sample.n_variables, settings.acyclic)
-    while True:
+    for _ in range(PROXY_ROUNDS):
         # Read from the mixing matrix, because a loop amplifies its members' own noises.
         noise_share = fit.expansion.mixing.diagonal() ** 2
         weights = fit.demixing / fit.demixing.diagonal()[:, None]
         faint = (weights != 0) & (weights**2 * noise_share < least_share)
         proxies = pattern.allowed & faint & (noise_share < 1 / 2)
         if not proxies.any():
-            return fit
+            break
         barred = proxies | (pattern.allowed & (noise_share < least_share))
         start, pattern = fit.demixing - (fit.demixing * barred) @ weights, pattern.barring(barred)
         fit = fit_sparse(fit.sample, start, pattern, settings.local)
+    return fit
 
 
 def _without_screened(fit: Fit, settings: Settings) -> Fit:

@@ -85,7 +85,14 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern | None, local: bo
     # Even a fit that did not settle must not keep entries that lack the evidence.
     fixed = (pattern or Pattern.free(sample.n_variables, acyclic=False)).fixed
     demixing = pruned(best.expansion, Newton.on(best.expansion, best.demixing != 0), fixed)
+    if not _is_usable(sample, demixing):
+        return best
     return replace(best, expansion=Expansion.at(sample, sample.normalise(demixing)))
+
+
+def _is_usable(sample: Sample, demixing: Floats) -> bool:
+    """A step on a singular curvature, as in a knot of many cycles, can end anywhere."""
+    return bool(np.isfinite(demixing).all() and (sample.spread(demixing) > 0).all())
 
 
 def _climb(
@@ -110,3 +117,5 @@ def _climb(
         yield Fit(here, newton.distance, pattern), distance < CONVERGED and not changed
         demixing = line_search.move(here, proposal, newton.distance > CONVERGED / 2)
         unrevised += 1
+        if not _is_usable(sample, demixing):
+            return

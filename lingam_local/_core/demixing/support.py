@@ -16,7 +16,7 @@ TRIAL_SHARE = 0.7
 # Work grows with the cube of the entries. A start denser than both of these has failed.
 MOST_ENTRIES = 400
 ENTRIES_PER_VARIABLE = 6
-# The fit may add this many more, for a graph that really is dense.
+# The fit may add this many more for a graph that really is dense, unless they form one knot.
 MOST_ADDED = 800
 
 
@@ -60,7 +60,8 @@ def within_budget(prune: Callable[[float], Floats]) -> Floats:
 def revised(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:
     """Return the quadratic model's optimum, with promising entries added and weak ones removed."""
     support = here.demixing != 0
-    if support.sum() < most_entries(len(support)) + MOST_ADDED:
+    most, coupled = most_entries(len(support)), max(map(len, here.uncoupled(newton.entries)))
+    if coupled < most and support.sum() < most + MOST_ADDED:
         trials = _trials(here, newton, pattern.allowed & ~support, pattern.acyclic)
         newton = Newton.on(here, support | trials) if trials.any() else newton
     return pruned(here, newton, pattern.fixed)

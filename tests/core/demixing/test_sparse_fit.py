@@ -8,6 +8,7 @@ from sklearn.decomposition import fastica
 
 from lingam_local._core.demixing import ica
 from lingam_local._core.demixing.ica import ica_start
+from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.demixing.sparse_fit import fit_sparse
 from lingam_local._core.demixing.support import Pattern
 
@@ -77,3 +78,13 @@ def test_the_dense_start_follows_scikit_learns_fastica():
         tol=ica.FASTICA_TOLERANCE,
     )
     np.testing.assert_allclose(ica._fastica(sample), rotation @ whitening, atol=1e-8)
+
+
+def test_a_singular_curvature_ends_the_fit_where_it_is(monkeypatch):
+    sample, truth, _ = problem("peaked")
+    monkeypatch.setattr(
+        Expansion, "inverse_curvature", lambda _, e: np.full((len(e[0]),) * 2, np.nan)
+    )
+    np.testing.assert_allclose(
+        fit_sparse(sample, truth, None, False).demixing, sample.normalise(truth)
+    )

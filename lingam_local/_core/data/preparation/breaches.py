@@ -33,6 +33,7 @@ WILD_SHARE = 0.15
 LEAST_BROKEN = 3
 # Errors in estimated weights spill up to this share of an extreme into other equations.
 SPILL = 0.1
+# More ordinary rows than this add nothing.
 ENOUGH_ROWS = 20_000
 # A power law is drawn through the distances that these shares of a column exceed: far out, and
 # further in for when errors are many. A value is doubtful if the law explains less than the last
