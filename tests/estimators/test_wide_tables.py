@@ -60,3 +60,13 @@ def test_a_target_that_is_mostly_gaps_keeps_its_neighbours(table):
     table[150:, 0] = np.nan
     model = LocalISALiNG(target=0, missing="drop").fit(table)
     assert set(model.parents_ + model.children_) == {700, 300}
+
+
+def test_a_hubs_followers_do_not_crowd_out_a_child(local_estimator):
+    X = np.random.default_rng(0).laplace(size=(1000, 700))
+    hub, target, child = X[:, 0], X[:, 1], X[:, 2]
+    X[:, 3:600] += 1.5 * hub[:, None]
+    target += 1.5 * hub
+    child += 0.5 * target - 0.9 * hub
+    model = local_estimator(target=1).fit(X)
+    assert (model.parents_, model.children_) == ([0], [2])

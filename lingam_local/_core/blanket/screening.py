@@ -11,6 +11,7 @@ import numpy as np
 from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import FEWEST_ROWS
+from lingam_local._core.data.sketch import MOST_PARTNERS
 from lingam_local._core.stats.density import peak_scores
 from lingam_local._core.stats.elimination import eliminate
 from lingam_local._typing import Floats, Ints
@@ -53,11 +54,15 @@ def candidate_pool(correlations: Correlations, target: int, size: float) -> list
 
 
 def _own_path(correlations: Correlations, target: int, within: Ints, size: float) -> list[int]:
-    """Select for the target, and again among more columns for as long as many are taken."""
+    """Select for the target, and again among more columns for as long as many are taken.
+
+    A hub's followers can fill the list of partners, and crowd out the target's own neighbours.
+    """
     path: list[int] = []
+    crowded = len(correlations.partners([target])) >= MOST_PARTNERS
     while True:
         earlier, (path,) = path, _select_forward(correlations, [target], within, size, LONGEST_PATH)
-        if len(path) < len(earlier) + MANY_STEPS:
+        if len(path) < len(earlier) + (1 if crowded else MANY_STEPS):
             return path
         wider = np.union1d(within, correlations.partners_given(target, path))
         if len(wider) == len(within):
