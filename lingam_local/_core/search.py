@@ -72,7 +72,7 @@ def _misfit_persists(before: Solution, after: Solution, n_fits: int = 2) -> bool
     The more fits it has survived, the fewer pairs of noises it has to reach.
     """
     n_pairs = np.count_nonzero(after.dependence)
-    return bool(
+    return _is_pervasive(after) or bool(
         n_pairs * n_fits > len(after.members.columns)
         and n_pairs >= np.count_nonzero(before.dependence)
         and after.dependence.max() > before.dependence.max() / 2

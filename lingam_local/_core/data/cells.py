@@ -194,7 +194,19 @@ class Cells:
         """A rounded copy, if the table is wide."""
         if self.n_columns <= NARROW_WIDTH or not suits_sketch(self.matrix, self.n_rows):
             return None
-        return Sketch.of(self.standardised, self.n_rows, self.n_columns)
+        return Sketch.of(self._standardised_range, self.n_rows, self.n_columns)
+
+    def _standardised_range(self, part: slice) -> Floats:
+        """Do as ``standardised``, without the cost of gathering the columns one by one."""
+        columns = np.arange(*part.indices(self.n_columns))
+        if self.removed is not None:
+            return self.standardised(columns)
+        block = self.matrix[:, part] if self.rows is None else self.matrix[self.rows, part]
+        values = np.subtract(block, self.moments[0][part], dtype=float).T
+        values *= self.inverse_scale[part, None]
+        if (gappy := np.isin(columns, self.gappy)).any():
+            values[gappy] = self.standardised(columns[gappy])
+        return values
 
     @property
     def _is_held(self) -> bool:

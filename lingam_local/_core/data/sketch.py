@@ -39,12 +39,11 @@ class Sketch:
     _partners: tuple[Ints, Ints] | None = None
 
     @classmethod
-    def of(cls, take: Callable[[Ints], Floats], n_rows: int, n_columns: int) -> "Sketch":
-        """``take`` returns standardised columns."""
+    def of(cls, take: Callable[[slice], Floats], n_rows: int, n_columns: int) -> "Sketch":
+        """``take`` returns a range of standardised columns."""
         sketch = cls(np.empty((n_columns, n_rows), np.int16), np.empty(n_columns))
-        everything = np.arange(n_columns)
         for part in blocks(n_columns, n_rows):
-            sketch.integers[part], sketch.inverse_lengths[part] = _rounded(take(everything[part]))
+            sketch.integers[part], sketch.inverse_lengths[part] = _rounded(take(part))
         return sketch
 
     def part(self, columns: Ints) -> "Sketch":

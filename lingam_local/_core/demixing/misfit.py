@@ -25,7 +25,7 @@ MISFIT_WEIGHT = 0.35
 # correlation. A cause's own noise must explain this share of its effect, times misfit**2.
 MISFIT_SHARE = 0.1
 # Each round takes a refit, and goes one generation further back.
-PROXY_ROUNDS = 3
+PROXY_ROUNDS = 6
 
 
 def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fit:
