@@ -26,7 +26,7 @@ LAYERS = [
     "_typing",
     "_phrases",
     "_files",
-    "_result.records",
+    "_core.records",
     "_core.refusal",
     "_core.stats",
     "_core.rules",

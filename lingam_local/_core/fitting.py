@@ -7,10 +7,10 @@ import numpy as np
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence.equations import result_of
 from lingam_local._core.evidence.checks import check_assumptions
+from lingam_local._core.records import Result
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.search import solve
 from lingam_local._core.settings import Settings
-from lingam_local._result.records import Result
 
 
 def fit_by_search(

@@ -4,9 +4,9 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.evidence.verdicts import judged
 from lingam_local._core.fitting import fit_by_search
 from lingam_local._core.paper.solver import fit_as_published
+from lingam_local._core.records import Result
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
-from lingam_local._result.records import Result
 
 
 def fit_target(

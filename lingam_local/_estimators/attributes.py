@@ -7,11 +7,11 @@ import numpy as np
 import pandas as pd
 from causallearn.search.FCMBased.lingam.base import _BaseLiNGAM as CausalLearnLiNGAM
 
+from lingam_local._core.records import Link
 from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.storage import KeptMatrix
 from lingam_local._input.warning import warn
 from lingam_local._result.diagnostics import Diagnostic
-from lingam_local._result.records import Link
 from lingam_local._typing import Bools, Floats
 
 Roles = list[Hashable] | dict[Hashable, list[Hashable]]

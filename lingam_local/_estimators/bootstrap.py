@@ -11,6 +11,7 @@ from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
 from lingam_local._core.data.preparation.report import Report
+from lingam_local._core.records import Edge
 from lingam_local._estimators.fitted import State
 from lingam_local._estimators.preparing import usage_of
 from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample
@@ -22,7 +23,6 @@ from lingam_local._input.options import check_count, check_fraction, check_non_n
 from lingam_local._input.table import Table
 from lingam_local._input.warning import warn
 from lingam_local._phrases import counted
-from lingam_local._result.records import Edge
 from lingam_local._typing import Floats, Ints
 
 # A notebook shows the two ends of a longer edge table.

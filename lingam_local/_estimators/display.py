@@ -7,10 +7,10 @@ import networkx as nx
 from causallearn.graph.GeneralGraph import GeneralGraph
 from pandas.api.types import is_integer
 
+from lingam_local._core.records import Link
 from lingam_local._estimators.fitted import Fitted, State
 from lingam_local._export import digraph, dot, general_graph, plot
 from lingam_local._export.view import Arrow, GraphView
-from lingam_local._result.records import Link
 from lingam_local._result.summary import summarise
 
 if TYPE_CHECKING:

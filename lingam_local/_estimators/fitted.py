@@ -8,13 +8,13 @@ from sklearn.exceptions import NotFittedError
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.equivalence.paths import unchecked_columns
+from lingam_local._core.records import Finding, Result
 from lingam_local._estimators.preparing import prepared_table
 from lingam_local._estimators.task import Task
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import check_table
 from lingam_local._result.diagnostics import Diagnostic, diagnose
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
-from lingam_local._result.records import Finding, Result
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,12 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, adjust
+from lingam_local._core.records import Result
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.search import independent_blanket
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
-from lingam_local._result.records import Result
 from lingam_local._typing import Floats, Ints
 
 DEPENDENCE = ("dependent_noise", "cycle_or_confounder")

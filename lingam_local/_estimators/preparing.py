@@ -5,12 +5,12 @@ from typing import Any
 
 from lingam_local._core.data.preparation.report import Recipe, Report
 from lingam_local._core.data.preparation.stage import prepare
+from lingam_local._core.records import Result
 from lingam_local._estimators.logarithm import columns_to_log
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table, check_table
 from lingam_local._result.preparation import Usage
-from lingam_local._result.records import Result
 
 
 def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:

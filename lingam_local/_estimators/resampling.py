@@ -6,12 +6,12 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.effects import total_effects
+from lingam_local._core.records import Edge, Model
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.stats.graphs import reachability
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
-from lingam_local._result.records import Edge, Model
 from lingam_local._typing import Ints
 
 # A value in one row alone is missed by 37% of resamples. This many tries allow for a few of them.

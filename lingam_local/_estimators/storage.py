@@ -1,10 +1,12 @@
 """The format of pickled estimators and bootstrap results.
 
-Pickles name the modules and classes of the stored state, so those stay importable. A field or an
-argument that is added has a default, which is what older pickles get, and raises ``FORMAT``.
-Format 1 carries no number.
+Pickles name the modules and classes of the stored state, so a module that moves goes into
+``MOVED``. A field or an argument that is added has a default, which is what older pickles get.
+Either change raises ``FORMAT``. Format 1 carries no number.
 """
 
+import sys
+from importlib import import_module
 from inspect import signature
 from pickle import UnpicklingError
 from typing import Any
@@ -13,7 +15,13 @@ from scipy import sparse
 
 from lingam_local._typing import Floats
 
-FORMAT = 2
+FORMAT = 3
+# The modules that formats 1 and 2 name, and where their classes are now.
+MOVED = {"_result.records": "_core.records"}
+
+# A pickle names its estimator first, and importing that runs this before any old name is read.
+for old, new in MOVED.items():
+    sys.modules[f"lingam_local.{old}"] = import_module(f"lingam_local.{new}")
 
 
 class Stored:

@@ -15,13 +15,13 @@ from lingam_local._core.equivalence.merge import merge
 from lingam_local._core.equivalence.paths import amended
 from lingam_local._core.equivalence.split import with_parts
 from lingam_local._core.evidence.verdicts import judged
+from lingam_local._core.records import Result
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
 from lingam_local._core.solvers import fit_target
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
-from lingam_local._result.records import Result
 
 # All columns together are a superset of every blanket, so one fit can serve every target. In
 # this range that is several times faster than overlapping blankets; below it, both are quick.

@@ -1,1 +1,1 @@
-"""The immutable result of a fit: how it is built, checked, merged and put in words."""
+"""A result in words: its summary, its diagnostics and the reasons for its verdicts."""

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
+from lingam_local._core.records import Finding
 from lingam_local._input.labels import Labels
 from lingam_local._input.warning import AssumptionWarning
-from lingam_local._result.records import Finding
 
 
 class Diagnostic(NamedTuple):

@@ -3,11 +3,11 @@
 import textwrap
 from collections.abc import Iterable, Iterator
 
+from lingam_local._core.records import Link, Model, Result
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed
 from lingam_local._result.diagnostics import Diagnostic
 from lingam_local._result.reasons import REASONS
-from lingam_local._result.records import Link, Model, Result
 
 WIDTH = 88
 # Longer lists belong in evidence_ and adjacency_matrices_.

@@ -19,10 +19,15 @@ NOISES = np.random.RandomState(0).uniform(-1, 1, (4, 1500))
 X = pd.DataFrame(np.linalg.solve(np.eye(4) - LOOP, NOISES).T, columns=list("abcd"))
 
 
+@pytest.fixture(params=["1", "2"], ids="format {}".format)
+def version(request):
+    return request.param
+
+
 @pytest.fixture(params=["as released", "stored again"])
-def opened(request):
+def opened(request, version):
     def load(name):
-        path = STORED / "1" / f"{name}.pickle"
+        path = STORED / version / f"{name}.pickle"
         stored = pickle.loads(path.read_bytes())
         if request.param == "stored again":
             stored = pickle.loads(pickle.dumps(stored))
@@ -77,6 +82,16 @@ def test_a_copy_has_arguments_of_its_own():
     assert model.target == "b"
 
 
+@pytest.mark.parametrize("version", ["2"])
+@pytest.mark.parametrize("name", ["prepared", "prepared-merged"])
+def test_a_prepared_fit_keeps_its_verdicts_and_what_it_set_aside(opened, name):
+    model, then = opened(name)
+    assert as_text(model.evidence_) == then["evidence"]
+    assert as_text(model.set_aside_) == then["set aside"]
+    assert [found.code for found in model.diagnostics_] == then["findings"]
+
+
+@pytest.mark.parametrize("version", ["1"])
 def test_a_fit_stored_without_verdicts_claims_none(opened):
     model, then = opened("one-target")
     assert model.evidence_["reason"].tolist() == ["not_assessed"] * len(then["edges"])

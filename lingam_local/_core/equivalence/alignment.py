@@ -14,8 +14,8 @@ from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence.equations import noises_of
+from lingam_local._core.records import Model, Result
 from lingam_local._core.stats.arrays import standardise
-from lingam_local._result.records import Model, Result
 from lingam_local._typing import Ints
 
 # Two estimates of one relation leave nearly the same noise; two relations, independent ones.

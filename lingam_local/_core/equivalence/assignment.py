@@ -7,8 +7,8 @@ from itertools import islice
 import numpy as np
 
 from lingam_local._core.demixing.likelihood import Rotations
+from lingam_local._core.records import MAX_MODELS
 from lingam_local._core.stats.graphs import heaviest_diagonal, spectral_radius, strong_components
-from lingam_local._result.records import MAX_MODELS
 from lingam_local._typing import Floats, Ints
 
 # Assignments that turn out singular count too, so that the search always ends soon.

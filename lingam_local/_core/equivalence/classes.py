@@ -6,7 +6,7 @@ from typing import NamedTuple
 import networkx as nx
 
 from lingam_local._core.equivalence.assignment import Assignment
-from lingam_local._result.records import Edge, Equation, Finding, Model
+from lingam_local._core.records import Edge, Equation, Finding, Model
 
 ABOUT_THE_CLASS = ("class_cut_short", "no_stable_model", "stability_undecided")
 

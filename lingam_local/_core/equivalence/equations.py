@@ -9,9 +9,9 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence.classes import equivalence_class
 from lingam_local._core.equivalence.feedback import Feedback
 from lingam_local._core.equivalence.models import Models
+from lingam_local._core.records import Equation, Estimate, Result
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import on_cycle, strong_components
-from lingam_local._result.records import Equation, Estimate, Result
 from lingam_local._typing import Floats
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lingam_local._result.records import Estimate
+from lingam_local._core.records import Estimate
 from lingam_local._typing import Floats, Ints
 
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence.equations import noises_of
+from lingam_local._core.records import Finding, Model, Result
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.independence import critical_value, linear_hsic, statistics
-from lingam_local._result.records import Finding, Model, Result
 
 OF_DEPENDENCE = ("dependent_noise", "cycle_or_confounder")
 

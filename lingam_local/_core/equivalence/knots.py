@@ -16,9 +16,9 @@ from scipy import sparse
 from lingam_local._core.equivalence.assignment import Assignment, admissible_assignments
 from lingam_local._core.equivalence.classes import EquivalenceClass, equivalence_class
 from lingam_local._core.equivalence.feedback import Feedback
+from lingam_local._core.records import MAX_MODELS, Equation, Estimate, Finding, Model
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.stats.graphs import spectral_radius
-from lingam_local._result.records import MAX_MODELS, Equation, Estimate, Finding, Model
 from lingam_local._typing import Bools, Floats
 
 # Work on a knot is cubic in its columns. At these sizes it takes some seconds to find the

@@ -8,8 +8,8 @@ from lingam_local._core.equivalence.classes import ABOUT_THE_CLASS
 from lingam_local._core.equivalence.findings import inherited_findings, pooled
 from lingam_local._core.equivalence.knots import merged_class
 from lingam_local._core.equivalence.votes import agreed_equations
+from lingam_local._core.records import Finding, Result
 from lingam_local._core.rules import Knowledge
-from lingam_local._result.records import Finding, Result
 
 
 def merge(

@@ -7,8 +7,8 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
+from lingam_local._core.records import Edge, Estimate, Model, Result
 from lingam_local._core.rules import Knowledge, digraph
-from lingam_local._result.records import Edge, Estimate, Model, Result
 
 # Flows are exact only in integers, which an edge without sampling error must fit too.
 LARGEST_Z = 1e9

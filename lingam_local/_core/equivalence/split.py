@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from lingam_local._result.records import Model, Result, shared_edges
+from lingam_local._core.records import Model, Result, shared_edges
 
 
 def with_parts(whole: Result) -> Result:

@@ -12,8 +12,8 @@ from collections.abc import Iterator
 import networkx as nx
 import numpy as np
 
+from lingam_local._core.records import Dispute, Edge, Equation, Model
 from lingam_local._core.rules import Knowledge
-from lingam_local._result.records import Dispute, Edge, Equation, Model
 
 Versions = dict[int, dict[int, Equation]]  # by effect, then by the target of the fit
 

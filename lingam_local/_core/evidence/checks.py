@@ -10,10 +10,10 @@ from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.models import Models
 from lingam_local._core.evidence.copies import interchangeable
 from lingam_local._core.evidence.marginals import flaws
+from lingam_local._core.records import Finding
 from lingam_local._core.solution import Solution
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._result.records import Finding
 from lingam_local._typing import Bools, Ints
 
 # A noise counts as non-Gaussian at this level. It is strict because the fit has searched for

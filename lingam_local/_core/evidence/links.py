@@ -9,12 +9,12 @@ from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.records import Edge, Link, Model, Result
 from lingam_local._core.rules import Knowledge, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.asymmetry import either_way
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import least_partial
-from lingam_local._result.records import Edge, Link, Model, Result
 from lingam_local._typing import Floats
 
 # Only the columns most correlated with a target are examined.

@@ -8,12 +8,12 @@ from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.witnesses import Witness, witnesses
 from lingam_local._core.evidence.links import flagged, handicap, left_out, left_out_of_merged
+from lingam_local._core.records import Edge, Link, Model, Result
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK, chain_odds
-from lingam_local._result.records import Edge, Link, Model, Result
 
 # The more weight that errors in the other causes could pass to an edge, the larger its squared
 # partial correlation must be: this much for each multiple of its own weight, up to the second.

@@ -16,10 +16,10 @@ from lingam_local._core.paper.algorithm_1 import local_isa_ling
 from lingam_local._core.paper.algorithm_2 import inverse_direct_lingam
 from lingam_local._core.paper.algorithm_3 import post_process
 from lingam_local._core.paper.isa import ISA
+from lingam_local._core.records import Finding
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._result.records import Finding
 from lingam_local._typing import Floats, Ints
 
 # Rows that end further than this many standard errors from FastICA's fixed point are reported.

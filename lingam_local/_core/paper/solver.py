@@ -7,11 +7,11 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.equivalence.equations import result_of
 from lingam_local._core.paper.outcomes import ALGORITHMS, check_non_gaussian
+from lingam_local._core.records import Result
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.independence import MAX_EXACT_ROWS, critical_value
-from lingam_local._result.records import Result
 
 # Asking for the published method is enough to get its threshold: the estimators' default stands
 # for it.

@@ -24,9 +24,9 @@ from scipy.linalg import block_diag
 from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.equivalence import assignment, models
 from lingam_local._core.equivalence.assignment import admissible_assignments
+from lingam_local._core.records import MAX_MODELS
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import heaviest_diagonal
-from lingam_local._result.records import MAX_MODELS
 
 N_GRAPHS = 100
 SETTINGS = Settings("isa", True, "auto", alpha=0.01, threshold=0.0, independence="auto")

@@ -12,8 +12,8 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.equivalence import knots
 from lingam_local._core.equivalence.findings import retested
 from lingam_local._core.equivalence.merge import merge
+from lingam_local._core.records import Equation, Estimate, Finding, Model, Result
 from lingam_local._core.settings import Settings
-from lingam_local._result.records import Equation, Estimate, Finding, Model, Result
 
 VARIANCE = 1e-4
 
