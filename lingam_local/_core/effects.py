@@ -12,7 +12,6 @@ import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.regression import regress
 from lingam_local._typing import Floats
 
 
@@ -28,9 +27,9 @@ def total_effects(
     columns = columns.complete_in(regressors)
     values = columns.take(regressors)
     inverse = np.linalg.pinv(values @ values.T / columns.n_rows, hermitian=True)
-    standardised, explained = regress(columns, values)
+    standardised, explained = columns.regress(values)
     unexplained = np.maximum(1 - explained, 0)
-    for column in columns.cells.gappy:
+    for column in columns.gappy:
         # Gaps add nothing to the residuals' sum of squares, and leave fewer rows.
         unexplained[column] /= max(columns.observed([column]).mean(), 1 / columns.n_rows) ** 2
     unexplained[regressors] = 0

@@ -51,7 +51,7 @@ class Solution:
         table, columns = members.table, members.columns
         # An estimated blanket is the pick of all columns, so all count as tests, either way round.
         n_tests = 2 * (
-            members.correlations.n_varying if settings.estimates_blanket else len(columns)
+            len(members.correlations.candidates) if settings.estimates_blanket else len(columns)
         )
         sample = Sample.of(table, columns, settings.alpha / n_tests, settings.threshold)
         choices = routes(sample, settings)

@@ -41,7 +41,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
     def __init__(self, draws: list[Draw], table: Table) -> None:
         self._resamples = [draw.resample for draw in draws]
         self._seeds = [draw.seed for draw in draws]
-        self._n_rows, self._kept_rows = table.columns.n_rows, table.columns.cells.rows
+        self._n_rows, self._kept_rows = table.columns.n_rows, table.columns.rows
         self._labels = table.labels
 
     @property

@@ -28,11 +28,8 @@ def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, .
     if not _misfit(result) or _misfit(worst) < LEAST_MISFIT:
         return ()
     members = np.array(worst.members)
-    cells = columns.complete_in(members).cells
-    values = cells.recorded(members)
-    removed: Floats = np.empty((0, cells.n_rows))
-    if cells.removed is not None:
-        removed = cells.removed.series[:, cells.positions]
+    columns = columns.complete_in(members)
+    values, removed = columns.recorded(members), columns.removed.series[:, columns.rows]
     local = task.settings.local and len(worst.targets) == 1
     settings = replace(task.settings, blanket="auto", local=local)
     for chosen in _choices(values):

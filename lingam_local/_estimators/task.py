@@ -85,7 +85,7 @@ class Task:
 
 def _share_work(columns: Columns, n_targets: int) -> None:
     """Make what all targets read before the table goes to the workers. No result depends on it."""
-    sketch = columns.cells.sketch
+    sketch = columns.sketch
     if sketch is not None and n_targets * INDEXED_PER_TARGET > columns.n_columns:
         sketch.index()
 

@@ -11,7 +11,6 @@ import pandas as pd
 from pandas.api.types import is_complex_dtype, is_numeric_dtype, is_object_dtype
 from scipy import sparse
 
-from lingam_local._core.data.cells import Cells
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
 from lingam_local._core.data.preparation.report import Recipe
@@ -211,7 +210,7 @@ def _with_gaps(columns: Columns) -> Columns:
     else:
         parts = blocks(columns.n_columns, columns.n_rows)
         gaps = sparse.hstack([sparse.csc_array(np.isnan(matrix[:, p])) for p in parts], "csc")
-    return Columns(Cells(matrix, gaps=gaps))
+    return columns.with_gaps(*gaps.nonzero())
 
 
 def _check_finite(columns: Columns, labels: Labels) -> None:

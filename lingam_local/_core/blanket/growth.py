@@ -36,8 +36,8 @@ def missed_members(
     sample, equations = fit.sample, fit.demixing[identified]
     noises = equations @ sample.values
     scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
-    n_outside = correlations.n_varying - len(members)
-    columns, correlations = correlations.excerpt(members, np.vstack([noises, scores]))
+    n_outside = len(correlations.candidates) - len(members)
+    columns, correlations = correlations.subtable(members, np.vstack([noises, scores]))
     rows = correlations.rows(np.searchsorted(columns, members).tolist())
     coefficients = np.linalg.solve(sample.correlation, rows)
     unexplained = 1 - np.einsum("ij,ij->j", coefficients, rows)

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path_gram
 
-from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
 
 # Penalties tried, from the one that selects nothing down to this share of it.
@@ -78,4 +78,4 @@ def _lars(correlation: Floats, marginal: Floats, level: float) -> Floats:
 
 def _are_copies(correlation: Floats) -> Bools:
     """LARS loses its path between two copies of a column, so only the first may enter."""
-    return correlation**2 > 1 - TOLERANCE
+    return correlation**2 > 1 - COLLINEAR

@@ -1,6 +1,6 @@
 """The columns of one problem: the first choice, additions, and the reasons to refuse them."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -35,8 +35,11 @@ class Members:
     relations: list[frozenset[int]]
 
     @classmethod
-    def first(cls, table: Columns, target: int | None, settings: Settings) -> "Members":
+    def first(
+        cls, table: Columns, target: int | None, settings: Settings, excluded: Sequence[int] = ()
+    ) -> "Members":
         nobody = cls([], Correlations(table), [])._on_rows_of([] if target is None else [target])
+        nobody = replace(nobody, correlations=nobody.correlations.excluding(list(excluded)))
         if target is None:
             first = chosen = table.varying.tolist()
         elif isinstance(settings.blanket, tuple):
@@ -65,9 +68,9 @@ class Members:
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could stand in for a member."""
-        columns, excerpt = self.correlations.excerpt(self.columns)
+        columns, subtable = self.correlations.subtable(self.columns)
         places = np.searchsorted(columns, self.columns).tolist()
-        found = determined_by(excerpt.rows(places), places)
+        found = determined_by(subtable.rows(places), places)
         outside = [frozenset(columns[list(relation)].tolist()) for relation in found]
         _refuse_collinear(self.relations + outside, blanket)
 

@@ -8,12 +8,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import FEWEST_ROWS
-from lingam_local._core.data.sketch import MOST_PARTNERS
+from lingam_local._core.data.sketch import MOST_CORRELATES
 from lingam_local._core.stats.density import peak_scores
-from lingam_local._core.stats.elimination import eliminate
+from lingam_local._core.stats.stepwise import eliminate, select_forward
 from lingam_local._typing import Floats, Ints
 
 # Forward selection never takes more columns than this, nor more than a quarter of the rows.
@@ -40,14 +39,15 @@ LINEAR_SUPPORT = 2.5
 def candidate_pool(correlations: Correlations, target: int, size: float) -> list[int]:
     """Return the target, then the columns that are worth regressing it on."""
     columns = correlations.columns
-    if columns.all_correlations is not None and size >= FEWEST_ROWS * (len(columns.varying) - 1):
-        return [target, *(v for v in columns.varying.tolist() if v != target)]
+    everything = correlations.candidates.tolist()
+    if columns.all_correlations is not None and size >= FEWEST_ROWS * (len(everything) - 1):
+        return [target, *(v for v in everything if v != target)]
     others, marginal = correlations.strongest(target)
     clear = size * marginal**2 > 2 * np.log(columns.n_columns) + 2
     correlated = others[clear][:N_NEIGHBOURS].tolist()
-    first = _own_path(correlations, target, correlations.partners([target, *correlated]), size)
+    first = _own_path(correlations, target, correlations.correlates([target, *correlated]), size)
     near = list(dict.fromkeys([*first[:N_NEIGHBOURS], *correlated]))
-    within = correlations.partners([target, *near])
+    within = correlations.correlates([target, *near])
     paths = _select_forward(correlations, near, within, size, NEIGHBOUR_STEPS) if near else []
     by_step = [path[step] for step in range(NEIGHBOUR_STEPS) for path in paths if step < len(path)]
     return list(dict.fromkeys([target, *first, *near, *by_step]))[: int(size // 2)]
@@ -59,12 +59,12 @@ def _own_path(correlations: Correlations, target: int, within: Ints, size: float
     A hub's followers can fill the list of partners, and crowd out the target's own neighbours.
     """
     path: list[int] = []
-    crowded = len(correlations.partners([target])) >= MOST_PARTNERS
+    crowded = len(correlations.correlates([target])) >= MOST_CORRELATES
     while True:
         earlier, (path,) = path, _select_forward(correlations, [target], within, size, LONGEST_PATH)
         if len(path) < len(earlier) + (1 if crowded else MANY_STEPS):
             return path
-        wider = np.union1d(within, correlations.partners_given(target, path))
+        wider = np.union1d(within, correlations.residual_correlates(target, path))
         if len(wider) == len(within):
             return path
         within = wider
@@ -76,37 +76,9 @@ def _select_forward(
     """Run forward regressions on the columns ``within`` side by side."""
     # About the largest statistic among that many unrelated columns.
     penalty = max(4.0, 2 * np.log(correlations.columns.n_columns) - 2)
-    paths: list[list[int]] = [[] for _ in responses]
-    # One row for each regression that still grows: its partial covariances with the columns,
-    # their partial variances, and the Cholesky factors of what it has taken.
-    growing, own = np.arange(len(paths)), np.searchsorted(within, responses)
-    read = correlations.rough(within)
-    covariance = read(own)
-    variance, factors = np.ones_like(covariance), np.empty((len(paths), 0, len(within)))
-    for step in range(min(max_steps, int(size // FEWEST_ROWS))):
-        each = np.arange(len(growing))
-        gain = covariance**2 / np.where(variance > TOLERANCE, variance, np.inf)
-        gain[each, own] = 0
-        best, unexplained = gain.argmax(axis=1), covariance[each, own]
-        goes_on = ((size - step) * gain[each, best] > penalty * unexplained) & (
-            unexplained > TOLERANCE
-        )
-        if not goes_on.any():
-            break
-        if not goes_on.all():
-            growing, own, best, covariance, variance, factors = (
-                part[goes_on] for part in (growing, own, best, covariance, variance, factors)
-            )
-            each = np.arange(len(growing))
-        factor = read(best)
-        factor -= (factors[each, :, best][:, None] @ factors)[:, 0]
-        factor /= np.sqrt(variance[each, best, None])
-        covariance -= factor[each, own, None] * factor
-        variance -= factor**2
-        factors = np.concatenate([factors, factor[:, None]], axis=1)
-        for path, column in zip(growing, within[best].tolist(), strict=True):
-            paths[path].append(column)
-    return paths
+    read, own = correlations.reader(within), np.searchsorted(within, responses)
+    paths = select_forward(read, own, size, penalty, min(max_steps, int(size // FEWEST_ROWS)))[0]
+    return [within[path].tolist() for path in paths]
 
 
 def screen(correlations: Correlations, pool: list[int], size: float) -> list[int]:

@@ -16,7 +16,7 @@ MAX_ROUNDS = 3
 
 def with_hidden_neighbours(members: Members, settings: Settings) -> Members:
     """Add the blanket that the target has without the columns that nearly determine it."""
-    seen = members
+    seen, excluded = members, []
     for _ in range(MAX_ROUNDS if settings.local and settings.blanket == "auto" else 0):
         correlation = seen.correlations.among(seen.columns)
         precision = np.linalg.inv(correlation)
@@ -24,8 +24,8 @@ def with_hidden_neighbours(members: Members, settings: Settings) -> Members:
         hiding = np.flatnonzero(np.maximum(partial, correlation[0] ** 2) > 1 - NEAR_COPY)[1:]
         if not len(hiding):
             break
-        table = seen.table.without([seen.columns[v] for v in hiding])
-        seen = Members.first(table, members.columns[0], settings)
+        excluded += [seen.columns[v] for v in hiding]
+        seen = Members.first(seen.table, members.columns[0], settings, excluded)
         new = [v for v in seen.columns if v not in members.columns]
         members = members.plus(new[: room_beside(members)])
     return members

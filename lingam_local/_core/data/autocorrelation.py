@@ -7,7 +7,7 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.stats.arrays import as_dense, standardise
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._typing import Bools, Floats
 
 # Rows this far apart are compared with neighbours to tell memory from sorting.
 FAR_LAG = 8
@@ -35,8 +35,8 @@ def effective_size(columns: Columns, members: Sequence[int]) -> float:
 def discounted_size(columns: Columns, inflation: Any) -> Any:
     """Return the number of rows, discounted for autocorrelation and for resampled copies."""
     copies = 1.0
-    if columns.picks is not None:
-        copies = float((np.bincount(columns.picks) ** 2).sum() / columns.n_rows)
+    if columns.is_resample:
+        copies = float((np.bincount(columns.rows) ** 2).sum() / columns.n_rows)
     spare = columns.n_rows - columns.n_removed
     return np.maximum(spare / (inflation + copies - 1), min(columns.n_rows, SMALLEST_SIZE))
 
@@ -63,7 +63,7 @@ def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
     a designed experiment the settings change slowly, but what they leave unexplained has no
     memory, and every row counts.
     """
-    if not _has_memory(columns.take(members)[:, _original_rows(columns)]).any():
+    if not _has_memory(columns.take(members)[:, columns.distinct]).any():
         return np.ones((len(members), len(members)))
     values = standardise(_without_sorting(columns, members))
     residuals = np.linalg.pinv(values @ values.T, hermitian=True) @ values
@@ -89,19 +89,15 @@ def inflations(series: Floats) -> Floats:
     return factors
 
 
-def _original_rows(columns: Columns) -> Ints | slice:
-    return slice(None) if columns.distinct is None else columns.distinct
-
-
 def _clipped(series: Floats) -> Floats:
     return standardise(np.clip(standardise(series), -CLIP, CLIP))
 
 
 def _without_sorting(columns: Columns, members: Sequence[int]) -> Floats:
     """Return the members, less their linear trend in settings and in columns that sort the rows."""
-    rows = _original_rows(columns)
+    rows = columns.distinct
     spaced = np.linspace(0, columns.n_rows - 1, GLIMPSE_ROWS).astype(int)
-    glimpse = columns.matrix[columns.cells.positions[spaced]]
+    glimpse = columns.matrix[columns.rows[spaced]]
     suspects = np.flatnonzero(_is_sorted(as_dense(glimpse).T))[:GLIMPSE_ROWS]
     values, keys = columns.take(members)[:, rows], columns.take(suspects)[:, rows]
     keys = np.vstack(
@@ -120,7 +116,7 @@ def _is_sorted(series: Floats) -> Bools:
 
 def _is_setting(columns: Columns, members: Sequence[int]) -> Bools:
     """An experimenter runs each level equally often, which no series with memory does by chance."""
-    recorded = columns.cells.recorded(np.array(members))[:, _original_rows(columns)]
+    recorded = columns.recorded(members)[:, columns.distinct]
     counts = (np.unique(values, return_counts=True)[1] for values in recorded)
     return np.array([c.min() > 1 and c.max() - c.min() <= BALANCE * c.max() for c in counts])
 

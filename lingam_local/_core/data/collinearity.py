@@ -5,11 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import solve_triangular
 
+from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
-# A column with less than this share of its variance unexplained is a sum of others.
-TOLERANCE = 1e-10
-# With less than this share unexplained, it is a near copy of them.
+# A column with less than this share of its variance unexplained by others is a near copy of them.
 NEAR_COPY = 0.02
 # Standardised coefficients below this are rounding error, not part of the relation.
 SMALLEST_TERM = 1e-4
@@ -20,7 +19,7 @@ def split_redundant(
 ) -> tuple[list[int], list[frozenset[int]]]:
     """Keep each column that earlier ones do not determine; return the relations found too."""
     try:
-        if np.linalg.cholesky(correlation).diagonal().min() ** 2 > TOLERANCE:
+        if np.linalg.cholesky(correlation).diagonal().min() ** 2 > COLLINEAR:
             return list(columns), []
     except np.linalg.LinAlgError:
         pass
@@ -30,7 +29,7 @@ def split_redundant(
     for k, column in enumerate(columns):
         loadings = factor[: len(kept), k]
         unexplained = correlation[k, k] - loadings @ loadings
-        if unexplained > TOLERANCE:
+        if unexplained > COLLINEAR:
             residual = correlation[k] - loadings @ factor[: len(kept)]
             factor[len(kept)] = residual / np.sqrt(unexplained)
             kept.append(k)
@@ -51,5 +50,5 @@ def determined_by(correlations: Floats, members: Sequence[int]) -> list[frozense
     explained[list(members)] = 0
     return [
         frozenset([int(v), *(members[t] for t in np.flatnonzero(abs(terms[:, v]) > SMALLEST_TERM))])
-        for v in np.flatnonzero(explained > 1 - TOLERANCE)
+        for v in np.flatnonzero(explained > 1 - COLLINEAR)
     ]

@@ -1,134 +1,294 @@
-"""Standardised access to a prepared table."""
+"""The prepared table, read as standardised columns.
 
-from collections.abc import Sequence
+In goes the user's dense or CSC matrix, which is never changed. Preparation only records what to
+do on reading it: which rows to use, which cells are gaps, and what to subtract. A narrow dense
+table is then standardised once. Any other is read a block of columns at a time, so that a wide
+table is never copied and a sparse one is never made dense.
+"""
+
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from lingam_local._core.data.cells import Cells
+from lingam_local._core.data.sketch import MOST_ROWS, Sketch
+from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, sparse_variances
 from lingam_local._typing import Bools, Floats, Ints
+
+# Up to this width, all correlations at once cost less than fetching them as needed.
+NARROW_WIDTH = 300
+# However long the columns, a block has this many, since memory is fetched a row at a time.
+FEWEST_AT_ONCE = 16
+
+
+class Adjustment(NamedTuple):
+    """Covariates and hidden factors: ``loadings.T @ series`` is their part in each column."""
+
+    series: Floats
+    loadings: Floats
 
 
 @dataclass(frozen=True, eq=False)
 class Columns:
     """A table as the method reads it. Constant columns read as zeros, and so do gaps.
 
-    Moments and correlations cost a pass over the table when they are first read; ``take`` needs
-    neither.
-
     Attributes
     ----------
+    matrix
+        The table as it was given, with all its rows.
+    rows
+        The matrix's row behind each row that is read, ascending and perhaps repeated.
+    removed
+        What is subtracted, for every row of the matrix.
+    gaps
+        A CSC mask of the matrix's cells that have no usable value, or ``None``.
     aside
-        Columns that read as constant.
+        Columns that read as constant, such as covariates.
     is_resample
-        Whether the rows were drawn for the bootstrap.
-    confounded
+        Whether the rows were drawn for a bootstrap.
+    factors_remain
         Whether hidden factors were found and could not be removed well.
     """
 
-    cells: Cells
+    matrix: Any
+    rows: Ints
+    removed: Adjustment
+    gaps: Any = None
     aside: tuple[int, ...] = ()
     is_resample: bool = False
-    confounded: bool = False
+    factors_remain: bool = False
 
     @classmethod
-    def of(cls, matrix: Any, picks: Ints | None = None) -> "Columns":
-        return cls(Cells(matrix, picks), is_resample=picks is not None)
+    def of(cls, matrix: Any) -> "Columns":
+        n_rows, n_columns = matrix.shape
+        nothing = Adjustment(np.empty((0, n_rows)), np.empty((0, n_columns)))
+        return cls(matrix, np.arange(n_rows), nothing)
+
+    def on(self, rows: Ints | Bools) -> "Columns":
+        """Return the table on some of its rows."""
+        return replace(self, rows=self.rows[rows])
 
     def resampled(self, picks: Ints) -> "Columns":
-        """Return a resample. ``picks`` count this table's rows, and ascend."""
-        return replace(self, cells=self.cells.on(picks), is_resample=True)
-
-    def without(self, columns: Sequence[int]) -> "Columns":
-        """Return the table with some columns set aside: they read as constant."""
-        return replace(self, aside=(*self.aside, *columns))
-
-    def observed(self, columns: Sequence[int] | Ints) -> Bools:
-        """Return which rows have no gap in these columns."""
-        return self.cells.observed(np.asarray(columns, dtype=int))
+        """Return a bootstrap resample. ``picks`` count this table's rows, and ascend."""
+        return replace(self.on(picks), is_resample=True)
 
     def complete_in(self, columns: Sequence[int] | Ints) -> "Columns":
-        """Return the table on the rows that can serve a fit of these columns."""
+        """Return the table on the rows that have no gap in these columns."""
         complete = self.observed(columns)
-        return self if complete.all() else replace(self, cells=self.cells.on(complete))
+        return self if complete.all() else self.on(complete)
+
+    def without(self, columns: Sequence[int]) -> "Columns":
+        """Return the table with some columns set aside."""
+        return replace(self, aside=(*self.aside, *columns)) if columns else self
+
+    def narrowed(self, columns: Ints) -> "Columns":
+        """Return a copy of a few varying columns, as a table of their own."""
+        removed = Adjustment(self.removed.series, self.removed.loadings[:, columns])
+        gaps = None if self.gaps is None else self.gaps[:, columns]
+        return replace(self, matrix=self.matrix[:, columns], removed=removed, gaps=gaps, aside=())
+
+    def with_gaps(self, rows: Ints, columns: Ints) -> "Columns":
+        """Return the table with more gaps, at these cells of the matrix."""
+        if not len(rows):
+            return self
+        gaps = sparse.csc_array((np.ones(len(rows), bool), (rows, columns)), self.matrix.shape)
+        return replace(self, gaps=gaps if self.gaps is None else gaps + self.gaps)
+
+    def less(self, series: Floats, loadings: Floats) -> "Columns":
+        """Return the table with ``loadings.T @ series`` subtracted."""
+        padded = np.zeros((len(series), self.matrix.shape[0]))
+        padded[:, self.rows] = series
+        both = map(np.vstack, zip(self.removed, (padded, loadings), strict=True))
+        return replace(self, removed=Adjustment(*both))
 
     def __sizeof__(self) -> int:
         # joblib's Dask backend sends an argument to the cluster once only if it looks large.
-        return self.matrix.size * self.matrix.dtype.itemsize + 2 * self.mean.nbytes
-
-    @property
-    def matrix(self) -> Any:
-        """The table as it was given, with all its rows."""
-        return self.cells.matrix
+        return self.matrix.size * self.matrix.dtype.itemsize
 
     @property
     def n_rows(self) -> int:
-        return self.cells.n_rows
+        return len(self.rows)
 
     @property
     def n_columns(self) -> int:
-        return self.cells.n_columns
+        return self.matrix.shape[1]
 
     @property
     def n_removed(self) -> int:
         """The number of series that were regressed out, each at the cost of one row."""
-        return 0 if self.cells.removed is None else len(self.cells.removed.series)
-
-    @property
-    def mean(self) -> Floats:
-        return self.cells.moments[0]
-
-    @cached_property
-    def scale(self) -> Floats:
-        return np.where(self._kept, self.cells.moments[1], 0)
-
-    @cached_property
-    def inverse_scale(self) -> Floats:
-        return self.cells.inverse_scale * self._kept
-
-    @cached_property
-    def all_correlations(self) -> Floats | None:
-        known = self.cells.correlations
-        return None if known is None else known * np.outer(self._kept, self._kept)
+        return len(self.removed.series)
 
     @property
     def varying(self) -> Ints:
         return np.flatnonzero(self.scale > 0)
 
-    @property
-    def picks(self) -> Ints | None:
-        """In a resample, the original row behind each row, ascending."""
-        return self.cells.rows if self.is_resample else None
+    @cached_property
+    def gappy(self) -> Ints:
+        """The columns that have a gap."""
+        return np.flatnonzero([] if self.gaps is None else np.diff(self.gaps.indptr))
 
-    @property
-    def distinct(self) -> Ints | None:
-        """In a resample, one position for each original row, in the original order."""
-        return None if self.picks is None else np.unique(self.picks, return_index=True)[1]
+    @cached_property
+    def distinct(self) -> Ints | slice:
+        """Selects each original row once, which leaves out the copies in a resample."""
+        return np.unique(self.rows, return_index=True)[1] if self.is_resample else slice(None)
+
+    def observed(self, columns: Sequence[int] | Ints) -> Bools:
+        """Return which rows have no gap in these columns."""
+        complete = np.ones(self.matrix.shape[0], bool)
+        for column in () if self.gaps is None else columns:
+            complete[self.gaps.indices[slice(*self.gaps.indptr[column : column + 2])]] = False
+        return self._on_rows(complete)
+
+    def recorded(self, columns: Sequence[int] | Ints) -> Floats:
+        """Return columns as the user gave them, one to a row, with NaN in the gaps."""
+        values = as_dense(self._stored(columns).T)
+        if self.gaps is not None:
+            values[self.gaps[:, columns].T.nonzero()] = np.nan
+        return self._on_rows(values)
 
     def take(self, columns: Sequence[int] | Ints) -> Floats:
         """Return some columns standardised, one to a row."""
         columns = np.asarray(columns, dtype=int)
-        values = self.cells.standardised(columns)
-        values[~self._kept[columns]] = 0
-        return values
+        return self._standardised(columns)[0] if self._whole is None else self._whole[0][columns]
 
     def scale_of(self, columns: Sequence[int] | Ints) -> Floats:
-        """Return some entries of ``scale``, without a pass over a wide table."""
+        """Return some columns' standard deviations, without a pass over a wide table."""
         columns = np.asarray(columns, dtype=int)
-        return self.cells.scale_of(columns) * self._kept[columns]
+        return self._standardised(columns)[1] if self._whole is None else self._whole[1][columns]
+
+    def blocks(self, columns: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
+        """Yield some columns, by default all, in small groups with their standardised values."""
+        return ((part, self.take(part)) for part in self._split(columns, self.matrix.shape[0]))
+
+    @cached_property
+    def scale(self) -> Floats:
+        """Each column's standard deviation: exactly 0 for a constant, and NaN if it holds one."""
+        scale, dense = np.zeros(self.n_columns), None
+        if sparse.issparse(self.matrix):
+            series, loadings = self._removed_series, self.removed.loadings
+            change = (series @ series.T @ loadings - 2 * self._products(series)) / self.n_rows
+            stored = self.matrix if self._has_all_rows else self.matrix[self.rows]
+            variance = sparse_variances(stored) + np.einsum("ij,ij->j", loadings, change)
+            scale, dense = np.sqrt(np.maximum(variance, 0)), np.r_[self.gappy, self.aside]
+        for part in self._split(dense, self.matrix.shape[0]):
+            scale[part] = self.scale_of(part)
+        return scale
+
+    @cached_property
+    def inverse_scale(self) -> Floats:
+        return np.divide(1, self.scale, out=np.zeros(self.n_columns), where=self.scale > 0)
 
     def covariances(self, series: Floats) -> Floats:
-        """Return the covariance of each centred series with every column, in one pass."""
-        return self.cells.covariances(series) * self._kept
+        """Return each centred series' covariance with every standardised column, in one pass."""
+        if self._whole is not None:
+            return series @ self._whole[0].T / self.n_rows
+        products = self._products(series) - series @ self._removed_series.T @ self.removed.loadings
+        products *= self.inverse_scale
+        for part, values in self.blocks(self.gappy):
+            products[:, part] = series @ values.T
+        return products / self.n_rows
 
     def combined(self, weights: Floats) -> Floats:
         """Return weighted sums of the standardised columns, in one pass."""
-        return self.cells.combined(weights * self._kept)
+        sums, raw = np.zeros((len(weights), self.n_rows)), weights * self.inverse_scale
+        for part, stored in self._stored_blocks():
+            sums += self._on_rows(raw[:, part] @ stored.T)
+            sums -= raw[:, part] @ self.removed.loadings[:, part].T @ self._removed_series
+        for part, values in self.blocks(self.gappy):
+            sums += weights[:, part] @ values
+        return sums - sums.mean(axis=1, keepdims=True)
+
+    def regress(self, series: Floats) -> tuple[Floats, Floats]:
+        """Regress every standardised column on some centred series, on the rows that it has.
+
+        Return the weights, and the share of each column's variance that they explain.
+        """
+        products, gram = self.covariances(series), series @ series.T / self.n_rows
+        weights = np.linalg.pinv(gram, hermitian=True) @ products
+        for column in self.gappy:
+            lost = series[:, ~self.observed([column])]
+            total, n_left = lost.sum(axis=1), max(self.n_rows - lost.shape[1], 1)
+            own = gram - (lost @ lost.T + np.outer(total, total) / n_left) / self.n_rows
+            weights[:, column] = np.linalg.pinv(own, 1e-10, hermitian=True) @ products[:, column]
+        return weights, np.einsum("ij,ij->j", weights, products)
 
     @cached_property
-    def _kept(self) -> Bools:
-        kept = np.ones(self.n_columns, bool)
-        kept[list(self.aside)] = False
-        return kept
+    def all_correlations(self) -> Floats | None:
+        """The correlation matrix, if the table is narrow."""
+        if self.n_columns > NARROW_WIDTH:
+            return None
+        return np.vstack([self.covariances(values) for _, values in self.blocks()])
+
+    @cached_property
+    def sketch(self) -> Sketch | None:
+        """A rounded copy of a wide table, unless that is sparse or too tall to round finely."""
+        if self.n_columns <= NARROW_WIDTH or sparse.issparse(self.matrix):
+            return None
+        shape = self.n_columns, self.n_rows
+        return Sketch.of(self.blocks(), shape) if self.n_rows <= MOST_ROWS else None
+
+    @cached_property
+    def _whole(self) -> tuple[Floats, Floats] | None:
+        """All columns standardised, and their scales, if the table is narrow and dense."""
+        if self.n_columns > NARROW_WIDTH or sparse.issparse(self.matrix):
+            return None
+        return self._standardised(np.arange(self.n_columns))
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _standardised(self, columns: Ints) -> tuple[Floats, Floats]:
+        """Return some columns with mean 0 and variance 1, and their standard deviations."""
+        values = self.recorded(columns)
+        if self.n_removed:
+            values -= self.removed.loadings[:, columns].T @ self._removed_series
+        values[np.isin(columns, self.aside)] = 0
+        # Measuring from one of its own values makes a constant column exactly zero.
+        if self.gaps is None:
+            values -= values[:, [0]]
+            values -= values.mean(axis=1, keepdims=True)
+        else:
+            known = ~np.isnan(values)
+            values = np.where(known, values - np.fmin.reduce(values, axis=1, keepdims=True), 0)
+            values -= known * (values.sum(axis=1) / np.maximum(known.sum(axis=1), 1))[:, None]
+        scale = np.sqrt(np.einsum("ij,ij->i", values, values) / self.n_rows)
+        values *= 1 / np.where(scale > 0, scale, np.inf)[:, None]
+        return values, scale
+
+    def _products(self, series: Floats) -> Floats:
+        """Multiply centred series by the stored columns. Those with gaps are left at zero."""
+        length = self.matrix.shape[0]
+        totals = np.reshape([np.bincount(self.rows, one, length) for one in series], (-1, length))
+        products = np.zeros((len(series), self.n_columns))
+        for part, stored in self._stored_blocks():
+            products[:, part] = totals @ stored
+        return products
+
+    def _stored_blocks(self) -> Iterator[tuple[Ints, Any]]:
+        """Yield the columns without gaps as they are stored, in groups."""
+        intact = np.delete(np.arange(self.n_columns), self.gappy)
+        parts = self._split(intact, self.matrix.size // self.n_columns)
+        return ((part, self._stored(part)) for part in parts)
+
+    def _stored(self, columns: Sequence[int] | Ints) -> Any:
+        """Return columns of the matrix. A run of them is sliced, which copies nothing."""
+        is_run = len(columns) > 0 and (np.diff(columns) == 1).all()
+        return self.matrix[:, slice(columns[0], columns[-1] + 1) if is_run else columns]
+
+    def _split(self, columns: Ints | None, cells_each: int) -> Iterator[Ints]:
+        columns = np.arange(self.n_columns) if columns is None else columns.astype(int)
+        cells_each = min(cells_each, BLOCK_CELLS // FEWEST_AT_ONCE)
+        return (columns[part] for part in blocks(len(columns), cells_each))
+
+    @cached_property
+    def _removed_series(self) -> Floats:
+        series = self._on_rows(self.removed.series)
+        return series - series.mean(axis=1, keepdims=True)
+
+    @property
+    def _has_all_rows(self) -> bool:
+        return self.n_rows == self.matrix.shape[0] and not self.is_resample
+
+    def _on_rows(self, values: Any) -> Any:
+        return values if self._has_all_rows else values.take(self.rows, axis=-1)

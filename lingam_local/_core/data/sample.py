@@ -1,7 +1,7 @@
 """The few columns of one problem, and the evidence that an edge among them needs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +29,7 @@ def unadjusted(table: Columns, columns: Sequence[int], values: Floats) -> Floats
     """Put covariates and factors back into a table's ``values``, which keep their units."""
     if not table.n_removed:
         return values
-    recorded = standardise(table.cells.recorded(np.array(columns)))
+    recorded = standardise(table.recorded(columns))
     return recorded / np.mean(recorded * values, axis=1, keepdims=True)
 
 
@@ -60,7 +60,7 @@ class Sample:
     size: float
     penalty: float
     threshold: float
-    distinct: Ints | None = None
+    distinct: Ints | slice = field(default_factory=lambda: slice(None))
     inflation: Floats | float = 1.0
     tolerance: Floats | float = 0.0
     outcomes: Floats | None = None
@@ -132,8 +132,7 @@ class Sample:
 
     def dependence(self, series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
         """Return HSIC ``statistics``, without resampled copies or the gain from memory."""
-        if self.distinct is not None:
-            series = series[:, self.distinct]
+        series = series[:, self.distinct]
         found = statistics(series, first, second, method)
         if np.ndim(self.inflation):
             return found / inflations(series)[first, second]

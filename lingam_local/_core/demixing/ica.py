@@ -7,8 +7,8 @@ from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.demixing.support import within_budget
 from lingam_local._core.stats.arrays import blocks
 from lingam_local._core.stats.density import estimate_densities
-from lingam_local._core.stats.elimination import eliminate
 from lingam_local._core.stats.graphs import heaviest_diagonal
+from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Floats
 
 # FastICA does not have to converge, because the likelihood takes over.

@@ -7,7 +7,7 @@ import numpy as np
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.demixing.newton import Newton
-from lingam_local._core.stats.elimination import eliminate
+from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Bools, Floats
 
 Pair = tuple[int, int]

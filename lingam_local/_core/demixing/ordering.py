@@ -13,8 +13,8 @@ from lingam_local._core.data.sample import Sample
 from lingam_local._core.rules import Rules
 from lingam_local._core.stats.arrays import blocks
 from lingam_local._core.stats.density import negentropies
-from lingam_local._core.stats.elimination import eliminate
 from lingam_local._core.stats.logistic import GAUSSIAN_ENTROPY
+from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Floats
 
 # Each variable is moved at most this many times; the second sweep rarely changes anything.

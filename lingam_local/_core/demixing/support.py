@@ -7,8 +7,8 @@ import numpy as np
 
 from lingam_local._core.demixing.likelihood import Entries, Expansion
 from lingam_local._core.demixing.newton import Newton
-from lingam_local._core.stats.elimination import eliminate
 from lingam_local._core.stats.graphs import reachability
+from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Bools, Floats
 
 # An entry with this share of the evidence it needs is tried: it may replace another.

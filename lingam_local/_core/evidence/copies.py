@@ -9,9 +9,9 @@ from lingam_local._core.solution import Solution
 def interchangeable(solution: Solution) -> tuple[int, ...]:
     """Return each column that could replace a variable of some equation, and those variables."""
     fit, sample = solution.fit, solution.fit.sample
-    columns, excerpt = solution.members.correlations.excerpt(solution.members.columns)
+    columns, subtable = solution.members.correlations.subtable(solution.members.columns)
     members = np.searchsorted(columns, solution.members.columns)
-    correlations = excerpt.rows(members.tolist())
+    correlations = subtable.rows(members.tolist())
     found: set[int] = set()
     for row in solution.rows:
         used = np.flatnonzero(fit.demixing[row])

@@ -6,7 +6,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
-from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.records import Edge, Link, Model, Result
@@ -15,6 +14,7 @@ from lingam_local._core.settings import Settings
 from lingam_local._core.stats.asymmetry import either_way
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import least_partial
+from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
 # Only the columns most correlated with a target are examined.
@@ -94,14 +94,14 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
     left = (
         among - among[:, given] @ np.linalg.pinv(among[given, given], hermitian=True) @ among[given]
     )
-    beyond = left[0, places] / np.sqrt(np.maximum(left[0, 0] * left.diagonal()[places], TOLERANCE))
+    beyond = left[0, places] / np.sqrt(np.maximum(left[0, 0] * left.diagonal()[places], COLLINEAR))
     least = np.maximum(np.minimum(least, beyond * signs), 0)
     clear = _z_squared(least, size - len(blanket)) > critical_value(alpha / len(candidates))
     return np.compress(clear, candidates).tolist()
 
 
 def _z_squared(correlation: Floats, size: float) -> Floats:
-    return (size - 3) * np.arctanh(np.minimum(abs(correlation), 1 - TOLERANCE)) ** 2
+    return (size - 3) * np.arctanh(np.minimum(abs(correlation), 1 - COLLINEAR)) ** 2
 
 
 def _likelier_way(columns: Columns, pair: list[int], knowledge: Knowledge | None) -> Edge | None:

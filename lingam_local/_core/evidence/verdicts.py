@@ -74,7 +74,7 @@ class _Judge:
 
     def _reason(self, edge: Edge) -> str:
         witness, ends = self._witnesses[edge], set(edge)
-        if self.columns.confounded:
+        if self.columns.factors_remain:
             return "hidden_factors"
         if frozenset(edge) in self._confounded:
             return "hidden_cause"

@@ -29,8 +29,7 @@ def dependence(sample: Sample, j: int, others: list[int]) -> float:
     # Whitening leaves the hypothesis as it is, and lets the kernel see the narrow directions.
     variances, axes = np.linalg.eigh(sample.correlation[np.ix_(others, others)])
     series = np.vstack([residual, (axes / np.sqrt(variances)) @ axes.T @ sample.values[others]])
-    rows = slice(None) if sample.distinct is None else sample.distinct
-    return lingam_statistic(standardise(series[:, rows]))
+    return lingam_statistic(standardise(series[:, sample.distinct]))
 
 
 def errors(sample: Sample, j: int, weights: Floats) -> Floats:

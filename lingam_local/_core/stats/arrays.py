@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 # Temporaries of this many cells stay in the processor's cache.
 BLOCK_CELLS = 2**18
@@ -29,3 +29,21 @@ def standardise(values: Floats) -> Floats:
     scale = np.sqrt(np.einsum("ij,ij->i", centred, centred) / values.shape[1])
     centred *= (1 / np.where(scale > 0, scale, 1))[:, None]
     return centred
+
+
+def evenly_spaced(items: Ints, count: int) -> Ints:
+    """Return a systematic sample of so many items, or all if there are no more."""
+    count = min(len(items), count)
+    return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]
+
+
+@np.errstate(invalid="ignore", over="ignore")
+def sparse_variances(matrix: sparse.csc_array) -> Floats:
+    """Return each column's variance, which is exactly 0 for a constant."""
+    (n_rows, n_columns), n_stored = matrix.shape, np.diff(matrix.indptr)
+    owner, n_zeros = np.repeat(np.arange(n_columns), n_stored), n_rows - n_stored
+    # Measuring from the first row keeps one pass accurate under any offset.
+    origin = matrix[[0]].toarray()[0]
+    shifted = matrix.data - origin[owner]
+    mean = (np.bincount(owner, shifted, n_columns) - n_zeros * origin) / n_rows
+    return (np.bincount(owner, shifted**2, n_columns) + n_zeros * origin**2) / n_rows - mean**2

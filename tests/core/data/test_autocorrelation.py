@@ -33,5 +33,5 @@ def test_sorting_is_not_taken_for_memory(members):
 
 
 def test_copies_of_rows_add_nothing():
-    columns = Columns.of(autoregressive(0), picks=np.repeat(np.arange(N_ROWS // 2), 2))
+    columns = Columns.of(autoregressive(0)).resampled(np.repeat(np.arange(N_ROWS // 2), 2))
     assert effective_size(columns, MEMBERS) == N_ROWS / 2

@@ -6,7 +6,7 @@ from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
-from lingam_local._core.data.sketch import MOST_PARTNERS
+from lingam_local._core.data.sketch import MOST_CORRELATES
 
 N_ROWS, N_COLUMNS = 500, 700
 
@@ -22,50 +22,50 @@ def table():
 
 
 def test_correlations_are_close(table):
-    rough = Columns.of(table).cells.sketch.rows(np.arange(N_COLUMNS))
+    rough = Columns.of(table).sketch.rows(np.arange(N_COLUMNS))
     np.testing.assert_allclose(rough, np.corrcoef(table.T), atol=6e-4)
 
 
 def test_a_row_has_the_same_bits_in_any_company(table):
-    sketch, within = Columns.of(table).cells.sketch, np.arange(1, N_COLUMNS, 3)
+    sketch, within = Columns.of(table).sketch, np.arange(1, N_COLUMNS, 3)
     together = sketch.rows(np.arange(N_COLUMNS))
     for column in range(6):
         np.testing.assert_array_equal(sketch.rows([column])[0], together[column])
     np.testing.assert_array_equal(sketch.part(within).rows([0])[0], together[1, within])
 
 
-def test_the_index_changes_no_partners(table):
-    sketch, wanted = Columns.of(table).cells.sketch, [0, 3, 255, 256, N_COLUMNS - 1]
-    alone = [sketch.partners([column])[0].tolist() for column in wanted]
+def test_the_index_changes_no_correlates(table):
+    sketch, wanted = Columns.of(table).sketch, [0, 3, 255, 256, N_COLUMNS - 1]
+    alone = [sketch.correlates([column])[0].tolist() for column in wanted]
     sketch.index()
-    assert [found.tolist() for found in sketch.partners(wanted)] == alone
+    assert [found.tolist() for found in sketch.correlates(wanted)] == alone
     assert {0, 1, 2} <= set(alone[0])
 
 
 def test_the_strongest_are_kept_where_everything_is_correlated(table):
     table += 2 * table[:, [10]]
-    (found,) = Columns.of(table).cells.sketch.partners([10])
-    assert len(found) == MOST_PARTNERS
+    (found,) = Columns.of(table).sketch.correlates([10])
+    assert len(found) == MOST_CORRELATES
     assert set(np.argsort(-abs(np.corrcoef(table.T)[10]))[:200]) <= set(found)
 
 
-def test_constant_columns_and_those_set_aside_are_no_partners(table):
+def test_constant_columns_and_those_set_aside_are_no_correlates(table):
     table[:, 2] = 5
-    partners = Correlations(Columns.of(table).without([1])).partners([0])
-    assert 0 in partners
-    assert not {1, 2} & set(partners)
+    correlates = Correlations(Columns.of(table).without([1])).correlates([0])
+    assert 0 in correlates
+    assert not {1, 2} & set(correlates)
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
-def test_an_excerpt_is_exact_and_has_what_matters(table, store):
+def test_a_subtable_is_exact_and_has_what_matters(table, store):
     kept = np.arange(N_ROWS) % 9 > 0
     whole = Columns.of(store(table))
-    correlations = Correlations(whole).on(Columns(whole.cells.on(kept)))
+    correlations = Correlations(whole).on(whole.on(kept))
     series = table[kept, 600] + 2 * np.random.default_rng(1).normal(size=kept.sum())
-    columns, excerpt = correlations.excerpt([9, 0], series[None])
+    columns, subtable = correlations.subtable([9, 0], series[None])
     assert {0, 1, 2, 9, 600} <= set(columns)
     exact = np.corrcoef(table[kept][:, columns].T)
-    np.testing.assert_allclose(excerpt.rows([0, 1]), exact[:2], atol=1e-9)
+    np.testing.assert_allclose(subtable.rows([0, 1]), exact[:2], atol=1e-9)
 
 
 def test_scales_of_some_columns(table):

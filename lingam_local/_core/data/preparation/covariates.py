@@ -1,15 +1,16 @@
-"""Adjusting for measured influences."""
+"""Adjusting for measured influences.
 
-from dataclasses import replace
+In go a table and its covariates; out come the residuals of each column's regression on them.
+"""
+
 from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.data.collinearity import TOLERANCE
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.regression import regress
 from lingam_local._core.refusal import Refusal
 from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
 # Nothing about the shape of a distribution can be learned from fewer.
@@ -26,27 +27,29 @@ class Covariates(NamedTuple):
     design: Floats
 
 
+def basis(covariates: Covariates, columns: Columns) -> Floats:
+    """Return uncorrelated series of variance 1 that span the covariates on a table's rows."""
+    design = standardise(covariates.design[:, columns.rows])
+    variances, directions = np.linalg.eigh(design @ design.T / columns.n_rows)
+    kept = variances > COLLINEAR
+    return (directions[:, kept] / np.sqrt(variances[kept])).T @ design
+
+
 def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """Return the residuals of every column's regression on the covariates."""
-    if not len(covariates.design):
+    if not len(series := basis(covariates, columns)):
         return columns
-    design = standardise(covariates.design[:, columns.cells.positions])
-    variances, directions = np.linalg.eigh(design @ design.T / columns.n_rows)
-    kept = variances > TOLERANCE
-    if not kept.any():
-        return columns
-    series = (directions[:, kept] / np.sqrt(variances[kept])).T @ design
     if columns.n_rows - len(series) < MIN_ROWS:
         raise Refusal(
             f"Too few rows: the covariates use up {len(series)} of {columns.n_rows}. Name fewer "
             "covariates, or merge their levels.",
             [],
         )
-    weights, explained = regress(columns, series)
-    if len(determined := np.flatnonzero(explained > 1 - TOLERANCE)):
+    weights, explained = columns.regress(series)
+    if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "
             "it as a covariate too.",
             determined.tolist(),
         )
-    return replace(columns, cells=columns.cells.less(series, weights * columns.scale))
+    return columns.less(series, weights * columns.scale)

@@ -1,64 +1,68 @@
-"""The steps of preparation, in order."""
+"""The steps of preparation, in order.
 
-from dataclasses import replace
+In go the checked table and the user's choices. Out come the table that every later step reads,
+and a report of what was done to it.
+"""
 
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.preparation.breaches import breaches
-from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust
-from lingam_local._core.data.preparation.detached import detached_cells, without_cells
+from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust, basis
 from lingam_local._core.data.preparation.factors import remove_factors
+from lingam_local._core.data.preparation.gross_errors import gross_errors
 from lingam_local._core.data.preparation.repeats import is_resample, originals_of
 from lingam_local._core.data.preparation.report import Errors, Recipe, Report, no_rows
-from lingam_local._core.data.preparation.suspects import suspect_columns
 from lingam_local._core.refusal import Refusal
 from lingam_local._typing import Ints
 
 
 def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[Columns, Report]:
-    """Return the table that every later step reads, and what was done to it."""
+    """Drop unusable rows and gross errors, then take out covariates and hidden factors."""
+    n_rows, gappy = columns.n_rows, tuple(columns.gappy.tolist())
+    empty = tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS)
+    unadjustable = np.flatnonzero(np.isnan(covariates.design).any(axis=0))
     originals = originals_of(columns.matrix, covariates.design)
-    gappy = tuple(columns.cells.gappy.tolist())
-    report = Report(
-        recipe,
-        columns.n_rows,
-        covariates.positions,
-        gappy=gappy,
-        empty=tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS),
-        unadjustable=np.flatnonzero(np.isnan(covariates.design).any(axis=0)),
-        repeated=np.flatnonzero(originals != np.arange(columns.n_rows)),
-    )
-    columns = _without_rows(columns, np.union1d(report.unadjustable, report.repeated))
-    columns = columns.without(report.empty)
-    suspects = suspect_columns(columns) if recipe.drop_outliers else no_rows()
-    errors = detached_cells(columns, suspects)
-    columns = without_cells(columns, errors).without(covariates.positions)
-    columns = _without_rows(columns, errors.rows[np.isin(errors.columns, covariates.positions)])
-    # A batch can look wild, so the other errors are sought after adjusting. They would bias the
-    # adjustment, so it is then made again.
-    adjusted = adjust(columns, covariates)
-    wild, breaching = breaches(adjusted, suspects)
-    if len(wild) or len(breaching.rows):
-        adjusted = adjust(_without_rows(without_cells(columns, breaching), wild), covariates)
-    adjusted, factors = remove_factors(adjusted, recipe.hidden_factors)
-    if len(report.repeated) and is_resample(originals):
+    repeated = np.flatnonzero(originals != np.arange(n_rows))
+    columns = _without_rows(columns.without(empty), np.r_[unadjustable, repeated])
+
+    errors, wild = Errors.joined(), no_rows()
+    if recipe.drop_outliers:
+        errors, wild = gross_errors(columns, basis(covariates, columns), covariates.positions)
+    # A row cannot be adjusted for a covariate whose value is an error.
+    lost = np.r_[wild, errors.rows[np.isin(errors.columns, covariates.positions)]]
+    columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), lost)
+
+    columns = adjust(columns.without(covariates.positions), covariates)
+    columns, factors = remove_factors(columns, recipe.hidden_factors)
+
+    if resampled := len(repeated) > 0 and is_resample(originals):
         # The copies are the weights of somebody's bootstrap, which must keep its spread.
-        positions = adjusted.cells.positions
-        picks = np.searchsorted(positions, np.sort(originals[np.isin(originals, positions)]))
-        adjusted, report = adjusted.resampled(picks), replace(report, is_resample=True)
-    errors = Errors.joined(errors, breaching)
-    return adjusted, replace(report, wild=wild, errors=errors, factors=factors)
+        copies = np.sort(originals[np.isin(originals, columns.rows)])
+        columns = columns.resampled(np.searchsorted(columns.rows, copies))
+    return columns, Report(
+        recipe,
+        n_rows,
+        covariates.positions,
+        gappy,
+        empty,
+        unadjustable,
+        repeated,
+        resampled,
+        wild,
+        errors,
+        factors,
+    )
 
 
-def _without_rows(columns: Columns, positions: Ints) -> Columns:
-    if not len(positions):
+def _without_rows(columns: Columns, rows: Ints) -> Columns:
+    """Leave out some rows of the matrix."""
+    if not len(rows):
         return columns
-    cells = columns.cells.on(~np.isin(columns.cells.positions, positions))
-    if cells.n_rows < MIN_ROWS:
+    columns = columns.on(~np.isin(columns.rows, rows))
+    if columns.n_rows < MIN_ROWS:
         raise Refusal(
-            f"Too few rows: {cells.n_rows} are left without those that are repeated, far off or "
+            f"Too few rows: {columns.n_rows} are left without those that are repeated, far off or "
             f"lack a covariate, and at least {MIN_ROWS} are needed.",
             [],
         )
-    return replace(columns, cells=cells)
+    return columns

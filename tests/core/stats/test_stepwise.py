@@ -1,9 +1,10 @@
-"""Backward elimination by conditioning, against least squares refitted at every step."""
+"""Stepwise regression from covariances, against least squares refitted at every step."""
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from lingam_local._core.stats.elimination import eliminate
+from lingam_local._core.stats.stepwise import eliminate, select_forward
 
 N_PROBLEMS, N_ROWS, N_ENTRIES = 30, 60, 7
 
@@ -49,3 +50,32 @@ def test_each_entry_can_have_its_own_penalty():
     estimates, penalties = np.array([[3.0, 3.0]]), np.array([8.9, 9.1])
     found = eliminate(estimates, np.eye(2)[None], np.ones((1, 2), bool), penalties)
     assert found.tolist() == [[3.0, 0.0]]
+
+
+def add_while_significant(values, response, given, penalty):
+    def unexplained(path):
+        design = np.vstack([given, values[path]]).T
+        fitted = design @ np.linalg.lstsq(design, values[response], rcond=None)[0]
+        return np.mean((values[response] - fitted) ** 2)
+
+    path = []
+    while rest := [v for v in range(len(values)) if v != response and v not in path]:
+        best = min(rest, key=lambda v: unexplained([*path, v]))
+        if (N_ROWS - len(path)) * (1 - unexplained([*path, best]) / unexplained(path)) <= penalty:
+            break
+        path.append(best)
+    return path, unexplained(path)
+
+
+@pytest.mark.parametrize("penalty", [1.0, 6.0])
+def test_forward_selection_matches_explicit_refits(penalty):
+    rng = np.random.default_rng(0)
+    mixed = (np.eye(9) + np.tril(rng.normal(0, 0.5, (9, 9)))) @ rng.normal(size=(9, N_ROWS))
+    given, values = np.split(stats.zscore(mixed, axis=1), [1])
+    responses, correlation = np.arange(len(values)), np.corrcoef(values)
+    loadings = np.tile(given @ values.T / N_ROWS, (len(values), 1, 1))
+    paths, left = select_forward(correlation.__getitem__, responses, N_ROWS, penalty, 9, loadings)
+    expected = [add_while_significant(values, v, given, penalty) for v in responses]
+    assert len(set(map(len, paths))) > 1
+    assert paths == [path for path, _ in expected]
+    np.testing.assert_allclose(left, [share for _, share in expected])

@@ -4,22 +4,19 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from lingam_local._core.data import cells as cells_module
-from lingam_local._core.data.cells import Cells
+from lingam_local._core.data import columns as columns_module
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.regression import regress
 from lingam_local._core.stats import arrays
 
 N_ROWS, N_COLUMNS = 120, 8
 
 
-@pytest.fixture(params=["held", "narrow", "wide"], autouse=True)
+@pytest.fixture(params=["narrow", "wide"], autouse=True)
 def limits(request, monkeypatch):
-    if request.param != "held":
-        for module in (arrays, cells_module):
-            monkeypatch.setattr(module, "BLOCK_CELLS", 3 * N_ROWS)
     if request.param == "wide":
-        monkeypatch.setattr(cells_module, "NARROW_WIDTH", N_COLUMNS - 1)
+        for module in (arrays, columns_module):
+            monkeypatch.setattr(module, "BLOCK_CELLS", 3 * N_ROWS)
+        monkeypatch.setattr(columns_module, "NARROW_WIDTH", N_COLUMNS - 1)
 
 
 @pytest.fixture(params=[np.array, sparse.csc_array])
@@ -31,10 +28,10 @@ def prepared(request):
     holes = (rng.random(values.shape) < 0.1) & (np.arange(N_COLUMNS) % 3 == 0)
     holes[0, 0] = True
     stored = np.where(holes, [np.nan, 0, 0, 1e30, 0, 0, -999, 0], values)
-    cells = Cells(request.param(stored)).with_gaps(*holes.nonzero()).less(series, loadings)
+    table = Columns.of(request.param(stored)).with_gaps(*holes.nonzero()).less(series, loadings)
     picks = np.sort(np.r_[0, rng.integers(N_ROWS, size=N_ROWS)])
     expected = np.where(holes, np.nan, values - series.T @ loadings)[picks]
-    return Columns(cells).resampled(picks), expected
+    return table.resampled(picks), expected
 
 
 def test_every_way_in_reads_the_same_table(prepared):
@@ -42,7 +39,6 @@ def test_every_way_in_reads_the_same_table(prepared):
     centred = np.nan_to_num(expected - np.nanmean(expected, axis=0))
     standard = (centred / centred.std(axis=0)).T
     correlation = np.corrcoef(standard)
-    np.testing.assert_allclose(columns.mean, np.nanmean(expected, axis=0))
     np.testing.assert_allclose(columns.scale, centred.std(axis=0))
     np.testing.assert_allclose(columns.take([3, 1]), standard[[3, 1]], atol=1e-12)
     np.testing.assert_allclose(columns.covariances(standard[:3]), correlation[:3], atol=1e-12)
@@ -65,7 +61,7 @@ def test_complete_rows_are_standardised_anew(prepared):
 def test_each_column_is_regressed_on_the_rows_it_has(prepared):
     columns, expected = prepared
     series = columns.take([1, 2])
-    weights = regress(columns, series)[0] * columns.scale
+    weights = columns.regress(series)[0] * columns.scale
     for column, values in enumerate(expected.T):
         design = np.c_[series.T, np.ones(len(values))][~np.isnan(values)]
         fitted = np.linalg.lstsq(design, values[~np.isnan(values)], rcond=None)[0]

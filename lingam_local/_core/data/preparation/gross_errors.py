@@ -1,0 +1,147 @@
+"""Gross errors: codes such as -999, slips of the pen or the unit, and wild rows.
+
+In goes a table; out come the cells and the rows to set aside. A value is an error if it is far
+off in its column and fails two tests.
+
+1. The equation test, here: the other columns do not corroborate it. A true extreme either comes
+   from the column's causes or passes on to its effects, so a regression on them predicts part of
+   it. An error in recording moves no other column.
+2. The tail test, in ``tails``: among the column's uncorroborated values, more are that far off
+   than a heavy tail explains. This spares the true extremes of a column that has no effects.
+
+A row is wild if it has more uncorroborated values, at least halfway to far off, than would meet
+in one row by chance.
+"""
+
+import numpy as np
+from scipy import sparse, stats
+
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.report import Errors
+from lingam_local._core.data.preparation.tails import (
+    FAR,
+    LEVEL,
+    VERY_FAR,
+    end_of_tail,
+    robust_scores,
+)
+from lingam_local._core.stats.arrays import as_dense, blocks, evenly_spaced, standardise
+from lingam_local._typing import Bools, Floats, Ints
+
+# Columns are screened for far-off values on this many rows, and their two extremes.
+SCREENED_ROWS = 128
+# The equation test needs a column's correlations with all others, so only this many columns get
+# it, those with the farthest values. The others are judged by their tails alone.
+MOST_REGRESSED = 50
+# A column is regressed on this many others, those most correlated with it.
+N_REGRESSORS = 8
+
+
+def gross_errors(
+    columns: Columns, covariates: Floats, of_covariates: tuple[int, ...]
+) -> tuple[Errors, Ints]:
+    """Return the cells that are errors, and the wild rows.
+
+    ``covariates`` are uncorrelated series of variance 1, which may explain a far-off value in any
+    column but those ``of_covariates`` themselves.
+    """
+    reach = _farthest_distances(columns)
+    suspects = np.argsort(-reach)[: np.count_nonzero(reach > FAR)]
+    regressed, others = np.split(suspects, [MOST_REGRESSED])
+    if not len(regressed):
+        return Errors.joined(), np.empty(0, int)
+    values = columns.recorded(regressed)
+    scores = robust_scores(values)
+    far = abs(scores) > FAR
+    codes = np.zeros_like(far)
+    _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
+    codes[far] = counts[kind] > 1
+
+    bounded = np.where(codes, 0, scores.clip(-FAR, FAR))
+    by_covariates = bounded @ covariates.T @ covariates / columns.n_rows
+    by_covariates[np.isin(regressed, of_covariates)] = 0
+    doubted = ~_corroborated(columns, regressed, scores, codes, bounded, by_covariates)
+    wild = _wild_rows((abs(scores) > FAR / 2) & doubted & ~codes)
+
+    found = [_beyond_the_tail(columns, regressed, doubted, wild)]
+    others = others[reach[others] > VERY_FAR]
+    for part in blocks(len(others), columns.n_rows):
+        found.append(_beyond_the_tail(columns, others[part], True, wild))
+    return Errors.joined(*found), columns.rows[wild]
+
+
+def _farthest_distances(columns: Columns) -> Floats:
+    """Return roughly how far off each column's farthest value is, in one cheap pass."""
+    matrix = columns.matrix
+    if sparse.issparse(matrix):
+        ends = [as_dense(end(axis=0)).ravel() for end in (matrix.nanmin, matrix.nanmax)]
+    else:
+        ends = [end.reduce(matrix).astype(float) for end in (np.fmin, np.fmax)]
+    extremes, rows = np.transpose(ends), matrix[evenly_spaced(columns.rows, SCREENED_ROWS)]
+    samples = (
+        np.hstack([extremes[part], as_dense(rows[:, part].T)])
+        for part in blocks(columns.n_columns, 4 * SCREENED_ROWS)
+    )
+    reach = np.concatenate([abs(robust_scores(sample)).max(axis=1) for sample in samples])
+    return reach * (columns.scale > 0)
+
+
+def _corroborated(
+    columns: Columns,
+    regressed: Ints,
+    scores: Floats,
+    codes: Bools,
+    bounded: Floats,
+    by_covariates: Floats,
+) -> Bools:
+    """Return which values of the ``regressed`` columns the other columns corroborate.
+
+    The regressions are fitted on the ``bounded`` scores, which no error can dominate. ``codes``
+    marks the far-off values that occur more than once.
+    """
+    standardised = standardise(bounded)
+    strength = abs(columns.covariances(standardised))
+    strength[:, regressed] = abs(standardised @ standardised.T) / columns.n_rows
+    strength[np.arange(len(regressed)), regressed] = -1
+    place = {column: at for at, column in enumerate(regressed)}
+    corroborated = np.zeros_like(codes)
+    for at, row in enumerate(strength):
+        near = np.argsort(-row)[: min(N_REGRESSORS, len(row) - 1)]
+        suspect = [place[column] for column in near if column in place]
+        plain = np.vstack([columns.take(near[~np.isin(near, regressed)]), by_covariates[at]])
+        # A code is often entered in several columns of a row, so codes do not back each other.
+        seen = np.vstack([plain, np.where(codes[suspect] & codes[at], 0, scores[suspect])])
+        fitted_on = np.vstack([plain, bounded[suspect], bounded[at]])[:, ~codes[at]]
+        corroborated[at] = _is_predicted(scores[at], seen, fitted_on)
+    return corroborated
+
+
+def _is_predicted(scores: Floats, regressors: Floats, fitted_on: Floats) -> Bools:
+    """Return where a regression predicts a fair part of a column's value.
+
+    ``fitted_on`` has the regressors and then the column. Of an ordinary value, a regression
+    predicts the share R**2 on average. A quarter of that is enough, and so is a prediction that
+    is itself nearly far off.
+    """
+    mean, covariance = fitted_on.mean(axis=1), np.cov(fitted_on)
+    weights = np.linalg.lstsq(covariance[:-1, :-1], covariance[-1, :-1], rcond=None)[0]
+    r_squared = weights @ covariance[-1, :-1] / (covariance[-1, -1] or np.inf)
+    predicted, seen = weights @ regressors - weights @ mean[:-1], scores - mean[-1]
+    return np.sign(seen) * predicted > np.minimum(r_squared * abs(seen) / 4, FAR * 3 / 4)
+
+
+def _wild_rows(unexplained: Bools) -> Bools:
+    """Return the rows with more unexplained values than chance gives any row, and at least 3."""
+    counts = unexplained.sum(axis=0)
+    if counts.max() < 3:
+        return np.zeros(len(counts), bool)
+    return counts > max(2, stats.poisson.isf(LEVEL / len(counts), counts.mean()))
+
+
+def _beyond_the_tail(columns: Columns, tested: Ints, doubted: Bools | bool, wild: Bools) -> Errors:
+    """Return the cells that fail the tail test. Zero never does, since it is too often true."""
+    values = columns.recorded(tested)
+    distances, doubted = abs(robust_scores(values)) * ~wild, doubted & (values != 0)
+    ends = np.array(list(map(end_of_tail, distances, doubted)))
+    at, rows = np.nonzero(doubted & (distances >= ends[:, None]))
+    return Errors(columns.rows[rows], tested[at], values[at, rows])
