@@ -75,10 +75,12 @@ def _widespread_components(columns: Columns, size: float) -> Scores:
         most = min(most, 2 * seen.number)
     components = principal_components(columns, most)
     shares = components.loadings[:, varying] ** 2
-    # The edge of the Marchenko-Pastur law, for columns that had only what the components leave.
-    edge = (1 + np.sqrt(len(varying) / size)) ** 2 * (1 - shares.sum() / len(varying))
+    eigenvalues = shares.sum(axis=1)
+    # The edge of the Marchenko-Pastur law, for columns that have what larger components leave.
+    left = 1 - (eigenvalues.cumsum() - eigenvalues) / len(varying)
+    stands_out = eigenvalues > 4 / 3 * left * (1 + np.sqrt(len(varying) / size)) ** 2
     reaches = min(size, LARGEST_SIZE) * np.median(shares, axis=1) > 3
-    return components.only(np.flatnonzero(reaches & (shares.sum(axis=1) > edge)))
+    return components.only(np.flatnonzero(stands_out & reaches))
 
 
 def _without_hubs(columns: Columns, components: Scores, criterion: "Criterion") -> Scores:

@@ -43,8 +43,8 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
     if number == 0 or (number == "auto" and width < 2):
         return columns, Factors()
     scores = _found(columns, size) if number == "auto" else _estimated(columns, size, number)
-    # Scores without noise mean collinear columns, which the search will name.
-    if not scores.number or scores.noise_share.max() < COLLINEAR:
+    # Scores with next to no noise come from collinear columns, which the search deals with.
+    if not scores.number or scores.noise_share.max() < np.sqrt(COLLINEAR):
         return columns, Factors()
     series, noise_share = columns.combined(scores.weights), scores.noise_share
     if (batches := batch_series(series, noise_share)) is not None:
