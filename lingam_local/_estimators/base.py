@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -15,6 +15,7 @@ from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.settings import Algorithm, Settings
 from lingam_local._core.solvers import SOLVERS
 from lingam_local._core.stats.independence import Method
+from lingam_local._estimators.arguments import SharedArguments, TargetArguments
 from lingam_local._estimators.attributes import Attributes
 from lingam_local._estimators.bootstrap import LocalBootstrapResult, run_bootstrap
 from lingam_local._estimators.display import Display
@@ -35,20 +36,8 @@ Self = TypeVar("Self", bound="BaseLiNG")
 INDEPENDENCE_TESTS: tuple[Method, ...] = ("auto", "hsic")
 
 
-class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator):
+class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator):
     """lingam's interface, with each inherited method replaced by one that allows for cycles."""
-
-    prior_knowledge: Any
-    covariates: Any
-    hidden_factors: int | str
-    missing: str
-    outliers: str
-    alpha: float
-    threshold: float
-    independence: str
-    random_state: Any
-    n_jobs: int | None
-    verbose: int
 
     @abstractmethod
     def _task(self, table: Table) -> Task:
@@ -138,12 +127,9 @@ class BaseLiNG(Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator)
         return run_bootstrap(table, task, self._workers(), n_sampling, self.random_state, report)
 
 
-class BaseLocalLiNG(BaseLiNG):
+@dataclass(kw_only=True, repr=False, eq=False)
+class BaseLocalLiNG(BaseLiNG, TargetArguments):
     """An estimator with targets."""
-
-    target: Any
-    markov_blanket: Any
-    solver: str
 
     def _local_task(self, table: Table, algorithm: Algorithm) -> Task:
         task = self._task_for_all(table, algorithm, local=True)

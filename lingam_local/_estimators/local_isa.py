@@ -1,13 +1,16 @@
 """Local ISA-LiNG."""
 
-from typing import Any
+from dataclasses import dataclass
 
+from lingam_local._estimators.arguments import documented
 from lingam_local._estimators.base import BaseLocalLiNG
 from lingam_local._estimators.task import Task
 from lingam_local._input.options import check_choice
 from lingam_local._input.table import Table
 
 
+@documented
+@dataclass(kw_only=True, repr=False, eq=False)
 class LocalISALiNG(BaseLocalLiNG):
     """A variable's causes and effects from its Markov blanket alone, feedback allowed.
 
@@ -18,45 +21,11 @@ class LocalISALiNG(BaseLocalLiNG):
 
     Parameters
     ----------
-    target : label, int, list of them or None, default=None
-        The column to explain, by its label or else its position. Several are fitted one by one
-        and merged; ``None`` means all, and gives the whole graph.
-    markov_blanket : {"auto", "lasso"} or list of columns, default="auto"
-        "auto" screens generously and then adds the columns that the recovered noises point to.
-        "lasso" is the paper's nodewise Lasso alone. A list is used as given, for one target.
+    <TargetArguments>
+    <SharedArguments>
     acyclic : bool, default=False
         ``True`` promises that the target and its children lie on no cycle. The paper's
         Algorithm 3 is then used, and the result is a DAG.
-    solver : {"auto", "paper"}, default="auto"
-        "paper" runs the algorithm as published, on lingam's own ICA and independence test.
-        It takes no prior knowledge and at most 5,000 rows. The table is still prepared first.
-    prior_knowledge : array-like of shape (d, d), BackgroundKnowledge or path, optional
-        lingam's matrix, where ``[to, from]`` is 1 for a directed path, 0 for none and -1 if
-        unknown; or causal-learn's rules or a Tetrad knowledge file, which speak of direct edges.
-    covariates : column or list of columns, optional
-        Numbers, times, text or categories to adjust for and leave out of the graph. With an
-        AnnData object, they may be columns of ``obs``.
-    hidden_factors : "auto" or int, default="auto"
-        Remove unmeasured influences that reach most columns. A number fixes how many; 0 is off.
-    missing : {"raise", "drop"}, default="raise"
-        "drop" leaves out a row only where the columns being fitted have a gap.
-    outliers : {"drop", "keep"}, default="drop"
-        "drop" sets gross errors and codes for missing values aside. See ``set_aside_``.
-    alpha : float, default=0.01
-        The level of the tests for edges and for independence, before correction for their number.
-    threshold : float, default=0.01
-        The smallest standardised weight that counts as an edge. In a precise equation a smaller
-        one stays, if it adds ten times that share to the noise.
-        With ``solver="paper"`` none does, and the default stands for the paper's 0.05.
-    independence : {"auto", "hsic"}, default="auto"
-        "hsic" always calls lingam's test, which takes 40 n**2 bytes. "auto" does so while that
-        is cheap, and uses a linear-time HSIC beyond.
-    random_state : int, Generator, RandomState or None, default=0
-        Seeds ``bootstrap``. ``fit`` is deterministic.
-    n_jobs : int, optional
-        The number of joblib workers for several targets and for ``bootstrap``.
-    verbose : int, default=0
-        Above 0, a progress bar is shown for several targets and for ``bootstrap``.
 
     References
     ----------
@@ -74,40 +43,7 @@ class LocalISALiNG(BaseLocalLiNG):
     [True, False]
     """
 
-    def __init__(
-        self,
-        *,
-        target: Any = None,
-        markov_blanket: Any = "auto",
-        acyclic: bool = False,
-        solver: str = "auto",
-        prior_knowledge: Any = None,
-        covariates: Any = None,
-        hidden_factors: int | str = "auto",
-        missing: str = "raise",
-        outliers: str = "drop",
-        alpha: float = 0.01,
-        threshold: float = 0.01,
-        independence: str = "auto",
-        random_state: Any = 0,
-        n_jobs: int | None = None,
-        verbose: int = 0,
-    ) -> None:
-        self.target = target
-        self.markov_blanket = markov_blanket
-        self.acyclic = acyclic
-        self.solver = solver
-        self.prior_knowledge = prior_knowledge
-        self.covariates = covariates
-        self.hidden_factors = hidden_factors
-        self.missing = missing
-        self.outliers = outliers
-        self.alpha = alpha
-        self.threshold = threshold
-        self.independence = independence
-        self.random_state = random_state
-        self.n_jobs = n_jobs
-        self.verbose = verbose
+    acyclic: bool = False
 
     def _task(self, table: Table) -> Task:
         acyclic = check_choice("acyclic", self.acyclic, (True, False))

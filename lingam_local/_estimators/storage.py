@@ -7,7 +7,6 @@ Either change raises ``FORMAT``. Format 1 carries no number.
 
 import sys
 from importlib import import_module
-from inspect import signature
 from pickle import UnpicklingError
 from typing import Any
 
@@ -30,12 +29,6 @@ class Stored:
     def __reduce__(self) -> tuple[Any, ...]:
         # The format is checked first: a newer state may name classes that do not exist here.
         return blank, (type(self), FORMAT), vars(self)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        # Arguments that are newer than the pickle get their defaults.
-        arguments = signature(type(self)).parameters.values()
-        vars(self).update({a.name: a.default for a in arguments if a.default is not a.empty})
-        vars(self).update(state)
 
 
 class KeptMatrix:
