@@ -1,4 +1,7 @@
-"""A model as a causal-learn graph, with its feedback loops intact."""
+"""A model as a causal-learn graph, with its feedback loops intact.
+
+``to_general_graph`` takes a ``GraphView`` and returns a ``CyclicGraph``.
+"""
 
 import networkx as nx
 import numpy as np
@@ -8,7 +11,7 @@ from causallearn.graph.GeneralGraph import GeneralGraph
 from causallearn.graph.GraphNode import GraphNode
 from causallearn.graph.Node import Node
 
-from lingam_local._export.view import CONFOUNDED, SUPPORTED, UNCERTAIN, GraphView
+from lingam_local._export.view import CONFOUNDED, UNCERTAIN, GraphView
 
 # GeneralGraph.graph[i, j] is the mark at node i's end of the edge between i and j.
 TAIL: int = Endpoint.TAIL.value
@@ -20,12 +23,7 @@ TWO_CYCLE: int = Endpoint.TAIL_AND_ARROW.value
 _Marks = tuple[int, int]
 _FORWARD, _BACKWARD = (TAIL, ARROW), (ARROW, TAIL)
 _BIDIRECTED, _UNORIENTED = (ARROW, ARROW), (CIRCLE, CIRCLE)
-_VERDICT_MARKS = {
-    None: _FORWARD,
-    SUPPORTED: _FORWARD,
-    CONFOUNDED: _BIDIRECTED,
-    UNCERTAIN: _UNORIENTED,
-}
+_VERDICT_MARKS: dict[str | None, _Marks] = {CONFOUNDED: _BIDIRECTED, UNCERTAIN: _UNORIENTED}
 
 # How a pair with two edges is stored. The base class counts each of these marks as two edges,
 # and takes TAIL_AND_ARROW for a parent. The code for --> with <-> is its own.
@@ -106,13 +104,26 @@ class CyclicGraph(GeneralGraph):
         Raises ValueError if the answer may turn on the direction of an ``o-o`` edge.
         """
         self._require_acyclic()
-        if self._has_open_path(node1, node2, z, through_circles=False):
-            return True
-        if self._has_open_path(node1, node2, z, through_circles=True):
+        given = set(z) - {node1, node2}
+        # Paths that are open however the o-o edges are read, and paths that some reading opens.
+        certain, possible = self._directed_part(), self._directed_part()
+        for edge in self.get_graph_edges():
+            pair = edge.node1, edge.node2
+            hidden_cause = [(pair, node) for node in pair]
+            if _marks_of(edge) == _BIDIRECTED:
+                certain.add_edges_from(hidden_cause)
+                possible.add_edges_from(hidden_cause)
+            elif _marks_of(edge) != _FORWARD:
+                possible.add_edges_from([pair, pair[::-1], *hidden_cause])
+                # Unless an end is given, an arrow either way opens all that a hidden cause opens.
+                if given.isdisjoint(pair):
+                    certain.add_edges_from(hidden_cause)
+        is_connected = _is_d_connected(certain, node1, node2, given)
+        if is_connected != _is_d_connected(possible, node1, node2, given):
             raise ValueError(
                 f"Whether {node1} and {node2} are d-separated depends on uncertain (o-o) links."
             )
-        return False
+        return is_connected
 
     def get_sepset(self, node1: Node, node2: Node) -> list[Node] | None:
         self._require_dag()
@@ -171,7 +182,7 @@ class CyclicGraph(GeneralGraph):
         The inherited constructor spends nearly all its time here, in a quadratic Python loop.
         """
         self.dpath = np.eye(self.num_vars, dtype=int)
-        arrows = self._directed_part()
+        arrows = nx.relabel_nodes(self._directed_part(), self.node_map)
         for node in arrows:
             self.dpath[node, list(nx.ancestors(arrows, node))] = 1
 
@@ -192,41 +203,9 @@ class CyclicGraph(GeneralGraph):
     def _near(self, node: Node) -> list[Node]:
         return [self.nodes[i] for i in np.flatnonzero(self.graph[self.node_map[node]])]
 
-    def _has_open_path(self, start: Node, end: Node, z: list[Node], through_circles: bool) -> bool:
-        """Search for an open path; ``through_circles`` opens nodes that may or may not collide."""
-        # The inherited search forgets where it has been, and can circle even in a DAG.
-        visited = set()
-        frontier = [(start, TAIL, start)]
-        while frontier:
-            state = node, entry, previous = frontier.pop()
-            if node == end:
-                return True
-            if state in visited:
-                continue
-            visited.add(state)
-            for other in self._near(node):
-                for near, far in self._read(node, other):
-                    if TAIL in (entry, near):
-                        is_open = node not in z
-                    elif CIRCLE in (entry, near):
-                        # A walk that turns back along its edge gains only from a given collider.
-                        turns_back = other == previous and entry == near
-                        is_open = through_circles and (node in z or not turns_back)
-                    else:
-                        is_open = node in z
-                    if is_open or node == start:
-                        frontier.append((other, far, node))
-        return False
-
     def _directed_part(self) -> nx.DiGraph:
-        """Return the directed edges between node positions, without the nodes that have none."""
-        arrows = nx.DiGraph()
-        arrows.add_edges_from(
-            (self.node_map[edge.node1], self.node_map[edge.node2])
-            for edge in self.get_graph_edges()
-            if _marks_of(edge) == _FORWARD
-        )
-        return arrows
+        """Return all the nodes, and the ``-->`` edges between them."""
+        return nx.DiGraph({node: self.get_children(node) for node in self.nodes})
 
     def _require_acyclic(self) -> None:
         if self.exists_directed_cycle():
@@ -252,11 +231,21 @@ def to_general_graph(view: GraphView) -> CyclicGraph:
     """
     nodes = [GraphNode(name) for name in view.names]
     graph = CyclicGraph(nodes)
-    for verdict, marks in _VERDICT_MARKS.items():
-        for arrow in view.arrows:
-            if arrow.verdict == verdict:
-                graph.add_edge(_edge(nodes[arrow.cause], nodes[arrow.effect], marks))
+    for arrow in sorted(view.arrows, key=lambda a: (not a.is_directed, a.verdict == UNCERTAIN)):
+        marks = _VERDICT_MARKS.get(arrow.verdict, _FORWARD)
+        graph.add_edge(_edge(nodes[arrow.cause], nodes[arrow.effect], marks))
     return graph
+
+
+def _is_d_connected(graph: nx.DiGraph, node1: Node, node2: Node, given: set[Node]) -> bool:
+    """Look for a path that avoids ``given`` in the moral graph of the nodes' ancestors.
+
+    This is the criterion of Lauritzen et al. (1990). Unlike ``networkx.is_d_separator`` it takes
+    cycles, so one graph can hold both directions of an uncertain link.
+    """
+    nodes = {node1, node2, *given}
+    ancestral = graph.subgraph(nodes.union(*(nx.ancestors(graph, node) for node in nodes)))
+    return nx.has_path(nx.restricted_view(nx.moral_graph(ancestral), given, []), node1, node2)
 
 
 def _edge(node1: Node, node2: Node, marks: _Marks) -> Edge:
