@@ -1,4 +1,9 @@
-"""A fit as text, as a picture and as other libraries' graphs."""
+"""Show a fitted estimator as text, as a picture or as another library's graph.
+
+``Display`` gives the estimators their ``summary``, ``plot`` and ``to_*`` methods, and their output
+in a notebook. ``view_of`` takes the fitted state and returns the ``GraphView`` that ``_export``
+converts or draws.
+"""
 
 import html
 from typing import TYPE_CHECKING, Any
@@ -21,6 +26,8 @@ MOST_EDGES_SHOWN = 80
 
 
 class Display(Fitted):
+    """The methods that show or export a fit."""
+
     def summary(self) -> str:
         """Return the supported arrows, the other links, and the diagnostics in plain words."""
         state = self._state
@@ -94,6 +101,10 @@ class Display(Fitted):
 
 
 def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:
+    """Return one of the equivalent models, with the user's labels, for export.
+
+    The arguments are those of ``Display.to_general_graph``. The defaults give what ``plot`` draws.
+    """
     result, labels = state.result, state.labels
     if not is_integer(model) or not 0 <= model < len(result.models):
         raise ValueError(

@@ -1,8 +1,11 @@
-"""A model as a NetworkX graph."""
+"""Convert a model to a NetworkX graph.
+
+``to_networkx`` takes a ``GraphView`` and returns a ``DiGraph`` with the estimates on its edges.
+"""
 
 import networkx as nx
 
-from lingam_local._export.view import CONFOUNDED, Arrow, GraphView
+from lingam_local._export.view import CONFOUNDED, GraphView
 
 
 def to_networkx(view: GraphView) -> nx.DiGraph:
@@ -13,26 +16,16 @@ def to_networkx(view: GraphView) -> nx.DiGraph:
     read as a feedback loop. A confounded link that falls on another edge marks it
     ``also_confounded``.
     """
-    graph = nx.DiGraph()
-    graph.add_nodes_from(view.labels)
+    graph = nx.empty_graph(view.labels, nx.DiGraph)
     for arrow in sorted(view.arrows, key=lambda arrow: arrow.verdict == CONFOUNDED):
         ends = view.labels[arrow.cause], view.labels[arrow.effect]
         if graph.has_edge(*ends):
             graph.edges[ends]["also_confounded"] = True
-        else:
-            graph.add_edge(*ends, **_attributes(arrow))
+            continue
+        # NetworkX's GML and JSON writers refuse None and some NumPy scalars.
+        weight, std_error = float(arrow.weight), float(arrow.std_error)
+        graph.add_edge(*ends, weight=weight, std_error=std_error, in_all_models=arrow.in_all_models)
+        if arrow.verdict:
+            verdict, reason = str(arrow.verdict), str(arrow.reason or "")
+            graph.add_edge(*ends, verdict=verdict, reason=reason, in_model=arrow.in_model)
     return graph
-
-
-def _attributes(arrow: Arrow) -> dict[str, float | bool | str]:
-    # NetworkX's GML and JSON writers refuse None and some NumPy scalars.
-    attributes: dict[str, float | bool | str] = {
-        "weight": float(arrow.weight),
-        "std_error": float(arrow.std_error),
-        "in_all_models": bool(arrow.in_all_models),
-    }
-    if arrow.verdict:
-        attributes["verdict"] = str(arrow.verdict)
-        attributes["reason"] = str(arrow.reason or "")
-        attributes["in_model"] = bool(arrow.in_model)
-    return attributes

@@ -1,21 +1,17 @@
-"""A model in Graphviz's DOT language."""
+"""Write a model in Graphviz's DOT language.
 
-from lingam_local._export.style import (
-    FILL_COLOURS,
-    format_weight,
-    line_colour,
-    line_width,
-    node_roles,
-)
-from lingam_local._export.view import CONFOUNDED, SUPPORTED, UNCERTAIN, Arrow, GraphView
+``to_dot`` takes a ``GraphView`` and returns the source text. Graphviz need not be installed.
+"""
+
+from collections.abc import Iterator
+
+from lingam_local._export.style import line_colour, line_width, node_roles
+from lingam_local._export.text import format_weight, printable
+from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView
 
 # Even inside quotes, Graphviz expands backslash sequences and HTML entities.
 _ESCAPES = str.maketrans({"\\": "\\\\", '"': '\\"', "&": "&amp;", "\n": "\\n", "\r": "&#13;"})
-_ENDS = {
-    SUPPORTED: [],
-    UNCERTAIN: ["dir=both", "arrowtail=odot", "arrowhead=odot"],
-    CONFOUNDED: ["dir=both", "arrowtail=empty", "arrowhead=empty"],
-}
+_ENDS = {UNCERTAIN: "odot", CONFOUNDED: "empty"}
 
 
 def to_dot(view: GraphView) -> str:
@@ -28,25 +24,19 @@ def to_dot(view: GraphView) -> str:
     """
     lines = ["rankdir=LR", 'node [shape=box, style="rounded,filled"]']
     for node, (name, role) in enumerate(zip(view.names, node_roles(view), strict=True)):
-        label = name.translate(_ESCAPES)
-        lines.append(f'{node} [label="{label}", fillcolor="{FILL_COLOURS[role]}"]')
+        label = printable(name).translate(_ESCAPES)
+        lines.append(f'{node} [label="{label}", fillcolor="{role.value}"]')
     for arrow in view.arrows:
         lines.append(f"{arrow.cause} -> {arrow.effect} [{', '.join(_attributes(arrow))}]")
     return "digraph {\n" + "".join(f"    {line};\n" for line in lines) + "}\n"
 
 
-def _attributes(arrow: Arrow) -> list[str]:
-    attributes = [f'label="{format_weight(arrow.weight)}"']
-    if arrow.is_disputed:
-        attributes.append("style=dashed")
-    elif not arrow.in_model:
-        attributes.append("style=dotted")
+def _attributes(arrow: Arrow) -> Iterator[str]:
+    yield f'label="{format_weight(arrow.weight)}"'
+    if arrow.is_disputed or not arrow.in_model:
+        yield "style=dashed" if arrow.in_model else "style=dotted"
+    if arrow.verdict in _ENDS:
+        yield f"dir=both, arrowtail={_ENDS[arrow.verdict]}, arrowhead={_ENDS[arrow.verdict]}"
     if arrow.verdict:
-        attributes += [
-            *_ENDS[arrow.verdict],
-            f'color="{line_colour(arrow)}"',
-            f"penwidth={line_width(arrow):.1f}",
-            f'verdict="{arrow.verdict}"',
-            f'reason="{(arrow.reason or "").translate(_ESCAPES)}"',
-        ]
-    return attributes
+        yield f'color="{line_colour(arrow)}", penwidth={line_width(arrow):.1f}'
+        yield f'verdict="{arrow.verdict}", reason="{(arrow.reason or "").translate(_ESCAPES)}"'

@@ -1,6 +1,7 @@
-"""A model as a causal-learn graph, with its feedback loops intact.
+"""Convert a model to a causal-learn graph, with its feedback loops intact.
 
-``to_general_graph`` takes a ``GraphView`` and returns a ``CyclicGraph``.
+``to_general_graph`` takes a ``GraphView`` and returns a ``CyclicGraph``, a subclass of
+causal-learn's ``GeneralGraph`` that can hold two edges between one pair of nodes.
 """
 
 import networkx as nx
@@ -52,12 +53,8 @@ class CyclicGraph(GeneralGraph):
     """
 
     def get_graph_edges(self) -> list[Edge]:
-        return [
-            edge
-            for i, j in np.argwhere(self.graph)
-            if i < j
-            for edge in self._edges_between(self.nodes[i], self.nodes[j])
-        ]
+        pairs = [(self.nodes[i], self.nodes[j]) for i, j in np.argwhere(self.graph) if i < j]
+        return [edge for pair in pairs for edge in self._edges_between(*pair)]
 
     def get_node_edges(self, node: Node) -> list[Edge]:
         return [edge for other in self._near(node) for edge in self._edges_between(node, other)]
@@ -145,7 +142,6 @@ class CyclicGraph(GeneralGraph):
         """Add ``node1 --> node2``. An opposite arrow stays; any other edge is replaced."""
         opposite = [_BACKWARD] if self.is_parent_of(node2, node1) else []
         self._write(node1, node2, [_FORWARD, *opposite])
-        self.adjust_dpath(self.node_map[node1], self.node_map[node2])
 
     def add_edge(self, edge: Edge) -> bool:
         """Add an edge if it is new and its pair has room for it; tell if it did."""
@@ -153,8 +149,6 @@ class CyclicGraph(GeneralGraph):
         if marks in present or (present and frozenset([*present, marks]) not in _CODES):
             return False
         self._write(edge.node1, edge.node2, [*present, marks])
-        if marks == _FORWARD:
-            self.adjust_dpath(self.node_map[edge.node1], self.node_map[edge.node2])
         return True
 
     def remove_edge(self, edge: Edge) -> None:
@@ -182,9 +176,8 @@ class CyclicGraph(GeneralGraph):
         The inherited constructor spends nearly all its time here, in a quadratic Python loop.
         """
         self.dpath = np.eye(self.num_vars, dtype=int)
-        arrows = nx.relabel_nodes(self._directed_part(), self.node_map)
-        for node in arrows:
-            self.dpath[node, list(nx.ancestors(arrows, node))] = 1
+        for cause, effect in self._directed_part().edges:
+            self.adjust_dpath(self.node_map[cause], self.node_map[effect])
 
     def _read(self, node1: Node, node2: Node) -> list[_Marks]:
         """Return the marks of each edge between two nodes."""
@@ -193,9 +186,12 @@ class CyclicGraph(GeneralGraph):
         return _TWO_EDGES.get(code, [code] if any(code) else [])
 
     def _write(self, node1: Node, node2: Node, edges: list[_Marks]) -> None:
+        """Replace the edges between two nodes. To remove an arrow, also rebuild ``dpath``."""
         i, j = self.node_map[node1], self.node_map[node2]
         code = _CODES[frozenset(edges)] if len(edges) > 1 else next(iter(edges), (0, 0))
         self.graph[i, j], self.graph[j, i] = code
+        if _FORWARD in edges:
+            self.adjust_dpath(i, j)
 
     def _edges_between(self, node1: Node, node2: Node) -> list[Edge]:
         return [_edge(node1, node2, marks) for marks in self._read(node1, node2)]

@@ -1,270 +1,220 @@
-"""Positions for a left-to-right drawing in which no box or label is covered.
+"""Place the nodes and route the arrows of a left-to-right drawing.
 
-This is Sugiyama's layered method. Nodes stand in the even columns. An edge takes a slot of its own
-in each column that it crosses, and carries its label in an odd one. Slots never overlap and edges
-change height only between columns, so lines cross nothing but other lines. Lengths are in points.
+``assign_layers`` takes the arrows and returns a layer for each node. ``lay_out`` takes those
+layers, with the sizes of the nodes and of the arrows' labels, and returns a box for each node and
+a route for each arrow. Lengths are in points, and y points down.
+
+This is the layered method of Sugiyama, Tagawa and Toda (1981), with the heights chosen as by
+Gansner et al., "A Technique for Drawing Directed Graphs" (1993). Nodes stand in the even columns.
+An arrow takes a box of its own in each column that it crosses, and has its label in an odd one.
+Boxes never overlap and lines bend only between columns, so no line crosses a node or a label.
 """
 
 import math
-import random
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from itertools import pairwise
+from itertools import chain, count, pairwise
 from typing import NamedTuple
 
+import networkx as nx
 import numpy as np
-from sklearn.isotonic import isotonic_regression
+from scipy.optimize import linprog
 
-from lingam_local._export.layers import Link, assign_layers
+from lingam_local._export.view import Arrow
 
 Point = tuple[float, float]
 Size = tuple[float, float]
+Route = tuple[list[Point], list[Point]]
 
-# Free height around a node, and the whole height of an unlabelled line.
-_NODE_CLEARANCE = 12.0
-_LINE_HEIGHT = 9.0
-# Edges meet a node at least far enough apart for distinct arrowheads, at most far enough for two
-# labels, and clear of its corners.
-_PORT_SPACING_RANGE = (9.0, 14.0)
-_PORT_INSET = 5.0
-# The space between columns grows with the climb across it, which keeps steep lines apart.
-_GAP_PER_CLIMB = 0.4
-_GAP_RANGE = (22.0, 80.0)
-# Enough to settle a graph of 50 nodes in about a second.
-_ORDERING_STARTS = 16
-_ORDERING_SWEEPS = 6
-_ALIGNING_SWEEPS = 60
-_LEVELLING_PASSES = 3
-# A kink in mid-edge is more distracting than a bend next to a node.
-_MID_EDGE_STIFFNESS = 4.0
-
-
-class Box(NamedTuple):
-    """A rectangle by its centre and size."""
-
-    x: float
-    y: float
-    width: float
-    height: float
-
-
-class Route(NamedTuple):
-    """An edge's waypoints from cause to effect, passed horizontally, and its label's place."""
-
-    points: list[Point]
-    label: Box
-
-
-class Layout(NamedTuple):
-    """A drawing that fills the rectangle from the origin to ``size``, with y pointing down."""
-
-    boxes: dict[int, Box]
-    routes: list[Route]
-    size: Size
+# Free height above and below a node, and the whole height of an unlabelled line.
+_NODE_MARGIN, _LINE_HEIGHT = 6.0, 9.0
+# Arrows meet a node far enough apart for their labels.
+_PORT_SPACING = 13.5
+# The gap between columns grows with the largest rise across it, to keep steep lines apart.
+_GAP_PER_RISE, _GAP_RANGE = 0.4, (24.0, 80.0)
+# The ordering soon reaches a local optimum, so restarts help more than further sweeps do.
+_ORDERING_STARTS, _ORDERING_SWEEPS = 16, 6
+# A small cost for each box's distance from the top breaks ties in favour of a compact picture.
+_DEPTH_COST = 1e-3
 
 
 @dataclass(eq=False)
-class _Slot:
-    """The room that a node, or a passing edge, takes in one column."""
+class Box:
+    """A node or a passing arrow in one column: its centre, its size and the boxes it joins."""
 
     column: int
     width: float = 0.0
     height: float = _LINE_HEIGHT
-    is_node: bool = False
+    margin: float = 0.0
+    x: float = 0.0
     y: float = 0.0
-    left: list["_Slot"] = field(default_factory=list)
-    right: list["_Slot"] = field(default_factory=list)
+    left: list["Box"] = field(default_factory=list)
+    right: list["Box"] = field(default_factory=list)
+
+    def port(self, other: "Box") -> Point:
+        """Return the point at which the line to another box leaves this one."""
+        side, sign = (self.right, 1) if other.column > self.column else (self.left, -1)
+        place = sum(box.y < other.y for box in side) - (len(side) - 1) / 2
+        return self.x + sign * self.width / 2, self.y + place * _PORT_SPACING
+
+
+class Layout(NamedTuple):
+    """A drawing that fills the rectangle from the origin to ``(width, height)``.
+
+    There is one route for each arrow. It lists the points from the cause to the arrow's label, and
+    those from the label to the effect. The line passes each point horizontally.
+    """
+
+    boxes: dict[int, Box]
+    routes: list[Route]
+    width: float
+    height: float
+
+
+def assign_layers(arrows: Sequence[Arrow], groups: Mapping[int, int]) -> dict[int, int]:
+    """Number the nodes from the left so that no link joins two of the same number.
+
+    A node stands to the left of every node in a higher group. Within a group, directed links run
+    from left to right unless they close a cycle. This is longest-path layering, with greedy
+    colouring for links without a direction.
+    """
+    links = nx.empty_graph(groups)
+    links.add_edges_from((arrow.cause, arrow.effect) for arrow in arrows)
+    flow = nx.empty_graph(groups, nx.DiGraph)
+    flow.add_edges_from((arrow.cause, arrow.effect) for arrow in arrows if arrow.is_directed)
+
+    layers: dict[int, int] = {}
+    for group in sorted(set(groups.values())):
+        first = max(layers.values(), default=-1) + 1
+        members = [node for node in groups if groups[node] == group]
+        # In reverse postorder, only edges that close a cycle point backwards.
+        order = list(nx.dfs_postorder_nodes(nx.DiGraph(flow.subgraph(members))))[::-1]
+        for node in order:
+            start = max([first, *(layers.get(cause, -1) + 1 for cause in flow.pred[node])])
+            taken = {layers.get(other) for other in links[node]}
+            layers[node] = next(layer for layer in count(start) if layer not in taken)
+
+        last = max(layers.values())
+        for node in reversed(order):
+            # Most of this node's links get shorter if it moves up to its nearest right neighbour.
+            right = [layers.get(other, last + 1) for other in links[node]]
+            right = [layer for layer in right if layer > layers[node]]
+            if len(right) > links.degree[node] / 2:
+                layers[node] = min(right) - 1
+
+        # Nodes without links are spread over the group's layers, or over enough for a square grid.
+        isolated = [node for node in members if not links[node]]
+        for index, node in enumerate(isolated):
+            layers[node] = first + index % max(last + 1 - first, math.isqrt(len(isolated)))
+    return layers
 
 
 def lay_out(
-    node_sizes: Mapping[int, Size], links: Sequence[Link], bands: Mapping[int, int]
+    nodes: Mapping[int, Size], labels: Sequence[tuple[Arrow, Size]], layers: Mapping[int, int]
 ) -> Layout:
-    """Place nodes in their bands, lowest on the left, and route each link."""
-    nodes = {
-        node: _Slot(2 * layer, *node_sizes[node], is_node=True)
-        for node, layer in assign_layers(links, bands).items()
-    }
-    chains = [_chain(nodes[link.cause], nodes[link.effect]) for link in links]
-    for link, chain in zip(links, chains, strict=True):
-        label = _label_slot(chain)
-        label.width, label.height = link.label_size
-    for slot in nodes.values():
-        n_ports = max(len(slot.left), len(slot.right))
-        for_ports = (n_ports - 1) * _PORT_SPACING_RANGE[0] + 2 * _PORT_INSET
-        slot.height = max(slot.height, for_ports) + _NODE_CLEARANCE
+    """Place the nodes in their layers, and route each arrow through its label."""
+    boxes = {node: Box(2 * layers[node], w, h, _NODE_MARGIN) for node, (w, h) in nodes.items()}
+    paths = [_join(boxes[arrow.cause], boxes[arrow.effect], size) for arrow, size in labels]
+    for box in boxes.values():
+        box.height = max(box.height, _PORT_SPACING * max(len(box.left), len(box.right)))
 
-    slots = [*nodes.values(), *(slot for chain in chains for slot in chain[1:-1])]
-    columns: list[list[_Slot]] = [[] for _ in range(max(slot.column for slot in slots) + 1)]
-    for slot in slots:
-        columns[slot.column].append(slot)
-    _untangle(columns)
-    height = _align(columns)
-    for chain in chains * _LEVELLING_PASSES:
-        _level(chain, columns, height)
-    spans = _column_spans(columns)
-
-    boxes = {
-        node: Box(sum(spans[slot.column]) / 2, slot.y, slot.width, slot.height - _NODE_CLEARANCE)
-        for node, slot in nodes.items()
-    }
-    routes = [_route(chain, spans) for chain in chains]
-    return Layout(boxes, routes, (spans[-1][1], height))
+    everything = [*boxes.values(), *(box for path in paths for box in path[1:-1])]
+    used = sorted({box.column for box in everything})
+    columns = _order([[box for box in everything if box.column == column] for column in used])
+    height = _set_heights(columns)
+    width = _set_widths(columns)
+    routes = [_route(path, size[0]) for path, (_, size) in zip(paths, labels, strict=True)]
+    return Layout(boxes, routes, width, height)
 
 
-def _chain(cause: _Slot, effect: _Slot) -> list[_Slot]:
-    """Join two nodes through a new slot in each column between them, listed cause first."""
+def _join(cause: Box, effect: Box, label: Size) -> list[Box]:
+    """Join two nodes through a new box in each column between them, listed cause first."""
     step = 1 if cause.column < effect.column else -1
-    chain = [cause, *map(_Slot, range(cause.column + step, effect.column, step)), effect]
-    for left, right in pairwise(chain[::step]):
+    *passed, last = range(cause.column + step, effect.column, step)
+    # A weight belongs to its effect's equation, so it stands next to the effect.
+    path = [cause, *map(Box, passed), Box(last, *label), effect]
+    for left, right in pairwise(path[::step]):
         left.right.append(right)
         right.left.append(left)
-    return chain
+    return path
 
 
-def _label_slot(chain: Sequence[_Slot]) -> _Slot:
-    """A weight belongs to its effect's equation, so it stands next to the effect."""
-    return chain[-2]
+def _route(path: Sequence[Box], label_width: float) -> Route:
+    """Return the points of a line through placed boxes, before and after the gap for its label."""
+    points = [end for a, b in pairwise(path) for end in (a.port(b), b.port(a))]
+    label, effect = path[-2:]
+    half = np.sign(effect.x - label.x) * label_width / 2
+    return [*points[:-2], (label.x - half, label.y)], [(label.x + half, label.y), *points[-2:]]
 
 
-def _untangle(columns: list[list[_Slot]]) -> None:
-    """Keep the order with the fewest crossings that sweeps reach from several starts."""
-    # Sweeps soon stall, so fresh starts gain more than further sweeps do.
-    rng = random.Random(0)
-    best, fewest = columns, math.inf
+def _order(columns: list[list[Box]]) -> list[list[Box]]:
+    """Return the order with the fewest crossings that the barycentre heuristic finds."""
+    rng = np.random.default_rng(0)
+    best, fewest = columns, np.inf
     for _ in range(_ORDERING_STARTS):
         for sweep in range(_ORDERING_SWEEPS):
-            _sweep(columns, rightwards=sweep % 2 == 0)
+            for column in reversed(columns) if sweep % 2 else columns:
+                _sort_by_neighbours(column, on_right=sweep % 2 == 1)
             if (crossings := sum(map(_count_crossings, columns))) < fewest:
                 best, fewest = [list(column) for column in columns], crossings
-        for column in columns:
-            rng.shuffle(column)
-    columns[:] = best
+        for box in chain(*columns):
+            box.y = rng.random()
+    return best
 
 
-def _sweep(columns: list[list[_Slot]], rightwards: bool) -> None:
-    """Order each column in turn by the mean place of its neighbours in the one before."""
-    for column in columns if rightwards else reversed(columns):
-        _stack(column)
-        for slot in column:
-            if neighbours := slot.left if rightwards else slot.right:
-                slot.y = sum(other.y for other in neighbours) / len(neighbours)
-        # Nodes without edges go to the bottom, out of the way.
-        column.sort(key=lambda slot: (not (slot.left or slot.right), slot.y))
-        _stack(column)
+def _sort_by_neighbours(column: list[Box], on_right: bool) -> None:
+    """Sort a column by the mean place of each box's neighbours on one side."""
+    for box in column:
+        if neighbours := box.right if on_right else box.left:
+            box.y = sum(other.y for other in neighbours) / len(neighbours)
+    # Nodes without links go to the bottom, out of the way.
+    column.sort(key=lambda box: (not (box.left or box.right), box.y))
+    for place, box in enumerate(column):
+        box.y = (place + 0.5) / len(column)
 
 
-def _stack(column: Sequence[_Slot]) -> None:
-    """Pack a column's slots in their order, centred on zero."""
-    top = -sum(slot.height for slot in column) / 2
-    for slot in column:
-        slot.y = top + slot.height / 2
-        top += slot.height
-
-
-def _count_crossings(column: Sequence[_Slot]) -> int:
+def _count_crossings(column: Sequence[Box]) -> int:
     """Count the crossings between a column and the next."""
-    ends = np.array([y for slot in column for y in sorted(other.y for other in slot.right)])
+    ends = np.array([y for box in column for y in sorted(other.y for other in box.right)])
     return int(np.triu(ends[:, None] > ends).sum())
 
 
-def _align(columns: Sequence[Sequence[_Slot]]) -> float:
-    """Move slots level with their neighbours, in their order, and return the total height."""
-    columns = [column for column in columns if column]
+def _set_heights(columns: Sequence[Sequence[Box]]) -> float:
+    """Make the lines as level as each column's order allows. Return the total height.
+
+    This is a linear programme whose constraints are the edges of an auxiliary graph. It minimises
+    the sum of ``cost * (y[head] - y[tail])``, subject to ``y[head] - y[tail] >= gap``.
+    """
+    graph, top = nx.DiGraph(), Box(column=-1, height=0)
     for column in columns:
-        _stack(column)
-    for sweep in range(_ALIGNING_SWEEPS):
-        # Least squares first centres each node among its neighbours. Reweighting towards least
-        # absolute deviations then makes the nearly straight edges straight.
-        straighten = sweep >= _ALIGNING_SWEEPS // 2
-        for column in columns if sweep % 2 == 0 else reversed(columns):
-            wishes, weights = np.array([_pull(slot, straighten) for slot in column]).T
-            heights = np.array([slot.height for slot in column])
-            packed = heights.cumsum() - heights / 2
-            # Slots do not overlap exactly when their shifts from the packed places increase.
-            shifts = isotonic_regression(wishes - packed, sample_weight=weights)
-            for slot, y in zip(column, packed + shifts, strict=True):
-                slot.y = float(y)
+        for above, box in pairwise([top, *column]):
+            gap = above.height / 2 + above.margin + box.margin + box.height / 2
+            graph.add_edge(above, box, gap=gap, cost=0)
+            box.y = above.y + gap
+    for box in chain(*columns):
+        for other in box.right:
+            # A bend looks best where lines fan out of a node, and worst in mid-arrow.
+            cost = 1 + 1 / max(len(box.right), len(other.left)) + (box.margin == other.margin)
+            # The distances from an extra box just above a line to its ends add up to its rise.
+            extra = Box(column=-1)
+            graph.add_edge(extra, box, gap=box.y - box.port(other)[1], cost=cost)
+            graph.add_edge(extra, other, gap=other.y - other.port(box)[1], cost=cost)
 
-    top = min(column[0].y - column[0].height / 2 for column in columns)
+    distances = nx.incidence_matrix(graph, oriented=True).T
+    gaps, costs = np.array([(edge["gap"], edge["cost"]) for edge in graph.edges.values()]).T
+    solution = linprog(costs @ distances + _DEPTH_COST, A_ub=-distances, b_ub=-gaps)
+    for box, y in zip(graph, solution.x, strict=True):
+        box.y = y
+    return max(box.y + box.height / 2 + box.margin for *_, box in columns)
+
+
+def _set_widths(columns: Sequence[Sequence[Box]]) -> float:
+    """Give each column's boxes one width and one x. Return the total width."""
+    left = right = 0.0
     for column in columns:
-        for slot in column:
-            slot.y -= top
-    return max(column[-1].y + column[-1].height / 2 for column in columns)
-
-
-def _pull(slot: _Slot, straighten: bool) -> tuple[float, float]:
-    """Return the height that a slot's edges draw it to, and how strongly."""
-    total = moment = 0.0
-    for other in slot.left + slot.right:
-        climb = _port(other, slot) - _port(slot, other)
-        weight = 1.0 if slot.is_node or other.is_node else _MID_EDGE_STIFFNESS
-        if straighten:
-            weight /= 1 + abs(climb)
-        total += weight
-        moment += weight * climb
-    # A node without edges drifts to the middle, too weakly to push the others aside.
-    return (slot.y + moment / total, total) if total else (0.0, 1e-6)
-
-
-def _port(slot: _Slot, neighbour: _Slot) -> float:
-    """Return the height at which the line from a neighbour meets a slot."""
-    side = slot.left if neighbour.column < slot.column else slot.right
-    n_above = sum(other.y < neighbour.y for other in side)
-    room = slot.height - _NODE_CLEARANCE - 2 * _PORT_INSET
-    spacing = min(room / max(len(side) - 1, 1), _PORT_SPACING_RANGE[1])
-    return slot.y + (n_above - (len(side) - 1) / 2) * spacing
-
-
-def _level(chain: Sequence[_Slot], columns: Sequence[list[_Slot]], height: float) -> None:
-    """Give an edge as few bends as the slots around it allow."""
-    y = _port(chain[0], chain[1])
-    rest = chain[1:-1]
-    while rest:
-        low, high = 0.0, height
-        run: list[_Slot] = []
-        for slot in rest:
-            slot_low, slot_high = _leeway(slot, columns[slot.column], height)
-            if run and (slot_low > high or slot_high < low):
-                break
-            low, high = max(low, slot_low), min(high, slot_high)
-            run.append(slot)
-        rest = rest[len(run) :]
-        # Staying level with either end saves a bend. Failing that, the run keeps its place.
-        wishes = [y] if rest else [y, _port(chain[-1], chain[-2])]
-        middle = min(max(sum(slot.y for slot in run) / len(run), low), high)
-        y = next((wish for wish in wishes if low <= wish <= high), middle)
-        for slot in run:
-            slot.y = y
-
-
-def _leeway(slot: _Slot, column: list[_Slot], height: float) -> tuple[float, float]:
-    """Return the heights between which a slot can move without touching another."""
-    index = column.index(slot)
-    top = max((other.y + other.height / 2 for other in column[:index]), default=0.0)
-    bottom = min((other.y - other.height / 2 for other in column[index + 1 :]), default=height)
-    return top + slot.height / 2, bottom - slot.height / 2
-
-
-def _column_spans(columns: Sequence[Sequence[_Slot]]) -> list[tuple[float, float]]:
-    """Return the left and right border of each column."""
-    spans = []
-    left = 0.0
-    for column in columns:
-        right = left + max((slot.width for slot in column), default=0.0)
-        spans.append((left, right))
-        climb = max((abs(other.y - slot.y) for slot in column for other in slot.right), default=0)
-        left = right + float(np.clip(_GAP_PER_CLIMB * climb, *_GAP_RANGE))
-    return spans
-
-
-def _route(chain: Sequence[_Slot], spans: Sequence[tuple[float, float]]) -> Route:
-    cause, effect = chain[0], chain[-1]
-    step = 1 if cause.column < effect.column else -1
-    start_y, end_y = _port(cause, chain[1]), _port(effect, chain[-2])
-    points = [(sum(spans[cause.column]) / 2 + step * cause.width / 2, start_y)]
-    points.append((spans[cause.column][::step][1], start_y))
-    points += [(x, slot.y) for slot in chain[1:-1] for x in spans[slot.column][::step]]
-    points.append((spans[effect.column][::step][0], end_y))
-    points.append((sum(spans[effect.column]) / 2 - step * effect.width / 2, end_y))
-    label = _label_slot(chain)
-    return Route(points, Box(sum(spans[label.column]) / 2, label.y, label.width, label.height))
+        right = left + max(box.width for box in column)
+        for box in column:
+            box.x, box.width = (left + right) / 2, right - left
+        rise = max((abs(other.y - box.y) for box in column for other in box.right), default=0)
+        left = right + float(np.clip(_GAP_PER_RISE * rise, *_GAP_RANGE))
+    return right

@@ -1,22 +1,34 @@
-"""A model as a matplotlib picture.
+"""Draw a model with matplotlib.
 
-matplotlib is imported on first use, and pyplot only when ``plot`` has to open a figure.
+Each function takes a ``GraphView``. ``plot`` returns axes, ``to_svg`` returns text, and ``save``
+writes a file. The names and weights are measured first, then ``layout`` places them, and
+``strokes`` and ``legend`` supply the shapes. Lengths are in points, which are also the data units
+of the axes.
 """
 
-from __future__ import annotations
-
 import io
-import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
 
-from lingam_local._export.view import GraphView
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+from lingam_local._export import strokes
+from lingam_local._export.layout import Layout, Point, assign_layers, lay_out
+from lingam_local._export.legend import add_legend
+from lingam_local._export.style import Role, loops, node_roles
+from lingam_local._export.text import NAME_FONT, SMALL_FONT, format_weight, measure, wrap
+from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView
 
+# Causes flow in from the left. Spouses and all others stand in a last group on the right.
+_GROUPS = {Role.PARENT: 0, Role.TARGET: 1, Role.PARENT_AND_CHILD: 2, Role.CHILD: 2}
+_POINTS_PER_INCH = 72
 _RASTER_DPI = 200
+_MARGIN = 8.0
+# A weight's padding is wide enough that the line is not mistaken for a minus sign.
+_NAME_PADDING, _WEIGHT_PADDING, _ELLIPSE_PADDING = (18.0, 12.0), (8.0, 2.5), (14.0, 10.0)
 
 
 def plot(view: GraphView, ax: Axes | None = None) -> Axes:
@@ -25,51 +37,84 @@ def plot(view: GraphView, ax: Axes | None = None) -> Axes:
     Without ``ax``, a new pyplot figure is sized to the graph. Given axes keep their size, and the
     picture, text included, is scaled to fit. Nodes unrelated to every target are left out.
     """
-    from lingam_local._export.scene import compose, draw
-
-    scene = compose(view)
-    if ax is None:
-        import matplotlib.pyplot as plt
-
-        ax = _fill(plt.figure(figsize=scene.inches, facecolor="white"))
-    draw(scene, ax)
-    return ax
+    return _draw(view, plt.figure() if ax is None else ax)
 
 
 def to_svg(view: GraphView) -> str:
     """Return the picture as SVG, the same text on every call."""
-    from matplotlib import rc_context
-
     text = io.StringIO()
     # Otherwise matplotlib writes random element ids and the time of day.
-    with rc_context({"svg.hashsalt": "lingam_local"}):
-        _figure(view).savefig(text, format="svg", metadata={"Date": None})
+    with plt.rc_context({"svg.hashsalt": "lingam_local"}):
+        save(view, text, format="svg", metadata={"Date": None})
     return text.getvalue()
 
 
-def save(view: GraphView, path: str | os.PathLike[str]) -> None:
-    """Write the picture in the format that the file's suffix names. No display is needed."""
-    from matplotlib.backend_bases import FigureCanvasBase
+def save(view: GraphView, file: Path | io.StringIO, **options: Any) -> None:
+    """Write the picture in the format that the file's suffix names. No display is needed.
 
-    suffixes = [f".{name}" for name in FigureCanvasBase.get_supported_filetypes()]
-    if Path(path).suffix.lower() not in suffixes:
-        raise ValueError(
-            f"Cannot tell a picture format from {os.fspath(path)!r}. "
-            f"End the name with one of {', '.join(suffixes)}."
+    ``options`` go to matplotlib's ``savefig``.
+    """
+    figure = Figure()
+    _draw(view, figure)
+    figure.savefig(file, dpi=_RASTER_DPI, **options)
+
+
+def _draw(view: GraphView, where: Axes | Figure) -> Axes:
+    """Draw on existing axes, or on new ones that fill a figure resized to fit the picture."""
+    ax = where.add_axes((0, 0, 1, 1)) if isinstance(where, Figure) else where
+    layout = _lay_out(view)
+    # The legend is drawn once to be measured, and replaced when the scale is known.
+    legend_width, legend_height = add_legend(view, ax, layout.width, scale=1) * _POINTS_PER_INCH
+    size = np.array([max(layout.width, legend_width), layout.height + legend_height]) + 2 * _MARGIN
+    if isinstance(where, Figure):
+        where.set(size_inches=size / _POINTS_PER_INCH, facecolor="white")
+    # Text and lines are sized in points, and do not shrink with the axes unless scaled.
+    room = ax.get_position(original=True).transformed(ax.figure.transSubfigure)
+    scale = min(room.size / size) * _POINTS_PER_INCH / ax.figure.dpi
+    left = (layout.width - size[0]) / 2
+    ax.set(xlim=(left, left + size[0]), ylim=(size[1] - _MARGIN, -_MARGIN), aspect="equal")
+    ax.set_axis_off()
+
+    roles, on_loops = node_roles(view), loops(view.arrows)
+    for node, box in layout.boxes.items():
+        ax.add_artist(strokes.node_patch(box, roles[node], scale))
+        _write(ax, (box.x, box.y), wrap(view.names[node]), NAME_FONT * scale, "black")
+    for arrow, (before, after) in zip(view.arrows, layout.routes, strict=True):
+        for patch in strokes.link_patches(before, after, arrow, scale):
+            ax.add_artist(patch)
+        if arrow in on_loops:
+            ax.add_artist(strokes.band_patch(before + after, on_loops[arrow], scale))
+        colour = "dimgrey" if arrow.verdict == UNCERTAIN else "black"
+        _write(
+            ax, np.mean([before[-1], after[0]], axis=0), _label(arrow), SMALL_FONT * scale, colour
         )
-    _figure(view).savefig(path, dpi=_RASTER_DPI)
+    add_legend(view, ax, layout.width, scale)
+    return ax
 
 
-def _figure(view: GraphView) -> Figure:
-    from matplotlib.figure import Figure
+def _lay_out(view: GraphView) -> Layout:
+    """Lay out the view's links, its targets, and every node of a whole graph."""
+    linked = {node for arrow in view.arrows for node in (arrow.cause, arrow.effect)}
+    shown = sorted(linked.union(view.targets or range(len(view.names))))
+    nodes = {node: measure(wrap(view.names[node]), NAME_FONT, _NAME_PADDING) for node in shown}
+    labels = []
+    for arrow in view.arrows:
+        padding = _ELLIPSE_PADDING if arrow.verdict == CONFOUNDED else _WEIGHT_PADDING
+        labels.append((arrow, measure(_label(arrow), SMALL_FONT, padding)))
+    # A node whose link to a target has no direction goes on the side that the fit suggests.
+    fitted = node_roles(view._replace(arrows=tuple(a._replace(verdict=None) for a in view.arrows)))
+    roles = [fitted[n] if r is Role.LINKED_TO_TARGET else r for n, r in enumerate(node_roles(view))]
+    groups = {node: _GROUPS.get(roles[node], len(_GROUPS)) for node in shown}
+    return lay_out(nodes, labels, assign_layers(view.arrows, groups))
 
-    from lingam_local._export.scene import compose, draw
 
-    scene = compose(view)
-    figure = Figure(figsize=scene.inches, facecolor="white")
-    draw(scene, _fill(figure))
-    return figure
+def _label(arrow: Arrow) -> str:
+    """Return a link's weight as text, with a minus sign that is wider than a hyphen."""
+    return format_weight(arrow.weight).replace("-", "\N{MINUS SIGN}")
 
 
-def _fill(figure: Figure) -> Axes:
-    return figure.add_axes((0, 0, 1, 1))
+def _write(ax: Axes, centre: Point, text: str, size: float, colour: str) -> None:
+    """Write centred text. A column's name is never markup, whatever dollar signs it has."""
+    x, y = centre
+    va = "center" if "\n" in text else "center_baseline"
+    ax.text(x, y, text, size=size, c=colour, ha="center", va=va, parse_math=False, usetex=False)

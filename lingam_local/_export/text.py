@@ -1,49 +1,53 @@
-"""The picture's text, and the room it takes in points."""
+"""Prepare names and weights for a drawing.
 
+The functions take a column's name or a link's weight, and return text that any output file can
+hold. ``measure`` returns the size of such a text in points.
+"""
+
+import math
 import re
+from textwrap import TextWrapper
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from lingam_local._export.layout import Size
-from lingam_local._export.style import format_weight
-
-NAME_FONT = 10.0
-SMALL_FONT = 8.5
+NAME_FONT, SMALL_FONT = 10.0, 8.5
 _LINE_SPACING = 1.25
-_CHARACTERS_PER_LINE = 20
+_WRAPPER = TextWrapper(width=20, break_long_words=False, break_on_hyphens=False)
 # An identifier reads best whole, but a longer one would widen its entire column of boxes.
 _LONGEST_UNBROKEN = 28
-_AFTER_SEPARATORS = re.compile(r"(?<=[_/:.-])(?=[^\W\d_])")
+# While the rest is too long for a line: up to the last separator that fits, or else the next one.
+# A letter must follow, so that no number is split.
+_UP_TO_SEPARATOR = re.compile(r"(?=.{21})(?:.{1,19}|.+?)[_/:.-](?=[^\W\d_])")
+# Control characters other than tabs and line ends, and all else that XML or UTF-8 cannot hold.
+_UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(name: str) -> str:
+    r"""Spell out the characters that would corrupt a file, as Python does: ``\x01``."""
+    return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), name)
 
 
 def wrap(name: str) -> str:
     """Break a name at its spaces, and a very long identifier after its separators."""
-    return "\n".join(map(_wrap_line, name.splitlines()))
+    lines = [line for text in printable(name).splitlines() for line in _WRAPPER.wrap(text)]
+    return "\n".join(
+        _UP_TO_SEPARATOR.sub("\\g<0>\n", line) if len(line) > _LONGEST_UNBROKEN else line
+        for line in lines
+    )
 
 
-def _wrap_line(text: str) -> str:
-    # Each piece brings the space before it, which a break then drops.
-    pieces = [
-        piece
-        for word in re.findall(r"\s*\S+", text.expandtabs())
-        for piece in (_AFTER_SEPARATORS.split(word) if len(word) > _LONGEST_UNBROKEN else [word])
-    ]
-    width = max([_CHARACTERS_PER_LINE, *map(len, pieces)])
-    lines = pieces[:1]
-    for piece in pieces[1:]:
-        if len(lines[-1] + piece) > width:
-            lines.append(piece.lstrip())
-        else:
-            lines[-1] += piece
-    return "\n".join(lines)
+def format_weight(weight: float) -> str:
+    """Write a weight briefly. Weights are in the data's units, so none may round to zero."""
+    if math.isnan(weight):
+        return "?"
+    if 0.1 <= abs(weight) < 100:
+        return f"{weight:.2f}"
+    return f"{weight:.0f}" if 100 <= abs(weight) < 1e5 else f"{weight:.2g}"
 
 
-def weight_label(weight: float) -> str:
-    return format_weight(weight).replace("-", "\N{MINUS SIGN}")
-
-
-def measure(text: str, font_size: float, padding: Size) -> Size:
+def measure(text: str, font_size: float, padding: tuple[float, float]) -> tuple[float, float]:
+    """Return the width and the height of a text, each with its padding."""
     font = FontProperties(size=font_size)
     lines = text.split("\n")
     width = max(text_to_path.get_text_width_height_descent(s, font, ismath=False)[0] for s in lines)

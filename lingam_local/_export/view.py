@@ -1,7 +1,10 @@
-"""One model, labelled for export."""
+"""Describe one fitted model for export.
+
+An estimator builds a ``GraphView`` from its result. Every converter and the picture take that view
+as their only input, so they need to know nothing of the solvers.
+"""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 SUPPORTED, UNCERTAIN, CONFOUNDED = "supported", "uncertain", "confounded"
@@ -37,8 +40,7 @@ class Arrow(NamedTuple):
         return self.in_model and not self.in_all_models
 
 
-@dataclass(frozen=True)
-class GraphView:
+class GraphView(NamedTuple):
     """The nodes and edges that a converter or a picture shows.
 
     ``labels`` are the user's column labels, or column positions for an array. ``names`` are
