@@ -19,10 +19,11 @@ def say(text: str, end: str = "\n") -> None:
             raise OSError(error.errno, error.strerror, "standard output") from error
 
 
-def complain(message: str) -> None:
-    """Print exactly one line to standard error, whatever a file's name holds."""
+def complain(message: str, exit_code: int = 1) -> int:
+    """Print one line to standard error, whatever a file's name holds, and return the exit code."""
     line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
     print(_encodable(f"{PROGRAM}: {line}", sys.stderr), file=sys.stderr)
+    return exit_code
 
 
 def _encodable(text: str, stream: TextIO) -> str:

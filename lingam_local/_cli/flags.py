@@ -1,16 +1,14 @@
-"""The command's flags. Nothing here imports NumPy, so that --help answers at once."""
+"""The command's flags, as an `ArgumentParser`.
 
-import math
-from argparse import (
-    ArgumentParser,
-    ArgumentTypeError,
-    BooleanOptionalAction,
-    RawDescriptionHelpFormatter,
-)
+Nothing here imports NumPy, so that --help answers at once.
+"""
+
+import argparse
 from collections.abc import Callable
 from contextlib import suppress
+from math import inf
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from lingam_local import __version__
 from lingam_local._cli.console import PROGRAM
@@ -21,176 +19,18 @@ DESCRIPTION = f"""\
 Find a variable's direct causes and effects, feedback loops included. Example:
   {PROGRAM} cells.csv --target akt --csv edges.csv --plot akt.png"""
 
-Add = Callable[..., object]
+# Keyword arguments of `add_argument`.
+Kind = dict[str, Any]
 
 
 class UsageError(Exception):
     """The flags are wrong, whatever the table holds."""
 
 
-class _Parser(ArgumentParser):
+class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         # argparse would bury the message under several lines of usage.
         raise UsageError(message)
-
-
-def build_parser() -> ArgumentParser:
-    """A flag that sets an estimator's argument is stored under that argument's name."""
-    parser = _Parser(
-        prog=PROGRAM,
-        usage="%(prog)s TABLE [--target NAME] [options]\n       %(prog)s --demo [options]",
-        description=DESCRIPTION,
-        formatter_class=RawDescriptionHelpFormatter,
-        # An abbreviation that works today would break when a flag is added.
-        allow_abbrev=False,
-        add_help=False,
-    )
-    for title, add_flags in {
-        "the common case": _add_common_flags,
-        "preparing the data": _add_preparing_flags,
-        "more results": _add_result_flags,
-        "the model": _add_model_flags,
-        "reading the table (detected unless given)": _add_reading_flags,
-        "running": _add_running_flags,
-    }.items():
-        add_flags(parser.add_argument_group(title).add_argument)
-    return parser
-
-
-def _add_common_flags(add: Add) -> None:
-    add(
-        "table",
-        nargs="?",
-        type=Path,
-        metavar="TABLE",
-        help="CSV or other text, Excel, GCT, GEO, Parquet, Feather, Stata or h5ad; "
-        "- for standard input",
-    )
-    _add_names(add, "--target", "the column to explain, instead of all")
-    add("--transpose", action="store_true", help="the variables are in rows")
-    _add_file(add, "--csv", "write the edges, with weights and standard errors")
-    _add_file(add, "--evidence", "write each link's verdict: supported, uncertain or confounded")
-    add("--plot", type=_picture, metavar="FILE", help="draw the graph, as .png, .svg or .pdf")
-    add("--demo", action="store_true", help="fit a simulated model and show the truth too")
-
-
-def _add_preparing_flags(add: Add) -> None:
-    _add_names(add, "--exclude", "a column to leave out")
-    _add_names(add, "--covariate", "a column to adjust for, such as age or sex")
-    _add_names(add, "--batch", "a covariate whose numbers are only labels")
-    add(
-        "--log",
-        action="append",
-        nargs="?",
-        default=[],
-        type=_name,
-        metavar="NAME",
-        help="take the natural logarithm of a column, or with no NAME of all; may repeat",
-    )
-    add(
-        "--log-offset",
-        type=_number(float, lambda offset: 0 < offset < math.inf, "a number above 0"),
-        metavar="NUMBER",
-        help="add this before --log, such as 1 for counts",
-    )
-    _add_names(add, "--missing-value", "a number or word that means no value", metavar="CODE")
-    add("--drop-missing", action="store_true", help="drop the samples that lack any value")
-    add(
-        "--drop-missing-locally",
-        action="store_true",
-        help="drop a sample only from the fits that need its missing value",
-    )
-    add("--outliers", choices=("drop", "keep"), help="gross errors, such as -999 (default: drop)")
-    add(
-        "--hidden-factors",
-        type=_factors,
-        metavar="N",
-        help="how many influences on most columns to remove; 0 for none (default: auto)",
-    )
-
-
-def _add_result_flags(add: Add) -> None:
-    _add_file(add, "--effects", "write what raising each target does to every column")
-    add(
-        "--bootstrap",
-        type=_number(int, lambda count: count > 0, "a count of 1 or more"),
-        metavar="N",
-        help="refit N resamples, and show how often each edge recurs",
-    )
-    _add_file(add, "--bootstrap-csv", "write that table too")
-    _add_file(add, "--set-aside", "write which values and samples the fit left out")
-    _add_file(add, "--dot", "write the graph for Graphviz, with any --evidence")
-
-
-def _add_model_flags(add: Add) -> None:
-    _add_file(add, "--knowledge", "tiers, forbidden and required edges, in Tetrad's format")
-    add(
-        "--method",
-        choices=("isa", "inverse", "ica"),
-        default="isa",
-        help="isa: Local ISA-LiNG (default); inverse: Inverse Direct-LiNGAM, which assumes no "
-        "cycles; ica: ICA-LiNG on all columns at once",
-    )
-    add(
-        "--solver",
-        choices=("auto", "paper"),
-        help="paper: the algorithms as published, as a baseline (default: auto)",
-    )
-    add("--acyclic", action="store_true", help="promise no cycle at the target or its children")
-    add(
-        "--markov-blanket",
-        choices=("auto", "lasso"),
-        help="how to find the target's blanket (default: auto)",
-    )
-    _add_names(add, "--blanket-member", "a column of a known blanket")
-    add(
-        "--alpha",
-        type=_number(float, lambda level: 0 < level < 1, "a number between 0 and 1"),
-        metavar="LEVEL",
-        help="the level of the tests (default: 0.01)",
-    )
-    add(
-        "--threshold",
-        type=_number(float, lambda weight: 0 <= weight < math.inf, "a number of 0 or more"),
-        metavar="WEIGHT",
-        help="the smallest standardised weight of an edge (default: 0.01)",
-    )
-
-
-def _add_reading_flags(add: Add) -> None:
-    add("--sheet", type=_name, metavar="NAME", help="the sheet of an Excel workbook")
-    add(
-        "--header",
-        type=_number(int, lambda line: line > 0, "a line number, from 1"),
-        metavar="LINE",
-        help="the number of the line that names the columns",
-    )
-    add("--encoding", metavar="NAME", help="such as utf-8 or cp1251")
-    add("--delimiter", metavar="CHAR", help="one character, tab or space")
-    add("--decimal", choices=(".", ","), metavar="MARK", help="'.' or ','")
-
-
-def _add_running_flags(add: Add) -> None:
-    add(
-        "--jobs",
-        dest="n_jobs",
-        type=_number(int, lambda count: count != 0, "a count, or -1 for all cores"),
-        metavar="N",
-        help="processes for several targets or resamples; -1 for all cores (default: 1)",
-    )
-    add("--progress", action=BooleanOptionalAction, help="show a bar (default: on a terminal)")
-    add("--version", action="version", version=f"%(prog)s {__version__}", help="show the version")
-    add("-h", "--help", action="help", help="show this help")
-
-
-def _add_names(add: Add, flag: str, meaning: str, metavar: str = "NAME") -> None:
-    """Names come one to a flag, since any separator could be part of a name."""
-    text = f"{meaning}; may repeat"
-    add(flag, action="append", default=[], type=_name, metavar=metavar, help=text)
-
-
-def _add_file(add: Add, flag: str, meaning: str) -> None:
-    add(flag, type=Path, metavar="FILE", help=meaning)
 
 
 def _name(text: str) -> str:
@@ -200,22 +40,137 @@ def _name(text: str) -> str:
 
 def _picture(text: str) -> Path:
     if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
-        raise ArgumentTypeError(f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}")
+        raise argparse.ArgumentTypeError(
+            f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}"
+        )
     return Path(text)
 
 
-def _factors(text: str) -> str | float:
-    parse = _number(int, lambda count: count >= 0, "auto or a count of 0 or more")
-    return text if text == "auto" else parse(text)
+def _checked(metavar: str, convert: Callable, is_valid: Callable, expected: str) -> Kind:
+    """Describe a value that is converted and then has to pass a test."""
 
-
-def _number(
-    convert: Callable[[str], float], is_valid: Callable[[float], bool], expected: str
-) -> Callable[[str], float]:
-    def parse(text: str) -> float:
+    def parse(text: str) -> object:
         with suppress(ValueError):
-            if is_valid(number := convert(text)):
-                return number
-        raise ArgumentTypeError(f"expected {expected}, got {text!r}")
+            if is_valid(value := convert(text)):
+                return value
+        raise argparse.ArgumentTypeError(f"expected {expected}, got {text!r}")
 
-    return parse
+    return {"type": parse, "metavar": metavar}
+
+
+def _auto_or_integer(text: str) -> str | int:
+    return text if text == "auto" else int(text)
+
+
+SWITCH: Kind = {"action": "store_true"}
+FILE: Kind = {"type": Path, "metavar": "FILE"}
+NAME: Kind = {"type": _name, "metavar": "NAME"}
+# Names come one to a flag, since any separator could be part of a name.
+NAMES: Kind = NAME | {"action": "append", "default": []}
+VERSION: Kind = {"action": "version", "version": f"{PROGRAM} {__version__}"}
+COUNT = _checked("N", int, lambda count: count > 0, "a count of 1 or more")
+FACTORS = _checked("N", _auto_or_integer, lambda n: n == "auto" or n >= 0, "auto or a count")
+JOBS = _checked("N", int, lambda count: count != 0, "a count, or -1 for all cores")
+LINE = _checked("LINE", int, lambda line: line > 0, "a line number, from 1")
+OFFSET = _checked("NUMBER", float, lambda offset: 0 < offset < inf, "a number above 0")
+LEVEL = _checked("LEVEL", float, lambda level: 0 < level < 1, "a number between 0 and 1")
+WEIGHT = _checked("WEIGHT", float, lambda weight: 0 <= weight < inf, "a number of 0 or more")
+
+# Each flag's kind and help, under the titles of --help.
+FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
+    "the common case": {
+        "table": (
+            FILE | {"nargs": "?", "metavar": "TABLE"},
+            "CSV or other text, Excel, GCT, GEO, Parquet, Feather, Stata or h5ad; "
+            "- for standard input",
+        ),
+        "--target": (NAMES, "the column to explain, instead of all; may repeat"),
+        "--transpose": (SWITCH, "the variables are in rows"),
+        "--csv": (FILE, "write the edges, with weights and standard errors"),
+        "--evidence": (FILE, "write each link's verdict: supported, uncertain or confounded"),
+        "--plot": (FILE | {"type": _picture}, "draw the graph, as .png, .svg or .pdf"),
+        "--demo": (SWITCH, "fit a simulated model and show the truth too"),
+    },
+    "preparing the data": {
+        "--exclude": (NAMES, "a column to leave out; may repeat"),
+        "--covariate": (NAMES, "a column to adjust for, such as age or sex; may repeat"),
+        "--batch": (NAMES, "a covariate whose numbers are only labels; may repeat"),
+        "--log": (
+            NAMES | {"nargs": "?"},
+            "take the natural logarithm of a column, or with no NAME of all; may repeat",
+        ),
+        "--log-offset": (OFFSET, "add this before --log, such as 1 for counts"),
+        "--missing-value": (
+            NAMES | {"metavar": "CODE"},
+            "a number or word that means no value; may repeat",
+        ),
+        "--drop-missing": (SWITCH, "drop the samples that lack any value"),
+        "--drop-missing-locally": (SWITCH, "drop a sample only where a fit lacks its value"),
+        "--outliers": ({"choices": ("drop", "keep")}, "gross errors, such as -999 (default: drop)"),
+        "--hidden-factors": (
+            FACTORS,
+            "how many influences on most columns to remove; 0 for none (default: auto)",
+        ),
+    },
+    "more results": {
+        "--effects": (FILE, "write what raising each target does to every column"),
+        "--bootstrap": (COUNT, "refit N resamples, and show how often each edge recurs"),
+        "--bootstrap-csv": (FILE, "write that table too"),
+        "--set-aside": (FILE, "write which values and samples the fit left out"),
+        "--dot": (FILE, "write the graph for Graphviz, with any --evidence"),
+    },
+    "the model": {
+        "--knowledge": (FILE, "tiers, forbidden and required edges, in Tetrad's format"),
+        "--method": (
+            {"choices": ("isa", "inverse", "ica"), "default": "isa"},
+            "isa: Local ISA-LiNG (default); inverse: Inverse Direct-LiNGAM, which assumes no "
+            "cycles; ica: ICA-LiNG on all columns at once",
+        ),
+        "--solver": (
+            {"choices": ("auto", "paper")},
+            "paper: the algorithms as published, as a baseline (default: auto)",
+        ),
+        "--acyclic": (SWITCH, "promise no cycle at the target or its children"),
+        "--markov-blanket": (
+            {"choices": ("auto", "lasso")},
+            "how to find the target's blanket (default: auto)",
+        ),
+        "--blanket-member": (NAMES, "a column of a known blanket; may repeat"),
+        "--alpha": (LEVEL, "the level of the tests (default: 0.01)"),
+        "--threshold": (WEIGHT, "the smallest standardised weight of an edge (default: 0.01)"),
+    },
+    "reading the table (detected unless given)": {
+        "--sheet": (NAME, "the sheet of an Excel workbook"),
+        "--header": (LINE, "the number of the line that names the columns"),
+        "--encoding": (NAME, "such as utf-8 or cp1251"),
+        "--delimiter": ({"metavar": "CHAR"}, "one character, tab or space"),
+        "--decimal": ({"choices": (".", ","), "metavar": "MARK"}, "'.' or ','"),
+    },
+    "running": {
+        "--jobs": (JOBS, "processes for targets or resamples; -1 for all cores (default: 1)"),
+        "--progress": (
+            {"action": argparse.BooleanOptionalAction},
+            "show a bar (default: on a terminal)",
+        ),
+        "--version": (VERSION, "show the version"),
+        "-h --help": ({"action": "help"}, "show this help"),
+    },
+}
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return a parser of `FLAGS` that raises `UsageError` instead of exiting."""
+    parser = _Parser(
+        prog=PROGRAM,
+        usage="%(prog)s TABLE [--target NAME] [options]\n       %(prog)s --demo [options]",
+        description=DESCRIPTION,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        # An abbreviation that works today would break when a flag is added.
+        allow_abbrev=False,
+        add_help=False,
+    )
+    for title, flags in FLAGS.items():
+        group = parser.add_argument_group(title)
+        for names, (kind, meaning) in flags.items():
+            group.add_argument(*names.split(), help=meaning, **kind)
+    return parser

@@ -1,28 +1,29 @@
-"""The table as the estimator is to see it: read, checked against the flags and transformed."""
+"""From the flags to the table as the estimator is to see it: read, checked and transformed."""
 
 from argparse import Namespace
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from lingam_local._cli.arguments import FITTED, READING_OPTIONS, covariates, named_columns
+from lingam_local._cli.arguments import READING_OPTIONS, named_columns
 from lingam_local._cli.console import say
 from lingam_local._files.knowledge import read_knowledge
 from lingam_local._files.reading import read_table
 from lingam_local._files.records import Request, Table
 from lingam_local._files.source import STANDARD_INPUT
+from lingam_local._input.covariates import covariate_kind
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import listed, quoted
+from lingam_local._phrases import quoted, quoted_list
 
 
 def load_table(arguments: Namespace) -> Table:
+    """Read the table, and print the notes on how that was done."""
     if arguments.knowledge:
         read_knowledge(arguments.knowledge)  # A slip in it should not wait for a large table.
     request = Request(
-        wanted=[name for _, name in named_columns(arguments, (*FITTED, "log"))],
-        covariates=covariates(arguments),
+        wanted=[*arguments.target, *arguments.blanket_member, *filter(None, arguments.log)],
+        covariates=arguments.covariates,
         batches=arguments.batch,
         keep_missing=arguments.drop_missing_locally,
         **{option: getattr(arguments, option) for option in READING_OPTIONS},
@@ -35,12 +36,15 @@ def load_table(arguments: Namespace) -> Table:
     frame, notes = table.frame, list(table.notes)
     try:
         check_names(frame, arguments)
-        if arguments.log:
-            frame = _take_logarithms(frame, arguments, notes)
+        notes += [
+            f"The covariate {quoted(name)} is a time and acts linearly; --batch makes it labels."
+            for name in arguments.covariates
+            if covariate_kind(frame[name]) == "time"
+        ]
+        return table._replace(frame=_logged(frame, arguments, notes)) if arguments.log else table
     finally:
         if notes:  # They may explain an error too.
             say("".join(f"Note: {note}\n" for note in notes))
-    return replace(table, frame=frame)
 
 
 def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
@@ -50,28 +54,25 @@ def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
         labels.position(name, flag)
 
 
-def _take_logarithms(frame: pd.DataFrame, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
+def _logged(frame: pd.DataFrame, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
+    """Return the table with logarithms in the columns that --log asks for."""
     is_all, offset = None in arguments.log, arguments.log_offset or 0.0
-    spared = set(covariates(arguments)) if is_all else set(frame.columns)
-    names = [name for name in frame.columns if name in arguments.log or name not in spared]
-    chosen = frame[names]
-    if text := [
-        quoted(str(name)) for name, kind in chosen.dtypes.items() if not is_numeric_dtype(kind)
-    ]:
-        raise ValueError(f"Cannot take the --log of {listed(text)}, whose values are labels.")
+    spared = set(arguments.covariates if is_all else frame.columns) - set(arguments.log)
+    chosen = frame.drop(columns=list(spared))
+    if text := quoted_list(chosen.columns[~chosen.dtypes.map(is_numeric_dtype)]):
+        raise ValueError(f"Cannot take the --log of {text}, whose values are labels or dates.")
     least = chosen.min()
     if len(beyond := least[least <= -offset]):
         remedy = _remedy_for_log(chosen[beyond.idxmin()])
         raise ValueError(
-            f"Cannot take the --log of {listed([quoted(name) for name in beyond.index])}, where "
-            f"values go down to {beyond.min():g}; give {remedy}, or --log NAME for other columns."
+            f"Cannot take the --log of {quoted_list(beyond.index)}, where values go down to "
+            f"{beyond.min():g}; give {remedy}, or --log NAME for other columns."
         )
-    taken = "every variable in the graph" if is_all else listed([quoted(name) for name in names])
+    taken = "every variable in the graph" if is_all else quoted_list(chosen.columns)
     after = f", after adding {offset:g}" if offset else ""
     notes.append(f"Took the natural logarithm of {taken}{after}; the results are on that scale.")
     # A sparse table stays sparse with an offset of 1.
-    logarithms = (chosen + offset).apply(np.log)
-    return pd.concat([logarithms, frame.drop(columns=names)], axis=1)[frame.columns]
+    return (chosen + offset).apply(np.log).join(frame[list(spared)])[frame.columns]
 
 
 def _remedy_for_log(column: pd.Series) -> str:

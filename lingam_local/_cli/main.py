@@ -3,11 +3,13 @@
 import signal
 from collections.abc import Sequence
 
-from lingam_local._cli.arguments import check_outputs, parse_arguments
+from lingam_local._cli.arguments import parse_arguments
 from lingam_local._cli.console import PROGRAM, complain, say
 from lingam_local._cli.flags import UsageError
+from lingam_local._cli.outputs import check_outputs
+from lingam_local._cli.wording import COMMAND_WORDING
+from lingam_local._phrases import WORDING
 
-EXIT_FAILURE = 1
 # As argparse and the shells have them.
 EXIT_USAGE = 2
 EXIT_INTERRUPTED = 128 + signal.SIGINT
@@ -15,22 +17,21 @@ EXIT_INTERRUPTED = 128 + signal.SIGINT
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command on `argv`, by default the process's own, and return its exit code."""
+    before = WORDING.set(COMMAND_WORDING)
     try:
         _run(argv)
     except UsageError as error:
-        complain(f"{error}; see {PROGRAM} --help.")
-        return EXIT_USAGE
-    except ValueError as error:
-        complain(str(error))
-        return EXIT_FAILURE
+        return complain(f"{error}; see {PROGRAM} --help.", EXIT_USAGE)
     except OSError as error:
-        complain(f"{error.filename}: {error.strerror}." if error.filename else str(error))
-        return EXIT_FAILURE
+        return complain(f"{error.filename}: {error.strerror}." if error.filename else str(error))
+    except ValueError as error:
+        return complain(str(error))
     except MemoryError:
-        complain("Out of memory. Use fewer rows, columns or --jobs.")
-        return EXIT_FAILURE
+        return complain("Out of memory. Use fewer rows, columns or --jobs.")
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
+    finally:
+        WORDING.reset(before)
     return 0
 
 

@@ -1,40 +1,42 @@
-"""The files that the command writes."""
+"""The files that the command writes: checked before the fit, and written after it.
 
-import warnings
+Nothing here imports NumPy, so that a wrong path is refused at once.
+"""
+
+import os
+import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 from lingam_local._cli.arguments import flag
-from lingam_local._cli.console import say
-from lingam_local._estimators.base import BaseLiNG
-from lingam_local._estimators.display import view_of
-from lingam_local._export import plot
 
+if TYPE_CHECKING:
+    import pandas as pd
+
+OUTPUT_OPTIONS = ("csv", "evidence", "dot", "plot", "effects", "bootstrap_csv", "set_aside")
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
 
-def write_model(model: BaseLiNG, arguments: Namespace) -> None:
-    write_table(model.edges_, "csv", arguments)
-    write_table(model.evidence_, "evidence", arguments)
-    _write("dot", arguments, lambda path: _write_dot(model, path, bool(arguments.evidence)))
-    _write("plot", arguments, lambda path: _write_picture(model, path))
+def check_outputs(arguments: Namespace) -> None:
+    """Refuse a file that cannot be written, or that would replace an input or another output."""
+    inputs = {"the input table": arguments.table, "the --knowledge file": arguments.knowledge}
+    if arguments.table == Path("-"):
+        with suppress(OSError):  # A stream in memory has no descriptor.
+            inputs["the input table"] = sys.stdin.fileno()
+    taken = {_identity(file): use for use, file in inputs.items() if file is not None}
+    for option in OUTPUT_OPTIONS:
+        if path := getattr(arguments, option):
+            if obstacle := _obstacle(path, taken):
+                raise ValueError(f"Cannot write {flag(option)} {path}: {obstacle}.")
+            taken[_identity(path)] = f"the {flag(option)} file"
 
 
-def write_table(table: pd.DataFrame, option: str, arguments: Namespace) -> None:
-    """Write a table as CSV, if the flag was given."""
-    _write(option, arguments, lambda path: _write_csv(table, path))
-
-
-def as_spreadsheet_text(cell: object) -> object:
-    """Put an apostrophe before text that a spreadsheet would take for a formula."""
-    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
-
-
-def _write(option: str, arguments: Namespace, writer: Callable[[Path], object]) -> None:
+def write(option: str, arguments: Namespace, writer: Callable[[Path], object]) -> None:
+    """Call `writer` with the path that a flag names, if the flag was given."""
     if path := getattr(arguments, option):
         try:
             writer(path)
@@ -43,22 +45,37 @@ def _write(option: str, arguments: Namespace, writer: Callable[[Path], object]) 
             raise ValueError(f"Cannot write {flag(option)} {path}: {reason}.") from error
 
 
-def _write_csv(table: pd.DataFrame, path: Path) -> None:
+def write_csv(table: "pd.DataFrame", path: Path) -> None:
+    """Write a table so that its text stays text, and in its cell, when a spreadsheet opens it."""
     table = table.apply(lambda column: column.map(as_spreadsheet_text))
-    text = table.to_csv(index=False, lineterminator="\n")
+    # A carriage return gets its cell quoted only if lines end in one. Every second part of the
+    # text is outside the quotes, and there the line ends become the system's.
+    parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
+    parts[::2] = [part.replace("\r\n", os.linesep) for part in parts[::2]]
+    text = '"'.join(parts)
     # Excel needs the byte-order mark to read UTF-8. Some other readers trip on it, so it is
     # written only where it matters.
-    path.write_text(text, encoding="ascii" if text.isascii() else "utf-8-sig")
+    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
 
 
-def _write_dot(model: BaseLiNG, path: Path, evidence: bool) -> None:
-    path.write_text(model.to_dot(local=True, evidence=evidence), encoding="utf-8")
+def as_spreadsheet_text(cell: object) -> object:
+    """Put an apostrophe before text that a spreadsheet would take for a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 
 
-def _write_picture(model: BaseLiNG, path: Path) -> None:
-    # matplotlib warns once for every character that its font lacks.
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-        plot.save(view_of(model._state), path)
-    if any("Glyph" in str(warning.message) for warning in caught):
-        say("Note: The picture's font lacks some characters of the names; --dot keeps them all.")
+def _identity(file: Path | int) -> object:
+    """Return a value that is the same for every name and descriptor of one file."""
+    if isinstance(file, Path) and not file.exists():
+        return os.path.realpath(file)
+    return os.stat(file).st_dev, os.stat(file).st_ino
+
+
+def _obstacle(path: Path, taken: dict[object, str]) -> str | None:
+    if use := taken.get(_identity(path)):
+        return f"it is also {use}"
+    if path.is_dir():
+        return "it is a folder"
+    if not path.parent.is_dir():
+        return f"there is no folder {path.parent}"
+    is_writable = os.access(path if path.exists() else path.parent, os.W_OK)
+    return None if is_writable else "permission denied"

@@ -144,8 +144,8 @@ def obey(solution: Solution) -> Solution:
         return solution
     if not solution.settings.estimates_blanket:
         raise Refusal(
-            "prior_knowledge requires edges that put {} in the Markov blanket, but "
-            "markov_blanket leaves them out. Add them there.",
+            "{knowledge} requires edges that put {} in the Markov blanket, but "
+            "{blanket} leaves them out. Add them there.",
             new,
         )
     return obey(allow_for_misfit(solution.refitted(members.plus(new, required=True))))

@@ -29,6 +29,7 @@ from lingam_local._input import options
 from lingam_local._input.knowledge import check_knowledge
 from lingam_local._input.table import Table
 from lingam_local._input.warning import warn
+from lingam_local._phrases import worded
 from lingam_local._result.preparation import set_aside_table
 
 Self = TypeVar("Self", bound="BaseLiNG")
@@ -56,7 +57,7 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         )
         options.check_seed(self.random_state)
         if not len(table.columns.varying):
-            raise ValueError("Every column of X is constant, so there is nothing to explain.")
+            raise ValueError(worded("{every_column} is constant, so there is nothing to explain."))
         knowledge = check_knowledge(self.prior_knowledge, table, settings.acyclic)
         return Task(None, False, settings, knowledge)
 

@@ -22,6 +22,7 @@ from lingam_local._core.settings import Settings
 from lingam_local._core.solvers import fit_target
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
+from lingam_local._phrases import worded
 
 # All columns together are a superset of every blanket, so one fit can serve every target. In
 # this range that is several times faster than overlapping blankets; below it, both are quick.
@@ -103,4 +104,4 @@ def naming_columns(labels: Labels) -> Iterator[None]:
         yield
     except Refusal as refusal:
         message, columns = refusal.args
-        raise ValueError(message.format(labels.describe(columns))) from None
+        raise ValueError(worded(message, labels.describe(columns))) from None

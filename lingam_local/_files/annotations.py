@@ -1,8 +1,7 @@
-"""Which columns name or describe the rows, instead of measuring anything."""
+"""Finding the columns of a `Grid` that name or describe its rows, and measure nothing."""
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from lingam_local._files.cells import is_text, tidy
@@ -36,9 +35,9 @@ _BOUND = re.compile(r"start|end|stop", re.IGNORECASE)
 
 def holds_row_names(grid: Grid, position: int) -> bool:
     """Names are mostly text, unlike numbers with typos, and mostly distinct, unlike categories."""
-    if grid.has_header and grid.headings.get(position) in (None, PANDAS_INDEX_NAME):
+    if any(grid.headings.values()) and grid.headings.get(position, "") in ("", PANDAS_INDEX_NAME):
         return True
-    if grid.cells[position].dtype.kind != "O":
+    if grid.cells[position].dtype.kind in "fiub":
         return False
     present = grid.cells[position].dropna()
     distinct = present.unique().tolist()
@@ -60,7 +59,7 @@ def naming_columns(grid: Grid, first: int, request: Request) -> list[int]:
         return bool(_IDENTIFIER.fullmatch(heading)) or holds_row_names(grid, at)
 
     def flaws(at: int) -> tuple[bool, bool]:
-        has_wanted = request.wanted and find_misplaced(request.wanted, (), grid.spelling(at))
+        has_wanted = request.wanted and find_misplaced(request.wanted, (), grid.spelled_column(at))
         return not has_wanted, counts_rows(grid.cells[at])
 
     named = [at for at, heading in grid.headings.items() if heading not in request.exclude]
@@ -69,7 +68,7 @@ def naming_columns(grid: Grid, first: int, request: Request) -> list[int]:
     return sorted(found, key=flaws) if len(found) > 1 else found
 
 
-def find_annotations(grid: Grid) -> list[int]:
+def find_annotations(grid: Grid) -> set[int]:
     """Return the columns that describe the variables in the rows."""
     headings = grid.headings
     found = {at for at, heading in headings.items() if _ANNOTATION.fullmatch(heading)}
@@ -81,15 +80,20 @@ def find_annotations(grid: Grid) -> list[int]:
     for at in headings:
         if _holds_serial_numbers(grid, at):
             found.add(at)
-        elif at not in found and grid.cells[at].dtype.kind != "O":
+        elif at not in found and grid.cells[at].dtype.kind in "fiu":
             break
-    return sorted(found | {at for at in grid.dialect.annotation_columns if at in headings})
+    return found.union(grid.dialect.annotation_columns)
+
+
+def holds_a_sample(values: pd.Series) -> bool:
+    """Whether a column of `read_values` holds any number, or nothing at all."""
+    return values.dtype.kind == "f" or any(isinstance(cell, float) for cell in values.dropna())
 
 
 def counts_rows(column: pd.Series) -> bool:
-    return column.dtype.kind == "i" and any(
-        np.array_equal(column, np.arange(len(column)) + start) for start in (0, 1)
-    )
+    """Whether a column holds the numbers of the rows, from 0 or from 1."""
+    counts = (pd.RangeIndex(start, start + len(column)) for start in (0, 1))
+    return column.dtype.kind == "i" and any(map(pd.Index(column).equals, counts))
 
 
 def _holds_serial_numbers(grid: Grid, position: int) -> bool:

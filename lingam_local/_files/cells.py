@@ -1,16 +1,14 @@
-"""What a cell holds, and the values of a column of cells."""
+"""From the text of a cell to what it holds: a number, a missing value or a word."""
 
 import re
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Iterable
+from datetime import date, time, timedelta
+from math import nan
 from string import ascii_lowercase
-
-import numpy as np
-import pandas as pd
 
 from lingam_local._phrases import quoted
 
-DECIMAL_MARKS = (".", ",")
 # As R, pandas, Excel, SQL, SAS, SPSS, Stata, Tetrad, Weka and people write them, in lower case.
 MISSING_SPELLINGS = frozenset(
     {"", "na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "none", "missing"}
@@ -40,7 +38,7 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
     return re.compile(rf"{sign}(?:{digits}(?:e{sign}\d+)?|inf|infinity)", re.IGNORECASE)
 
 
-_NUMBER = {mark: _number_pattern(mark) for mark in DECIMAL_MARKS}
+_NUMBER = {mark: _number_pattern(mark) for mark in _OTHER_MARK}
 
 
 def tidy(cell: str) -> str:
@@ -66,8 +64,8 @@ def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], notes: list[str]) 
     votes: Counter[str] = Counter()
     ambiguous: dict[str, str] = {}
     for line, cells in rows:
-        for cell in map(str.strip, cells):
-            fitting = [mark for mark in DECIMAL_MARKS if _NUMBER[mark].fullmatch(cell)]
+        for cell in cells:
+            fitting = [mark for mark in _OTHER_MARK if _NUMBER[mark].fullmatch(cell)]
             if len(fitting) == 1:
                 votes.update(fitting)
             elif fitting and (mark := next((m for m in fitting if m in cell), None)):
@@ -90,33 +88,18 @@ def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], notes: list[str]) 
     return "."
 
 
-class CellReader:
-    """Reads the cells that pandas could not: grouped digits, rare spellings and text.
+def parse_cell(cell: object, decimal: str, grouped: list[str]) -> object:
+    """Return a float for a number, NaN for a missing value, a time as it is, or else the text.
 
-    `grouped_example` is the first cell from which thousands separators were removed, if any.
+    The first cell from which thousands separators were removed is put into `grouped`.
     """
-
-    def __init__(self, decimal: str, missing_words: Collection[str]) -> None:
-        self.decimal, self.missing_words = decimal, missing_words
-        self.grouped_example: str | None = None
-
-    def read(self, column: pd.Series) -> tuple[pd.Series, pd.Series]:
-        """Return the cells that are numbers, and the cells that are text. Others are missing."""
-        present = column.dropna()
-        codes, distinct = pd.factorize(present.to_numpy(object))
-        meanings = np.array([self._meaning(cell) for cell in distinct], dtype=object)
-        is_word = np.array([isinstance(meaning, str) for meaning in meanings], dtype=bool)[codes]
-        cells = pd.Series(meanings[codes], index=present.index, dtype=object)
-        return cells[~is_word].astype(float).dropna(), cells[is_word]
-
-    def _meaning(self, cell: object) -> float | str:
-        if isinstance(cell, int | float) and not isinstance(cell, bool):
-            return cell
-        text = tidy(str(cell))
-        if is_missing(text) or text in self.missing_words:
-            return np.nan
-        if match := _NUMBER[self.decimal].fullmatch(text):
-            if match["grouped"] and self.grouped_example is None:
-                self.grouped_example = text
-            return float(text.translate(_TO_PYTHON_SYNTAX[self.decimal]))
-        return text
+    if isinstance(cell, date | time | timedelta):
+        return cell
+    if isinstance(cell, int | float) and not isinstance(cell, bool):
+        return float(cell)
+    text = tidy(str(cell))
+    if match := _NUMBER[decimal].fullmatch(text):
+        if match["grouped"] and not grouped:
+            grouped.append(text)
+        return float(text.translate(_TO_PYTHON_SYNTAX[decimal]))
+    return nan if is_missing(text) else text

@@ -1,9 +1,12 @@
-"""Which lines are the header and the data, and which are titles, units, comments and footnotes."""
+"""Finding the header and the data among a file's `Lines`.
+
+Titles, units, comments and footnotes are taken out with a note, and the header's cells returned.
+"""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from statistics import median_high, mode
+from typing import NamedTuple
 
 from lingam_local._files.cells import is_missing, is_number, is_text
 from lingam_local._files.lines import PROBED_CELLS, Lines, sample
@@ -15,8 +18,7 @@ MIN_RISING_NAMES = 8
 SUMMARY_ROW_NAMES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
 
 
-@dataclass(frozen=True)
-class Shape:
+class Shape(NamedTuple):
     """What a typical row of data looks like."""
 
     rows: list[list[str]]
@@ -45,7 +47,7 @@ class Shape:
         return cls(rows, width, filled, numbers)
 
 
-def take_header(lines: Lines, shape: Shape, request: Request, notes: list[str]) -> list[str] | None:
+def take_header(lines: Lines, shape: Shape, request: Request, notes: list[str]) -> list[str]:
     """Leave only data in `lines`, and return the cells of the header if there is one."""
     stated, in_rows = request.header, request.transpose
     if stated is not None and stated not in lines.texts:
@@ -57,9 +59,8 @@ def take_header(lines: Lines, shape: Shape, request: Request, notes: list[str]) 
     header = header or _unusual_header(lines, above, first, shape, notes)
 
     lines.skip([n for n in above if n < (header or first)], "above the table", notes)
-    cells = lines.cells(header) if header else None
-    if header:
-        del lines.texts[header]
+    cells = lines.cells(header) if header else []
+    lines.texts.pop(header or 0, None)
     # Where the variables are rows, a row of words is one of them, such as each sample's sex.
     if header and not in_rows:
         between = {n: lines.cells(n) for n in above if n > header and n not in lines.comments}

@@ -1,4 +1,4 @@
-"""Prior knowledge in Tetrad's text format."""
+"""From a file in Tetrad's text format to `EdgeRules`, which name columns but know no table."""
 
 import re
 from dataclasses import dataclass, field
@@ -8,31 +8,38 @@ from pathlib import Path
 from lingam_local._files.decoding import decode
 from lingam_local._phrases import quoted
 
-TIERS = "addtemporal"
-SECTIONS = (TIERS, "forbiddirect", "requiredirect", "forbiddengroup", "requiredgroup")
+TIER_SECTIONS = ("addtemporal", "tierstructure")
+SECTIONS = (*TIER_SECTIONS, "forbiddirect", "requiredirect", "forbiddengroup", "requiredgroup")
 
-_WORD = re.compile(r'"([^"]*)"|(//.*)|([^\s"]+)')
-_TIER = re.compile(r"(\d+)([*-]{0,2})")
+# Only a tierstructure has a name.
+_HEADING = re.compile(rf"({'|'.join(SECTIONS)})((?<=tierstructure)\s.*)?", re.IGNORECASE)
+_TIER = re.compile(r"(\d+)([*-]{0,2})(?:[\s,]+(.*))?")
+_COMMENT = re.compile(r'("[^"]*")|(?<![^\s,"])//.*|^\s*# .*')
+# The first line says what separates the names, and so what a name without quotes may hold.
+_NAME = {"/knowledge": r'"([^"]*)"|([^\s"]+)', "/knowledge comma": r'"([^"]*)"|([^\s,"][^,"]*)'}
 
-# Causes and effects, by name or by a pattern in which * stands for any characters.
-Rule = tuple[list[str], list[str]]
+# Each is a name, in which * may stand for any characters, or a regular expression.
+Names = list[str | re.Pattern[str]]
 
 
 @dataclass
 class Tier:
-    members: list[str] = field(default_factory=list)
+    members: Names = field(default_factory=list)
     marks: str = ""
     """With *, the members do not cause each other. With -, they cause only the next tier."""
 
 
 @dataclass
-class KnowledgeFile:
-    tiers: dict[int, Tier] = field(default_factory=dict)
-    forbidden: list[Rule] = field(default_factory=list)
-    required: list[Rule] = field(default_factory=list)
+class EdgeRules:
+    """Knowledge of direct edges. A rule is a pair of causes and effects."""
+
+    forbidden: list[tuple[Names, Names]] = field(default_factory=list)
+    required: list[tuple[Names, Names]] = field(default_factory=list)
+    orders: dict[str, dict[int, Tier]] = field(default_factory=dict)
+    """Numbered tiers, under the name of their structure. Each structure holds by itself."""
 
 
-def read_knowledge(path: str | PathLike[str]) -> KnowledgeFile:
+def read_knowledge(path: str | PathLike[str]) -> EdgeRules:
     """Read the rules. A `ValueError` names the file, the line and what was expected there."""
     try:
         return _parse(decode(Path(path).read_bytes(), None, []))
@@ -40,46 +47,41 @@ def read_knowledge(path: str | PathLike[str]) -> KnowledgeFile:
         raise ValueError(f"{fspath(path)}: {error}") from None
 
 
-def _parse(text: str) -> KnowledgeFile:
-    knowledge, section = KnowledgeFile(), None
-    lines = ((number, _words(line)) for number, line in enumerate(text.split("\n"), start=1))
-    lines = ((number, words) for number, words in lines if words not in ([], ["/knowledge"]))
-    for number, words in lines:
-        if _heading(words):
-            section = _heading(words)
-            continue
-        if section is None:
-            raise _expected(f"one of Tetrad's headings, {', '.join(SECTIONS)}", number, words)
+def _parse(text: str) -> EdgeRules:
+    knowledge, section, structure, name = EdgeRules(), "", "", _NAME["/knowledge"]
+
+    def split(line: str) -> Names:
+        return [inner or bare.strip() for inner, bare in re.findall(name, line)]
+
+    uncommented = (_COMMENT.sub(r"\1", line).strip() for line in text.split("\n"))
+    lines = ((number, line) for number, line in enumerate(uncommented, start=1) if line)
+    for number, line in lines:
         rules = knowledge.forbidden if section.startswith("forbid") else knowledge.required
-        if section == TIERS:
-            if not (start := _TIER.fullmatch(words[0])):
-                raise _expected("a tier's number and then its variables", number, words)
-            tier = knowledge.tiers.setdefault(int(start[1]), Tier())
-            tier.members += words[1:]
-            tier.marks += start[2]
+        if (start := " ".join(line.lower().split())) in _NAME:
+            name = _NAME[start]
+        elif heading := _HEADING.fullmatch(line):
+            section, structure = heading[1].lower(), (heading[2] or "").strip()
+        elif not section:
+            raise _expected(f"one of Tetrad's headings, {', '.join(SECTIONS)}", number, line)
+        elif section in TIER_SECTIONS:
+            if not (found := _TIER.fullmatch(line)):
+                raise _expected("a tier's number and then its variables", number, line)
+            tier = knowledge.orders.setdefault(structure, {}).setdefault(int(found[1]), Tier())
+            tier.members += split(found[3] or "")
+            tier.marks += found[2]
         elif section.endswith("group"):
-            _, effects = next(lines, (0, []))
-            if not effects or _heading(effects):
-                raise _expected("a line of causes followed by a line of effects", number, words)
-            rules.append((words, effects))
-        elif len(words) == 2:
-            rules.append((words[:1], words[1:]))
+            _, effects = next(lines, (0, ""))
+            if not effects or _HEADING.fullmatch(effects):
+                raise _expected("a line of causes followed by a line of effects", number, line)
+            rules.append((split(line), split(effects)))
+        elif len(pair := split(line)) == 2:
+            rules.append((pair[:1], pair[1:]))
         else:
-            raise _expected("a cause and an effect, in quotes if they hold spaces", number, words)
-    if section is None:
-        raise ValueError(f"The file holds no knowledge; start a section such as {TIERS}.")
+            raise _expected("a cause and an effect, in quotes if they hold spaces", number, line)
+    if not section:
+        raise ValueError("The file holds no knowledge; start a section such as addtemporal.")
     return knowledge
 
 
-def _words(line: str) -> list[str]:
-    if line.lstrip().startswith("# "):
-        return []
-    return [inner or bare for inner, comment, bare in _WORD.findall(line) if not comment]
-
-
-def _heading(words: list[str]) -> str | None:
-    return words[0].lower() if len(words) == 1 and words[0].lower() in SECTIONS else None
-
-
-def _expected(what: str, number: int, words: list[str]) -> ValueError:
-    return ValueError(f"Line {number} should hold {what}, not {quoted(' '.join(words))}.")
+def _expected(what: str, number: int, line: str) -> ValueError:
+    return ValueError(f"Line {number} should hold {what}, not {quoted(line)}.")

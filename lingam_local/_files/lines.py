@@ -1,8 +1,7 @@
-"""From text to numbered lines, and from the few lines that show the layout to their cells."""
+"""From text to numbered `Lines`, their delimiter, and the cells of those that are asked for."""
 
 import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from functools import cache
 from itertools import compress, pairwise
 from typing import TypeVar
@@ -32,42 +31,42 @@ _OPEN_QUOTE = re.compile(r'(?:^|[\t;|,]) *"(?:[^"]|"")*$')
 _QUOTED = r'"((?:[^"]|"")*)"'
 
 
-@dataclass
 class Lines:
-    """A file's lines with content. Those that are not data are taken out, step by step."""
+    """A file's lines with content. Those that are not data are taken out, step by step.
 
-    texts: dict[int, str]
-    blank: set[int]
-    comments: set[int]
-    delimiter: str | None
-    """None until `detect_delimiter` is called, unless the user or the file states it."""
+    `texts` holds them by number, and `blank` and `comments` are sets of numbers. The `delimiter`
+    is empty until it is detected, unless the user or the file states it.
+    """
 
-    @classmethod
-    def of(cls, text: str, delimiter: str | None, notes: list[str]) -> "Lines":
-        texts = dict(enumerate(text.split("\n"), start=1))
+    def __init__(self, text: str, delimiter: str | None, notes: list[str]) -> None:
+        self.texts = texts = dict(enumerate(text.split("\n"), start=1))
         if '"' in text:
             _join_wrapped_cells(texts)
-        blank = list(compress(texts, map(_NO_CONTENT.fullmatch, texts.values())))
-        if empty_rows := [number for number in blank if texts.pop(number).strip()]:
-            notes.append(
-                f"Skipped {counted(len(empty_rows), 'empty row')}: line {listed(empty_rows)}."
-            )
+        self.blank = set(compress(texts, map(_NO_CONTENT.fullmatch, texts.values())))
+        if empty := [number for number in sorted(self.blank) if texts.pop(number).strip()]:
+            notes.append(f"Skipped {counted(len(empty), 'empty row')}: line {listed(empty)}.")
+        self.delimiter = "" if delimiter is None else _check_delimiter(delimiter)
         first = next(iter(texts), 0)
         if declared := _DECLARED_DELIMITER.fullmatch(texts.get(first, "")):
+            self.delimiter = self.delimiter or declared[1]
             del texts[first]
         if not texts:
             raise ValueError("The file is empty; give a table with a header and rows of numbers.")
         comments = compress(texts, map(_COMMENT.match, texts.values())) if "#" in text else ()
-        if delimiter is not None:
-            delimiter = _check_delimiter(delimiter)
-        return cls(
-            texts, set(blank), set(comments), delimiter or (declared and declared[1]) or None
-        )
+        self.comments = set(comments)
 
     def cells(self, number: int) -> list[str]:
+        """Return the cells of a line."""
         return [tidy(cell) for cell in split(self.texts[number], self.delimiter or SPACES)]
 
+    def spelling(self, numbers: Iterable[int], positions: Sequence[int]) -> list[str]:
+        """Return some cells of some lines, splitting those no further than is needed."""
+        most = max(positions) + 1
+        rows = (split(self.texts[number], self.delimiter, most) for number in numbers)
+        return [tidy(row[at]) if at < len(row) else "" for row in rows for at in positions]
+
     def skip(self, numbers: Sequence[int], what: str, notes: list[str]) -> None:
+        """Take some lines out, with a note on what they were."""
         if texts := [self.texts.pop(number) for number in numbers]:
             notes.append(
                 f"Skipped {counted(len(numbers), 'line')} {what}: "
@@ -75,6 +74,7 @@ class Lines:
             )
 
     def detect_delimiter(self) -> str:
+        """Return the usual delimiter that yields the most numbers."""
         texts = sample(list(self.texts.values()))
         shares = {delimiter: _share_of_numbers(texts, delimiter) for delimiter in DELIMITERS}
         if shares["\t"]:

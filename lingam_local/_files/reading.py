@@ -1,22 +1,23 @@
-"""Read a table as people save it, saying what was set aside or assumed."""
+"""From a path and a `Request` to a `Table`, with notes on what was set aside or assumed."""
 
 from os import PathLike
 from pathlib import Path
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
 
-from lingam_local._files.cells import DECIMAL_MARKS
-from lingam_local._files.formats import read_variables
-from lingam_local._files.records import Request, Table, Variables
-from lingam_local._files.source import read_source
-from lingam_local._phrases import counted, listed, quoted
-from lingam_local._typing import Ints
+from lingam_local._files.decoding import decode
+from lingam_local._files.delimited import read_delimited
+from lingam_local._files.frames import read_frame
+from lingam_local._files.records import Grid, Request, Table
+from lingam_local._files.roles import find_variables
+from lingam_local._files.source import OLD_WORKBOOK, WORKBOOK, read_source
+from lingam_local._files.workbook import read_workbook
+from lingam_local._phrases import counted, quoted, quoted_list
 
-DETECT_ALL = Request()
 
-
-def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Table:
+def read_table(path: str | PathLike[str], request: Request) -> Table:
     """Read a file, or standard input for "-". The content decides how, not the extension.
 
     Raises
@@ -26,78 +27,66 @@ def read_table(path: str | PathLike[str], request: Request = DETECT_ALL) -> Tabl
     OSError
         If the file cannot be opened.
     """
-    if request.decimal not in (None, *DECIMAL_MARKS):
-        raise ValueError(f"--decimal must be '.' or ',', not {request.decimal!r}.")
     notes: list[str] = []
-    variables = read_variables(*read_source(Path(path)), request, notes)
-    frame = variables.frame
-    flawed = frame[_flawed_columns(frame)]
-    named = {*request.wanted, *request.covariates}
-    if empty := [name for name in flawed.columns[flawed.count() == 0] if name not in named]:
-        shown = listed([quoted(name) for name in empty])
+    table = find_variables(_read_grid(Path(path), request, notes), request, notes)
+    frame = _without_flaws(table, request, notes)
+    samples, frame.index = frame.index, pd.RangeIndex(len(frame))
+    return Table(frame, lambda row: table.where(samples[row]), table.variable_word, tuple(notes))
+
+
+def _read_grid(path: Path, request: Request, notes: list[str]) -> Grid:
+    content, kind = read_source(path)
+    if kind in (WORKBOOK, OLD_WORKBOOK):
+        return read_workbook(content, kind, request, notes)
+    if request.sheet is not None:
+        raise ValueError("The file is not an Excel workbook; leave out --sheet.")
+    if kind:
+        return read_frame(content, kind, request, notes)
+    return read_delimited(decode(content, request.encoding, notes), request, notes)
+
+
+def _without_flaws(table: Table, request: Request, notes: list[str]) -> pd.DataFrame:
+    """Set empty variables aside, refuse infinity, and keep, drop or refuse the missing values."""
+    frame = table.frame
+    flawed = frame[[name for name, column in frame.items() if not _is_finite(column)]]
+    if empty := flawed.columns[flawed.count() == 0].tolist():
+        for name in filter(request.needs, empty):
+            raise ValueError(f"Every value of {quoted(name)} is missing; choose another variable.")
+        shown = quoted_list(empty)
         notes.append(f"Set aside {counted(len(empty), 'variable')} with no values: {shown}.")
         frame, flawed = frame.drop(columns=empty), flawed.drop(columns=empty)
     if frame.empty:
         raise ValueError("No column of numbers is left; check the file and --exclude.")
 
-    infinite, missing = flawed.isin([np.inf, -np.inf]), flawed.isna()
-    if infinite.any(axis=None):
-        sample, name = _first(infinite)
-        advice = request.advise(name, "correct it", "declare it with --missing-value")
-        raise ValueError(f"{variables.point_at(sample, name)}: the value is infinite; {advice}.")
-    if missing.any(axis=None) and not request.keep_missing:
-        if not request.drop_missing:
-            raise ValueError(_describe_missing(missing, variables, request))
-        frame = frame.take(_complete_samples(missing, notes))
-    samples, frame.index = frame.index, pd.RangeIndex(len(frame))
-    for name in frame.columns.intersection(list(request.batches)):
-        frame[name] = pd.Categorical(frame[name].to_numpy())
-    where = variables.where
-    return Table(frame, tuple(notes), lambda position: where(samples[position]))
+    def refuse_first(marked: np.ndarray, problem: str, *remedies: str) -> NoReturn:
+        row, column = np.unravel_index(marked.argmax(), marked.shape)
+        sample, name = flawed.index[row], flawed.columns[column]
+        advice = request.advise(name, *remedies)
+        raise ValueError(f"{table.point_at(sample, name)}: the value is {problem}; {advice}.")
 
-
-def _flawed_columns(frame: pd.DataFrame) -> list[str]:
-    """Find the columns that may hold a gap or infinity, without making a sparse table dense."""
-    if all(kind == np.float64 for kind in set(frame.dtypes)):
-        return list(frame.columns[~np.isfinite(frame.to_numpy()).all(axis=0)])
-    return [
-        str(name)
-        for name, column in frame.items()
-        if column.dtype.kind != "f"
-        or not np.isfinite(getattr(column.array, "sp_values", column.array)).all()
-    ]
-
-
-def _first(marked: pd.DataFrame) -> tuple[object, str]:
-    row, column = divmod(int(marked.to_numpy(bool).argmax()), marked.shape[1])
-    return marked.index[row], marked.columns[column]
-
-
-def _describe_missing(missing: pd.DataFrame, variables: Variables, request: Request) -> str:
-    gaps, (sample, name) = missing.to_numpy(bool), _first(missing)
-    if (is_empty := gaps.all(axis=0)).any():
-        name = missing.columns[int(is_empty.argmax())]
-        return f"Every value of {quoted(name)} is missing; choose another variable."
-    remedies = ["fill it in", "drop samples fit by fit with --drop-missing-locally"]
-    if not gaps.any(axis=1).all():
-        remedies.insert(1, "drop incomplete samples with --drop-missing")
-    return (
-        f"{variables.point_at(sample, name)}: the value is missing ({gaps.sum()} in the whole "
-        f"table); {request.advise(name, *remedies)}."
-    )
-
-
-def _complete_samples(missing: pd.DataFrame, notes: list[str]) -> Ints:
-    """Return the rows without a missing value, and name the variable that costs the most."""
-    gaps = missing.to_numpy(bool)
-    complete, counts = ~gaps.any(axis=1), gaps.sum(axis=0)
-    worst = f"{quoted(missing.columns[counts.argmax()])} lacks {counts.max()}"
-    if not complete.any():
+    if (infinite := flawed.isin([np.inf, -np.inf]).to_numpy(bool)).any():
+        refuse_first(infinite, "infinite", "correct it", "declare it with --missing-value")
+    gaps = flawed.isna().to_numpy(bool)
+    if request.keep_missing or not gaps.any():
+        return frame
+    complete, counts = np.flatnonzero(~gaps.any(axis=1)), gaps.sum(axis=0)
+    if not request.drop_missing:
+        remedies = ["fill it in", "drop samples fit by fit with --drop-missing-locally"]
+        if len(complete):
+            remedies.insert(1, "drop incomplete samples with --drop-missing")
+        refuse_first(gaps, f"missing ({counts.sum()} in the whole table)", *remedies)
+    worst = f"{quoted(flawed.columns[counts.argmax()])} lacks {counts.max()}"
+    if not len(complete):
         raise ValueError(
             f"Every sample has a missing value ({worst} of {len(gaps)}); "
             "give --drop-missing-locally instead, or leave the emptiest out with --exclude."
         )
-    notes.append(
-        f"Dropped {len(gaps) - complete.sum()} of {len(gaps)} samples for missing values; {worst}."
-    )
-    return np.flatnonzero(complete)
+    n_dropped = len(gaps) - len(complete)
+    notes.append(f"Dropped {n_dropped} of {len(gaps)} samples for missing values; {worst}.")
+    return frame.take(complete)
+
+
+def _is_finite(column: pd.Series) -> bool:
+    """Whether a column holds only finite numbers. A sparse one is not made dense to see."""
+    values = getattr(column.array, "sp_values", column.array)
+    return column.dtype.kind == "f" and bool(np.isfinite(values).all())

@@ -1,8 +1,8 @@
-"""What the steps of reading a table hand to one another."""
+"""What the steps of reading hand to one another: a `Request`, a `Grid` of cells and a `Table`."""
 
-from collections.abc import Callable, Collection
-from dataclasses import dataclass, field
-from typing import Any
+from collections.abc import Callable, Collection, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -38,66 +38,58 @@ class Request:
     decimal: str | None = None
     """The decimal mark; the other of "." and "," then separates thousands."""
 
+    def needs(self, variable: str) -> bool:
+        """Whether the user has named the variable, to be fitted or adjusted for."""
+        return variable in self.wanted or variable in self.covariates
+
     def advise(self, variable: str, *remedies: str) -> str:
         """Join the remedies for a flawed variable. One that is needed cannot be left out."""
-        if variable not in (*self.wanted, *self.covariates):
+        if not self.needs(variable):
             remedies += ("leave the variable out with --exclude",)
         return ", or ".join(filter(None, [", ".join(remedies[:-1]), remedies[-1]]))
 
 
-@dataclass(frozen=True)
-class Dialect:
+class Dialect(NamedTuple):
     """What a format says about its table, which then needs no guessing."""
 
     header: int | None = None
-    in_rows: bool = False
+    in_rows: bool | None = None
+    """Whether the variables are in rows. None leaves that to the user."""
     has_row_names: bool = False
     annotation_columns: Collection[int] = ()
     n_annotation_rows: int = 0
 
 
-@dataclass(frozen=True)
-class Grid:
+class Grid(NamedTuple):
     """A file's cells, before their roles are known."""
 
     cells: pd.DataFrame
-    """Columns are labelled by position, and rows by their number in the file. A column that is
-    not plainly numeric holds objects."""
+    """Columns are labelled by position, and rows by their number in the file."""
     headings: dict[int, str]
     """The columns in use. Without a header, their headings are blank."""
-    spelling: Callable[[int], list[str]]
-    """Returns a column as it was typed, so that the names 007 and NA stay names."""
-    dialect: Dialect = field(default_factory=Dialect)
-    decimal: str = "."
-    row_word: str = "Line"
+    spelling: Callable[[Iterable[int], Sequence[int]], list[str]]
+    """Returns the cells of some rows and columns as they were typed, so that 007 is not 7."""
+    dialect: Dialect
+    decimal: str | None
+    """The decimal mark of numbers that are still text. None if the format has types for its
+    columns, so that text is never anything else."""
+    where: Callable[[int], str] = "Line {}".format
+    """Says where in the file a row is."""
+    column_word: str = "column"
 
-    @property
-    def positions(self) -> range:
-        return range(self.cells.shape[1])
-
-    @property
-    def has_header(self) -> bool:
-        return any(self.headings.values())
+    def spelled_column(self, position: int) -> list[str]:
+        return self.spelling(self.cells.index, [position])
 
 
-@dataclass(frozen=True)
-class Variables:
-    """One column for each variable, and one row for each sample."""
+class Table(NamedTuple):
+    """One column for each variable, one row for each sample, and how the file was read."""
 
     frame: pd.DataFrame
-    where: Callable[[Any], str]
-    """Says where in the file the sample with some label is, such as "Line 7"."""
-    kind: str = "column"
+    where: Callable[[Any], str] = "Row position {}".format
+    """Says where in the file the sample with some index is, such as "Line 7"."""
+    variable_word: str = "column"
+    """What a variable is in the file."""
+    notes: tuple[str, ...] = ()
 
     def point_at(self, sample: object, variable: str) -> str:
-        return f"{self.where(sample)}, {self.kind} {quoted(variable)}"
-
-
-@dataclass(frozen=True)
-class Table:
-    """One column for each variable, and sentences on how the file was read."""
-
-    frame: pd.DataFrame
-    notes: tuple[str, ...] = ()
-    where: Callable[[int], str] = "Row position {}".format
-    """Says where in the file the sample at some position is."""
+        return f"{self.where(sample)}, {self.variable_word} {quoted(variable)}"

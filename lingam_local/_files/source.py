@@ -5,13 +5,16 @@ import gzip
 import lzma
 import re
 import sys
+import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
 from io import BytesIO
 from pathlib import Path, PurePosixPath
 from typing import IO
 
-from lingam_local._phrases import listed, quoted
+from lingam_local._phrases import quoted_list
 
 STANDARD_INPUT = Path("-")
 # Reading takes several times a table's size in memory, so more than this would not end well.
@@ -75,6 +78,25 @@ def read_source(path: Path) -> tuple[bytes, str | None]:
         ) from error
 
 
+@contextmanager
+def explaining_failure(kind: str, expected: str = "a table") -> Iterator[None]:
+    """Turn a library's absence, and its many ways to fail on a damaged file, into advice."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # They concern styles and versions, not values.
+            yield
+    except MemoryError:
+        raise
+    except Exception as error:
+        reason = str(error).partition("\n")[0] or type(error).__name__
+        problem = f"but cannot be read as {expected} ({reason});"
+        if isinstance(error, ImportError):
+            # The extra has every reader but the one for .xlsb workbooks.
+            package = "pyxlsb" if "pyxlsb" in reason else "'lingam-local[files]'"
+            problem = f"which needs more libraries; pip install {package}, or"
+        raise ValueError(f"The file is {kind}, {problem} give the table as CSV.") from error
+
+
 def _identify(content: bytes) -> str | None:
     matching = (kind for kind, start in SIGNATURES.items() if re.match(start, content, re.DOTALL))
     return next(matching, None)
@@ -97,7 +119,7 @@ def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
         if not (name.endswith("/") or PurePosixPath(name).name.startswith("."))
     ]
     if len(names) != 1:
-        held = listed([quoted(name) for name in names]) or "nothing"
+        held = quoted_list(names) or "nothing"
         raise ValueError(f"The zip archive holds {held}; unpack it and give one table.")
     try:
         return archive.open(names[0])

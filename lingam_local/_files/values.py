@@ -1,97 +1,125 @@
-"""The cells as numbers, and what becomes of the words among them."""
+"""From a grid's cells to variables with types.
+
+`read_values` makes floats of the numbers and NaN of the missing values. Once the variables have
+names, `settle_types` decides what becomes of those that hold anything else.
+"""
 
 import re
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from contextlib import suppress
+from functools import lru_cache, partial
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype
 
-from lingam_local._files.cells import CellReader, is_number
-from lingam_local._files.records import Request, Variables
-from lingam_local._phrases import listed, quoted
+from lingam_local._files.cells import is_number, parse_cell
+from lingam_local._files.records import Request, Table
+from lingam_local._phrases import quoted, quoted_list
 
 LOGICAL = {"true": 1.0, "false": 0.0}
 # Such as 12%, $3 or 1.5 mg: values that need cleaning, and must not be set aside as text.
 QUANTITY = re.compile(r"[-+<>]?([$€£] ?[\d.,]+|[\d.,]+( ?[%€£]| [^\d\s]+)|\d+[.,]\d+[^\d\s]+)")
+# Among numbers these mean no value. Among words they are levels, beside "mild" or "+".
+LEVELS_AMONG_WORDS = ("none", "-", "--")
 
 
 def read_values(
-    cells: pd.DataFrame, positions: list[int], decimal: str, request: Request, notes: list[str]
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Return the numbers, with NaN for all else, and the rows and columns that hold words."""
-    is_plain = len(positions) == cells.shape[1] and set(cells.dtypes) == {np.dtype(float)}
-    if is_plain and not request.missing_value:
-        return cells, pd.DataFrame()  # Saves a copy of a large table.
-    reader = CellReader(decimal, request.missing_value)
-    values, words = np.empty((len(cells), len(positions)), order="F"), {}
-    for into, position in zip(values.T, positions, strict=True):
-        column = cells[position]
-        if column.dtype.kind in "fiu":
-            into[:] = column
-            continue
-        numbers, text = reader.read(column)
-        into[:] = numbers.reindex(cells.index)
-        if len(text):
-            words[position] = text
-    if reader.grouped_example:
-        notes.append(f"Removed thousands separators, as in {quoted(reader.grouped_example)}.")
-    blank_codes(values, request.missing_value)
-    return pd.DataFrame(values, cells.index, positions, copy=False), pd.DataFrame(words)
+    cells: pd.DataFrame, decimal: str | None, codes: Collection[str], notes: list[str]
+) -> pd.DataFrame:
+    """Parse any text with the `decimal` mark, and blank the `codes` for missing values."""
+    if set(cells.dtypes) <= {np.dtype(float)} and not codes:
+        return cells  # Saves a copy of a large table.
+    grouped: list[str] = []
+    unseen = dict.fromkeys(codes)
+    parse = lru_cache(typed=True)(partial(parse_cell, decimal=decimal, grouped=grouped))
+
+    def read(column: pd.Series) -> pd.Series:
+        if column.dtype.kind == "O":
+            column = column.map(parse, na_action="ignore") if decimal else column.mask(column == "")
+        for code in codes:
+            if (is_code := _matches(column, code)).any():
+                column = column.mask(is_code).infer_objects()
+                unseen.pop(code, None)
+        if isinstance(column.dtype, pd.SparseDtype):
+            return column
+        if column.dtype.kind in "fiu" or infer_dtype(column) == "decimal" or not column.count():
+            return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
+        return column
+
+    values = cells.apply(read)
+    if grouped:
+        notes.append(f"Removed thousands separators, as in {quoted(grouped[0])}.")
+    if unseen:
+        notes.append(f"No cell holds the --missing-value {quoted_list(unseen)}.")
+    return values
 
 
-def blank_codes(values: np.ndarray, codes: Collection[str]) -> None:
-    """Turn the numbers that stand for missing values into NaN, in place."""
-    for code in codes:
-        with suppress(ValueError):
-            values[values == float(code.replace(",", "."))] = np.nan
+def _matches(column: pd.Series, code: str) -> pd.Series:
+    """Mark the cells that hold a code, as a word or as a number of the column's precision."""
+    spellings: list[object] = [code]
+    with suppress(ValueError):
+        number = float(code.replace(",", "."))
+        if column.dtype.kind == "f":
+            return column.isin([column.dtype.type(number)])
+        spellings += [] if column.dtype.kind == "b" else [number]
+    return column.astype(object).isin(spellings)
 
 
-def settle_words(
-    variables: Variables, words: pd.DataFrame, request: Request, notes: list[str]
+def settle_types(
+    table: Table,
+    spelling: Callable[[str], list[str]],
+    was_text: bool,
+    request: Request,
+    notes: list[str],
 ) -> list[str]:
-    """Put logical values and covariates into the frame, and return the variables of mere text."""
-    frame, mere_text, logical = variables.frame, [], []
-    for name in map(str, words):
-        text, n_numbers = words[name].dropna(), frame[name].count()
-        if text.empty:
-            continue
-        distinct = text.unique()
+    """Convert batches and logical values in place, and return the variables to set aside.
+
+    Those hold text or dates and are no covariates. `spelling` gives a variable as it was typed.
+    If the file `was_text`, words where numbers belong are refused.
+    """
+    frame, aside, logical = table.frame, [], []
+    for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
         if name in request.batches:
-            frame[name] = frame[name].astype(object).mask(text.reindex(frame.index).notna(), text)
-        elif not n_numbers and all(word.lower() in LOGICAL for word in distinct):
-            frame[name] = text.str.lower().map(LOGICAL)
-            logical.append(quoted(name))
-        elif not n_numbers and name in request.covariates:
-            frame[name] = _as_covariate(text, name, notes)
-        elif n_numbers or all(map(_is_flawed_number, distinct)):
-            raise ValueError(_describe_stray(text, name, variables, request))
+            frame[name] = _as_labels(frame[name], spelling(name), request).astype("category")
+        elif dtype.kind == "f":
+            continue
+        elif all(str(cell).lower() in LOGICAL for cell in frame[name].dropna().unique()):
+            frame[name] = frame[name].astype(str).str.lower().map(LOGICAL)
+            logical.append(name)
         else:
-            mere_text.append(name)
+            if was_text:
+                _refuse_stray_words(table, name, request)
+            if name not in request.covariates:
+                aside.append(name)
+            elif was_text and dtype.kind == "O":
+                frame[name] = _as_labels(frame[name], spelling(name), request)
     if logical:
-        notes.append(f"Read TRUE as 1 and FALSE as 0 in {listed(logical)}.")
-    return mere_text
+        notes.append(f"Read TRUE as 1 and FALSE as 0 in {quoted_list(logical)}.")
+    return aside
 
 
-def _is_flawed_number(word: str) -> bool:
-    return is_number(word) or QUANTITY.fullmatch(word) is not None
+def _as_labels(column: pd.Series, spelled: list[str], request: Request) -> pd.Series:
+    """Return the cells as they were typed, so that 1.1 and 1.10 differ, and keep the gaps."""
+    labels, is_gap = pd.Series(spelled, column.index, dtype=object), column.isna()
+    if column.dtype.kind == "O" and 2 * column.nunique() <= len(column):
+        is_gap &= ~labels.str.lower().isin(LEVELS_AMONG_WORDS) | labels.isin(request.missing_value)
+    return labels.mask(is_gap)
 
 
-def _describe_stray(text: pd.Series, name: str, variables: Variables, request: Request) -> str:
-    cell = f"{variables.point_at(text.index[0], name)}: {quoted(word := text.iloc[0])}"
+def _refuse_stray_words(table: Table, name: str, request: Request) -> None:
+    """Refuse words among numbers, and a variable to be fitted that holds only flawed numbers."""
+    cells = table.frame[name].dropna()
+    words = cells[[not isinstance(cell, float) for cell in cells]].astype(str)
+    are_flawed = all(is_number(word) or QUANTITY.fullmatch(word) for word in words)
+    if len(words) == len(cells) and (name in request.covariates or not are_flawed):
+        return
+    cell = f"{table.point_at(words.index[0], name)}: {quoted(word := words.iloc[0])}"
     if is_number(word):
-        return f"{cell} does not fit the decimal mark; correct it, or give the other --decimal."
-    if QUANTITY.fullmatch(word):
-        return f"{cell} is not a bare number; {request.advise(name, 'remove its unit')}."
-    advice = request.advise(name, "correct it", "declare it with --missing-value")
-    return f"{cell} is not a number; {advice}."
-
-
-def _as_covariate(text: pd.Series, name: str, notes: list[str]) -> pd.Series:
-    """A few dates are batches, but a time for each sample is a trend."""
-    if 2 * text.nunique() > len(text):
-        with suppress(ValueError):
-            times = pd.to_datetime(text, format="ISO8601", utc=True)
-            notes.append(f"Read the covariate {quoted(name)} as days since its earliest date.")
-            return (times - times.min()) / pd.Timedelta(days=1)
-    return text
+        problem = "does not fit the decimal mark; correct it, or give the other --decimal"
+    elif QUANTITY.fullmatch(word):
+        problem = f"is not a bare number; {request.advise(name, 'remove its unit')}"
+    else:
+        advice = request.advise(name, "correct it", "declare it with --missing-value")
+        problem = f"is not a number; {advice}"
+    raise ValueError(f"{cell} {problem}.")

@@ -1,60 +1,67 @@
-"""A sheet of an Excel workbook as delimited text, since people lay both out alike."""
+"""From an Excel workbook to the `Grid` of one sheet.
+
+People lay a sheet out as they do a text file, so its header, titles and footnotes are found in the
+same way, from its rows as lines of text. The cells themselves keep their types.
+"""
 
 import csv
-from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from io import BytesIO, StringIO
+from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from lingam_local._files.cells import is_number, tidy
+from lingam_local._files.delimited import read_delimited
 from lingam_local._files.lines import sample
-from lingam_local._files.records import Request
+from lingam_local._files.records import Grid, Request
+from lingam_local._files.source import explaining_failure
 from lingam_local._phrases import listed, quoted
 
-Rows = list[list[object]]
 
-
-def read_sheets(content: bytes, sheet: str | None) -> tuple[list[str], str | None, Rows]:
-    """Return the names of the sheets, and the name and cells of the one to use, if there is one."""
-    with pd.ExcelFile(BytesIO(content)) as workbook:
-        names = list(map(str, workbook.sheet_names))
-        for name in (name for name in names if sheet in (None, name)):
-            cells = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False)
-            rows = cells.to_numpy().tolist()
-            if sheet is not None or len(names) == 1 or _holds_table(rows):
-                return names, name, rows
-    return names, None, []
-
-
-def as_text(
-    names: list[str], name: str | None, rows: Rows, request: Request, notes: list[str]
-) -> tuple[str, Request]:
-    """Return the text, in which each row keeps its number, and the way to read it."""
-    shown = listed([quoted(other) for other in names if other != name])
-    if name is None and request.sheet is not None:
-        raise ValueError(f"There is no --sheet {quoted(request.sheet)}; the sheets are {shown}.")
-    if name is None:
-        raise ValueError(f"Found no rows of numbers in any sheet: {shown}.")
-    if shown and request.sheet is None:
-        notes.append(f"Read sheet {quoted(name)}; give --sheet for another: {shown}.")
-
-    # Only numbers that were stored as text leave the decimal mark open.
-    has_fractions = any(isinstance(cell, float) and cell % 1 > 0 for row in rows for cell in row)
-    decimal = request.decimal or ("." if has_fractions else None)
+def read_workbook(content: bytes, kind: str, request: Request, notes: list[str]) -> Grid:
+    """Read the requested sheet, or else the first that holds a table."""
+    sheet = _choose_sheet(content, kind, request.sheet, notes)
     text = StringIO()
-    writer = csv.writer(text, delimiter="\t", lineterminator="\n")
-    writer.writerows([_spell(cell, decimal or ".") for cell in row] for row in rows)
-    return text.getvalue(), replace(request, delimiter="\t", decimal=decimal)
+    rows = ([" ".join(str(cell).splitlines()) for cell in row] for row in sheet.to_numpy())
+    csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
+    # Only numbers that were stored as text leave the decimal mark open.
+    has_fractions = any(isinstance(cell, float) and cell % 1 > 0 for cell in sheet.to_numpy().flat)
+    decimal = request.decimal or ("." if has_fractions else None)
+    cells = sheet.mask(sheet == "", np.nan).set_axis(sheet.index + 1)
+    request = replace(request, delimiter="\t", decimal=decimal)
+    return read_delimited(text.getvalue(), request, notes, cells)
 
 
-def _holds_table(rows: Sequence[Iterable[object]]) -> bool:
+def _choose_sheet(content: bytes, kind: str, wanted: str | None, notes: list[str]) -> pd.DataFrame:
+    """Return the cells of the sheet to read. Hidden sheets are tried last."""
+    with explaining_failure(kind), pd.ExcelFile(BytesIO(content)) as workbook:
+        hidden = {name: _is_hidden(workbook, name) for name in map(str, workbook.sheet_names)}
+        titles = {name: quoted(name) + " (hidden)" * hidden[name] for name in hidden}
+        for name in sorted(
+            filter(lambda name: wanted in (None, name), hidden), key=hidden.__getitem__
+        ):
+            sheet = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False)
+            if wanted is not None or len(titles) == 1:
+                return sheet
+            if _holds_table(sheet):
+                title, others = titles.pop(name), listed(list(titles.values()))
+                notes.append(f"Read sheet {title}; give --sheet for another: {others}.")
+                return sheet
+    sheets = listed(list(titles.values()))
+    if wanted is not None:
+        raise ValueError(f"There is no --sheet {quoted(wanted)}; the sheets are {sheets}.")
+    raise ValueError(f"Found no rows of numbers in any sheet: {sheets}.")
+
+
+def _is_hidden(workbook: Any, name: str) -> bool:
+    if workbook.engine == "xlrd":
+        return workbook.book.sheet_by_name(name).visibility > 0
+    return workbook.engine == "openpyxl" and workbook.book[name].sheet_state != "visible"
+
+
+def _holds_table(sheet: pd.DataFrame) -> bool:
     """A cover sheet may hold a date or a version, but not several rows of several numbers."""
-    counts = [sum(is_number(tidy(str(cell))) for cell in row) for row in sample(rows)]
-    return sum(count > 1 for count in counts) > 1
-
-
-def _spell(cell: object, decimal: str) -> str:
-    if isinstance(cell, float):
-        return repr(cell).replace(".", decimal)
-    return " ".join(str(cell).splitlines())
+    rows = sample(list(sheet.to_numpy()))
+    return sum(sum(is_number(tidy(str(cell))) for cell in row) > 1 for row in rows) > 1

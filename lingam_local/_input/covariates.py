@@ -1,32 +1,49 @@
-"""Covariates of any type, as numbers to regress on."""
+"""From covariates of any type to the numbers that the columns are regressed on."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from contextlib import suppress
+from functools import partial
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
 from lingam_local._core.data.preparation.covariates import Covariates
+from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.stats.arrays import as_dense
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import listed
+from lingam_local._phrases import listed, worded
 from lingam_local._typing import Floats
 
-# pandas' names for what a column holds. All other kinds are categories.
+# pandas' names for what a column holds.
 NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean"}
-DATES = {"datetime64", "datetime", "date"}
 DURATIONS = {"timedelta64", "timedelta"}
+TIMES = {"datetime64", "datetime", "date", *DURATIONS}
+
+_as_dates = partial(pd.to_datetime, format="ISO8601", utc=True)
+
+
+def covariate_kind(column: pd.Series) -> Literal["number", "time", "category"]:
+    """Decide how a covariate acts: a number or a time linearly, and a category level by level.
+
+    The column's type decides. Only text is looked into, since files without types write dates as
+    text: a few ISO dates label batches, but one for nearly every row is a time.
+    """
+    known = column.dropna()
+    content = infer_dtype(known)
+    if content == "string" and 2 * known.nunique() > len(known) and not known.str.isdecimal().all():
+        with suppress(ValueError):
+            content = infer_dtype(_as_dates(known))
+    return "number" if content in NUMBERS else "time" if content in TIMES else "category"
 
 
 def check_covariates(
-    keys: Sequence[Hashable],
-    values: Any,
-    labels: Labels,
-    annotations: pd.DataFrame | None,
-    drop_missing: bool,
+    recipe: Recipe, values: Any, labels: Labels, annotations: pd.DataFrame | None
 ) -> Covariates:
     """Look covariates up among the columns, or else among the rows' ``annotations``."""
+    keys = recipe.covariates
+    if labels.has(keys) and not all(map(labels.has, keys)):  # The label of one column is a tuple.
+        keys = (keys,)
     positions, design = set(), [np.empty((0, values.shape[0]))]
     for key in keys:
         if annotations is not None and not labels.has(key) and isinstance(key, str):
@@ -39,10 +56,10 @@ def check_covariates(
         else:
             positions.add(at := labels.position(key, "covariate"))
             name, column = labels.describe([at]), _column(values, at)
-        if not drop_missing and column.isna().any():
+        if not recipe.drop_missing and column.isna().any():
             raise ValueError(
                 f"Missing values in covariate {name}, starting at row position "
-                f"{column.isna().argmax()}. Fill them in, or pass missing='drop'."
+                f"{column.isna().argmax()}. " + worded("Fill them in, or {drop_missing}.")
             )
         design.append(_series(column, name))
     return Covariates(tuple(sorted(positions)), np.vstack(design))
@@ -57,14 +74,14 @@ def _column(values: Any, at: int) -> pd.Series:
 
 def _series(column: pd.Series, name: str) -> Floats:
     """Return a number or a time as one series, and a category as one for each level."""
-    kind, absent = infer_dtype(column), column.isna().to_numpy()
-    if absent.all():
+    kind, known = covariate_kind(column), column.dropna()
+    if known.empty:
         raise ValueError(f"Covariate {name} is empty. Leave it out.")
-    known = column[~absent]
-    if kind in DATES | DURATIONS:
-        times: Any = pd.to_datetime(known, utc=True) if kind in DATES else pd.to_timedelta(known)
+    if kind == "time":
+        is_duration = infer_dtype(known) in DURATIONS
+        times: Any = pd.to_timedelta(known) if is_duration else _as_dates(known)
         series = (times - times.min()).dt.total_seconds().to_numpy(float)[None]
-    elif kind in NUMBERS:
+    elif kind == "number":
         series = known.to_numpy(float)[None]
         if np.isinf(series).any():
             raise ValueError(f"Infinity in covariate {name}. Drop or replace those rows.")
@@ -77,5 +94,5 @@ def _series(column: pd.Series, name: str) -> Floats:
             )
         series = (codes == np.arange(len(levels))[:, None]).astype(float)
     design = np.full((len(series), len(column)), np.nan)
-    design[:, ~absent] = series
+    design[:, column.notna()] = series
     return design

@@ -1,4 +1,7 @@
-"""Prior knowledge in lingam's, causal-learn's or Tetrad's form, each with its own meaning."""
+"""From prior knowledge in lingam's, causal-learn's or Tetrad's form to the core's `Knowledge`.
+
+lingam's matrix speaks of paths. The other two speak of edges, and both become `EdgeRules` first.
+"""
 
 import re
 from collections import Counter
@@ -15,37 +18,37 @@ from scipy import sparse
 
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.stats.graphs import reachability
-from lingam_local._files.knowledge import KnowledgeFile, Rule, read_knowledge
+from lingam_local._files.knowledge import EdgeRules, Names, Tier, read_knowledge
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
+from lingam_local._phrases import worded
 
 # Every edge from one of the first columns to one of the second.
 Rectangle = tuple[list[int], list[int]]
 
 
 def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None:
-    """Translate lingam's matrix of paths or the others' rules about edges."""
+    """Translate the knowledge, and refuse it if it contradicts itself or the table."""
     if prior is None:
         return None
     labels, size = table.labels, len(table.labels)
-    if isinstance(prior, str | PathLike) and not exists(prior):
+    rules, paths = EdgeRules(), None
+    if isinstance(prior, BackgroundKnowledge):
+        rules = _as_edge_rules(prior)
+    elif not isinstance(prior, str | PathLike):
+        paths = _check_matrix(prior, labels)
+    elif exists(prior):
+        rules = read_knowledge(prior)
+    else:
         raise ValueError(
             "prior_knowledge must be a matrix, a BackgroundKnowledge or the path of a file. "
             f"{prior}: No such file."
         )
-    if isinstance(prior, BackgroundKnowledge | str | PathLike):
-        forbidden, demanded = (
-            _rectangles(prior, labels)
-            if isinstance(prior, BackgroundKnowledge)
-            else _file_rectangles(read_knowledge(prior), labels)
-        )
-        causes, effects = _incidence(demanded, size)
-        required = _off_diagonal(effects.T @ causes)
-        no_path, path = sparse.csr_array((size, size), dtype=bool), reachability(required)
-    else:
-        matrix = _check_matrix(prior, labels)
-        forbidden, required = [], sparse.csr_array((size, size), dtype=bool)
-        no_path, path = _off_diagonal(matrix == 0), reachability(_off_diagonal(matrix == 1))
+    forbidden, demanded = _rectangles(rules, labels)
+    causes, effects = _incidence(demanded, size)
+    required = _off_diagonal(effects.T @ causes)
+    no_path = _off_diagonal((size, size) if paths is None else paths == 0)
+    path = reachability(required if paths is None else _off_diagonal(paths == 1))
 
     _refuse(path.multiply(no_path), labels, "both implies and rules out a path from {} to {}")
     causes, effects = _incidence(forbidden, size)
@@ -53,9 +56,12 @@ def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None
     clashing = effects[:, heads].multiply(causes[:, tails]).sum(axis=0) > 0
     clashes = sparse.coo_array((clashing, (heads, tails)), shape=(size, size))
     _refuse(clashes, labels, "both requires and forbids the edge from {} to {}")
-    constant = table.columns.scale == 0
-    idle = path.multiply(constant[None, :]) + path.multiply(constant[:, None])
-    _refuse(idle, labels, "requires a link from {} to {}, one of which is constant")
+    for is_idle, reason in (
+        (np.isin(range(size), table.covariates.positions), "a covariate and has no edges"),
+        (table.columns.scale == 0, "constant"),
+    ):
+        idle = path.multiply(is_idle[None, :]) + path.multiply(is_idle[:, None])
+        _refuse(idle, labels, "requires a link from {} to {}, one of which is " + reason)
     if acyclic:
         loops = _off_diagonal(path.multiply(path.T))
         _refuse(loops, labels, "puts {} and {} on a cycle, and this fit is acyclic")
@@ -67,14 +73,14 @@ def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None
 
 
 def _check_matrix(prior: Any, labels: Labels) -> np.ndarray:
-    if isinstance(prior, pd.DataFrame) and not isinstance(prior.columns, pd.RangeIndex):
-        rows, columns = (
-            [labels.position(key, "prior_knowledge label") for key in axis] for axis in prior.axes
-        )
-        matrix: np.ndarray = np.full((len(labels), len(labels)), -1.0)
-        matrix[np.ix_(rows, columns)] = prior.to_numpy(float)
-    else:
-        matrix = np.asarray(prior)
+    """Return lingam's matrix with its rows and columns in the table's order."""
+    matrix, axes = np.asarray(prior), prior.axes if isinstance(prior, pd.DataFrame) else []
+    if labelled := [axis for axis in axes if not isinstance(axis, pd.RangeIndex)]:
+        # A square matrix that is labelled on one axis has the same order on the other.
+        axes = (labelled[0], labelled[-1]) if len(axes[0]) == len(axes[1]) else axes
+        places = [[labels.position(key, "prior_knowledge label") for key in axis] for axis in axes]
+        matrix = np.full((len(labels), len(labels)), -1.0)
+        matrix[np.ix_(*places)] = prior.to_numpy(float)
     if matrix.shape != (len(labels), len(labels)):
         raise ValueError(
             "prior_knowledge must be a path, a BackgroundKnowledge or a matrix of shape "
@@ -87,86 +93,61 @@ def _check_matrix(prior: Any, labels: Labels) -> np.ndarray:
     return matrix
 
 
-def _rectangles(
-    prior: BackgroundKnowledge, labels: Labels
-) -> tuple[list[Rectangle], list[Rectangle]]:
-    """Return the forbidden and the required edges."""
-    positions = {name: at for at, name in enumerate(labels.names)}
+def _as_edge_rules(prior: BackgroundKnowledge) -> EdgeRules:
+    """Restate causal-learn's rules, whose patterns are regular expressions."""
 
-    def find(nodes: Iterable[Any]) -> list[int]:
-        names = [node.get_name() for node in nodes]
-        for name in names:
-            if name not in positions:
-                raise _no_such_column(name, labels)
-        return [positions[name] for name in names]
-
-    def match(pattern: str) -> list[int]:
+    def restate(nodes: Iterable[Any], patterns: Iterable[Any]) -> list[tuple[Names, Names]]:
         try:
-            matches = [at for name, at in positions.items() if re.match(pattern, name)]
+            compiled = [([re.compile(a)], [re.compile(b)]) for a, b in patterns]
         except re.error as error:
-            raise ValueError(
-                f"The prior_knowledge pattern {pattern!r} is not a regular expression: {error}."
-            ) from None
-        if not matches:
-            raise ValueError(f"The prior_knowledge pattern {pattern!r} matches no column.")
-        return matches
+            problem = f"{error.pattern!r} is not a regular expression: {error}"
+            raise ValueError(f"The prior_knowledge pattern {problem}.") from None
+        return [*(([a.get_name()], [b.get_name()]) for a, b in nodes), *compiled]
 
-    def expand(pairs: Iterable[Any], patterns: Iterable[Any]) -> list[Rectangle]:
-        by_name = [(find([cause]), find([effect])) for cause, effect in pairs]
-        return by_name + [(match(cause), match(effect)) for cause, effect in patterns]
-
-    forbidden = expand(prior.forbidden_rules_specs, prior.forbidden_pattern_rules_specs)
     # Older releases of causal-learn cannot close a tier.
-    closed = getattr(prior, "forbidden_within_tiers", ())
-    earlier: list[int] = []
-    for tier in sorted(set(prior.tier_value_map.values())):
-        members = find(node for node, at in prior.tier_value_map.items() if at == tier)
-        forbidden.append((members, earlier + members if tier in closed else earlier))
-        earlier = earlier + members
-    return forbidden, expand(prior.required_rules_specs, prior.required_pattern_rules_specs)
+    tiers = {number: Tier(marks="*") for number in getattr(prior, "forbidden_within_tiers", ())}
+    for node, number in prior.tier_value_map.items():
+        tiers.setdefault(number, Tier()).members.append(node.get_name())
+    forbidden = restate(prior.forbidden_rules_specs, prior.forbidden_pattern_rules_specs)
+    required = restate(prior.required_rules_specs, prior.required_pattern_rules_specs)
+    return EdgeRules(forbidden, required, {"": tiers})
 
 
-def _file_rectangles(
-    prior: KnowledgeFile, labels: Labels
-) -> tuple[list[Rectangle], list[Rectangle]]:
-    """Return the forbidden and the required edges."""
+def _rectangles(rules: EdgeRules, labels: Labels) -> tuple[list[Rectangle], list[Rectangle]]:
+    """Return the forbidden and the required edges, by the positions of their columns."""
     positions = {name: at for at, name in enumerate(labels.names)}
 
-    def match(word: str) -> list[int]:
-        if word in positions:
+    def match(word: str | re.Pattern[str]) -> list[int]:
+        if isinstance(word, str) and word in positions:
             return [positions[word]]
-        pattern = re.compile(".*".join(map(re.escape, word.split("*"))))
-        if matches := [at for name, at in positions.items() if pattern.fullmatch(name)]:
+        pattern = re.escape(word).replace(r"\*", ".*") + r"\Z" if isinstance(word, str) else word
+        if matches := [at for name, at in positions.items() if re.match(pattern, name)]:
             return matches
-        raise _no_such_column(word, labels)
+        if not isinstance(word, str):
+            raise ValueError(f"The prior_knowledge pattern {word.pattern!r} matches no column.")
+        hint = labels.suggest(word) if labels.from_frame else "An array's are X1, X2, ..."
+        raise ValueError(worded("{knowledge} names {!r}, which is not a column. {}", word, hint))
 
-    def expand(rules: list[Rule]) -> list[Rectangle]:
-        return [(find(causes), find(effects)) for causes, effects in rules]
-
-    def find(words: list[str]) -> list[int]:
+    def find(words: Names) -> list[int]:
         return sorted({at for word in words for at in match(word)})
 
-    tiers = [prior.tiers[number] for number in sorted(prior.tiers)]
-    # A wildcard leaves out the columns that some tier names, so that * can mean "the rest".
-    named = [{positions[word] for word in tier.members if word in positions} for tier in tiers]
-    all_named = set().union(*named)
-    members = [
-        sorted(own | (set(find(tier.members)) - all_named))
-        for tier, own in zip(tiers, named, strict=True)
-    ]
-    if twice := [at for at, count in Counter(chain(*members)).items() if count > 1]:
-        raise ValueError(f"prior_knowledge puts {labels.describe(twice)} in two tiers. Choose one.")
-    forbidden = expand(prior.forbidden)
-    for turn, tier in enumerate(tiers):
-        barred = members[: turn + ("*" in tier.marks)]
-        barred += members[turn + 2 :] if "-" in tier.marks else []
-        forbidden.append((members[turn], list(chain(*barred))))
-    return forbidden, expand(prior.required)
-
-
-def _no_such_column(name: str, labels: Labels) -> ValueError:
-    hint = labels.suggest(name) if labels.from_frame else "An array's are X1, X2, ..."
-    return ValueError(f"prior_knowledge names {name!r}, which is not a column. {hint}")
+    forbidden = [(find(causes), find(effects)) for causes, effects in rules.forbidden]
+    for order in rules.orders.values():
+        tiers = [order[number] for number in sorted(order)]
+        # A wildcard leaves out the columns that some tier names, so that * can mean "the rest".
+        named = [find([word for word in tier.members if word in positions]) for tier in tiers]
+        members = [
+            own + sorted(set(find(tier.members)).difference(*named))
+            for tier, own in zip(tiers, named, strict=True)
+        ]
+        if twice := [at for at, count in Counter(chain(*members)).items() if count > 1]:
+            message = "{knowledge} puts {} in two tiers. Choose one."
+            raise ValueError(worded(message, labels.describe(twice)))
+        for turn, tier in enumerate(tiers):
+            barred = members[: turn + ("*" in tier.marks)]
+            barred += members[turn + 2 :] if "-" in tier.marks else []
+            forbidden.append((members[turn], list(chain(*barred))))
+    return forbidden, [(find(causes), find(effects)) for causes, effects in rules.required]
 
 
 def _incidence(rectangles: Sequence[Rectangle], size: int) -> list[sparse.csc_array]:
@@ -184,6 +165,7 @@ def _off_diagonal(mask: Any) -> sparse.csr_array:
 
 
 def _refuse(pairs: Any, labels: Labels, problem: str) -> None:
+    """Raise for the first ``[effect, cause]`` pair, if any. The two fill the `problem`'s slots."""
     for effect, cause in zip(*pairs.nonzero(), strict=True):
-        problem = problem.format(labels.describe([cause]), labels.describe([effect]))
-        raise ValueError(f"Contradiction: prior_knowledge {problem}. Remove one of those rules.")
+        message = "Contradiction: {knowledge} " + problem + ". Remove one of those rules."
+        raise ValueError(worded(message, labels.describe([cause]), labels.describe([effect])))

@@ -1,6 +1,5 @@
 """Column labels, and the way from a user's reference to a position."""
 
-import difflib
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,10 +9,7 @@ import pandas as pd
 from pandas.api.types import is_bool, is_hashable
 
 from lingam_local._input.warning import warn
-from lingam_local._phrases import listed
-
-# A message names this many columns before it only counts the rest.
-MOST_NAMED = 12
+from lingam_local._phrases import MAX_LISTED_COLUMNS, listed, similar
 
 
 @dataclass(frozen=True)
@@ -63,10 +59,8 @@ class Labels:
     def suggest(self, key: object) -> str:
         if not self.from_frame:
             return f"X has no column names, so use a position from 0 to {len(self) - 1}."
-        folded = {name.casefold().strip(): at for at, name in enumerate(self.names)}
-        close = difflib.get_close_matches(str(key).casefold().strip(), folded)
-        if close:
-            return f"Did you mean {' or '.join(self.describe([folded[name]]) for name in close)}?"
+        if close := similar(str(key), self.names):
+            return f"Did you mean {' or '.join(self.describe([at]) for at in close)}?"
         return f"The columns are {self.describe(range(len(self)))}."
 
     def of(self, positions: Iterable[int]) -> list[Hashable]:
@@ -85,4 +79,4 @@ class Labels:
 
     def describe(self, positions: Iterable[int]) -> str:
         """Name some columns in a message."""
-        return listed([repr(label) for label in self.of(positions)], MOST_NAMED)
+        return listed([repr(label) for label in self.of(positions)], MAX_LISTED_COLUMNS)

@@ -17,7 +17,7 @@ from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._input.covariates import check_covariates
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import counted, listed
+from lingam_local._phrases import counted, listed, worded
 
 # What a column of objects may hold. Databases return decimals.
 NUMBER_TYPES = (Real, Decimal, np.bool_)
@@ -42,9 +42,7 @@ def check_table(
     if like is not None:
         values, labels = _in_order(values, labels, like), like
     _check_shape(values.shape)
-    covariates = check_covariates(
-        recipe.covariates, values, labels, annotations, recipe.drop_missing
-    )
+    covariates = check_covariates(recipe, values, labels, annotations)
     if isinstance(values, pd.DataFrame):
         values = _frame_values(_blanked(values, covariates.positions), labels)
     if sparse.issparse(values):
@@ -143,10 +141,11 @@ def _check_shape(shape: tuple[int, ...]) -> None:
             f"X has no columns: 0 feature(s) (shape={shape}) while a minimum of 1 is required."
         )
     if shape[0] < MIN_ROWS:
-        raise ValueError(
-            f"Too few rows: X has {counted(shape[0], 'sample')}, and at least {MIN_ROWS} are "
-            "needed. If the variables are in rows, transpose the table."
+        message = (
+            "Too few rows: {table} has {}, and at least {} are needed. If the variables are in "
+            "rows, {transpose}."
         )
+        raise ValueError(worded(message, counted(shape[0], "sample"), MIN_ROWS))
 
 
 def _check_unique(labels: Labels) -> None:
@@ -224,7 +223,7 @@ def _check_finite(columns: Columns, labels: Labels) -> None:
             f"Column {labels.describe(broken[:1])} is too large to square. Rescale it."
         )
     value = first[bad_rows[0]]
-    remedy = "pass missing='drop'" if np.isnan(value) else "make them NaN and pass missing='drop'"
+    remedy = worded("{drop_missing}" if np.isnan(value) else "make them NaN and {drop_missing}")
     raise ValueError(
         f"Missing values (NaN) or infinity in column {labels.describe(broken)}, starting with "
         f"{value} at row position {bad_rows[0]}. Drop or impute those rows, or {remedy}."

@@ -1,4 +1,7 @@
-"""Findings in plain words."""
+"""From the core's findings to `Diagnostic`s in plain words.
+
+The templates' slots are `columns`, `value` and those of `_phrases.worded`.
+"""
 
 import warnings
 from collections.abc import Hashable, Iterable
@@ -7,6 +10,7 @@ from typing import NamedTuple
 from lingam_local._core.records import Finding
 from lingam_local._input.labels import Labels
 from lingam_local._input.warning import AssumptionWarning
+from lingam_local._phrases import worded
 
 
 class Diagnostic(NamedTuple):
@@ -21,16 +25,18 @@ class Diagnostic(NamedTuple):
 SERIOUS = {
     "near_gaussian": (
         "The noise of {columns} is too close to Gaussian to orient the edges between them, so "
-        "an unsupported arrow there may point the wrong way. Add rows or prior knowledge."
+        "an unsupported arrow there may point the wrong way. "
+        "Add rows or prior knowledge{with_knowledge}."
     ),
     "dependent_noise": (
         "Dependence is left in the recovered noise of {columns}: there may be a hidden confounder "
-        "or a nonlinearity. Edges may be wrong. Try a transformation, or add the missing cause."
+        "or a nonlinearity. Edges may be wrong. Try a transformation{with_log}, or add the "
+        "missing cause."
     ),
     "cycle_or_confounder": (
         "No order leaves independent residuals for {columns}, so the best one was taken: the data "
-        "may hold a cycle, a hidden confounder or a nonlinearity. LocalISALiNG with acyclic=False "
-        "allows for cycles."
+        "may hold a cycle, a hidden confounder or a nonlinearity. {cyclic_method} allows for "
+        "cycles."
     ),
     "autocorrelation": (
         "The rows of {columns} are autocorrelated, and up to {value:.1f} were counted as one. "
@@ -39,12 +45,13 @@ SERIOUS = {
     "few_values": (
         "Most rows of {columns} hold one of a few values, such as zero or a small count. Such a "
         "column cannot be a linear effect with independent noise, so its causes are less sure. "
-        "Prior knowledge of their direction helps. Check too that no value, such as 9 among "
-        "1s and 2s, is a code for a missing answer."
+        "Prior knowledge of their direction{with_knowledge} helps. Check too that no value, such "
+        "as 9 among 1s and 2s, is a code for a missing answer."
     ),
     "outliers": (
         "A few extreme values hold nearly all the variance of {columns}, and can hide or invent "
-        "edges. Look for typing errors and codes for missing values, or try a transformation."
+        "edges. Look for typing errors and codes for missing values, or try a "
+        "transformation{with_log}."
     ),
     "near_copies": (
         "Columns {columns} are so nearly collinear that they cannot be told apart: one is a near "
@@ -56,7 +63,7 @@ SERIOUS = {
     ),
     "no_convergence": (
         "The fit did not converge for {columns}: it stopped {value:.1f} standard errors from the "
-        "optimum. Check their edges with bootstrap()."
+        "optimum. Check their edges with {bootstrap}."
     ),
     "class_cut_short": (
         "The cycles through {columns} can be arranged in too many ways to try them all, so "
@@ -90,7 +97,8 @@ NOTES = {
         "could not be checked locally."
     ),
     "disagreement": (
-        "The local fits disagree on {value:.0f} of the edges among {columns}. See disagreements_."
+        "The local fits disagree on {value:.0f} of the edges among {columns}. "
+        "See disagreements_{in_python}."
     ),
     "constant_columns": "Constant columns were set aside: {columns}.",
 }
@@ -104,7 +112,7 @@ def diagnose(findings: Iterable[Finding], labels: Labels) -> list[Diagnostic]:
             code,
             labels.of(columns),
             code in SERIOUS,
-            templates[code].format(columns=labels.describe(columns), value=value),
+            worded(templates[code], columns=labels.describe(columns), value=value),
         )
         for code, columns, value in sorted(findings, key=lambda f: list(templates).index(f.code))
     ]

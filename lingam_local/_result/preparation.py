@@ -8,7 +8,7 @@ import pandas as pd
 
 from lingam_local._core.data.preparation.report import Errors, Report
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import counted, listed
+from lingam_local._phrases import counted, listed, worded
 from lingam_local._result.diagnostics import Diagnostic
 
 
@@ -31,9 +31,9 @@ def usage_sentence(report: Report, usage: Usage, labels: Labels, n_varying: int)
 
 def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:
     if usage.logged:
-        message = (
-            f"The misfit goes away with a logarithm of {labels.describe(usage.logged)}. Take it, "
-            "and fit again."
+        message = worded(
+            "The misfit goes away with a logarithm of {}. Take it{with_log}, and fit again.",
+            labels.describe(usage.logged),
         )
         yield Diagnostic("needs_logarithm", labels.of(usage.logged), True, message)
     if report.factors.number:
@@ -103,7 +103,8 @@ def _factors(report: Report) -> str:
     outcome = "removed, but only roughly" if factors.removed else "not removed"
     return (
         f"{found} and {verb} {outcome}, since the columns or rows are few. Edges may be false or "
-        "missing. Name the source as a covariate if it was recorded, or add more columns."
+        f"missing. Name the source as a covariate{worded('{with_covariate}')} if it was recorded, "
+        "or add more columns."
     )
 
 
@@ -119,7 +120,7 @@ def _outliers(report: Report, labels: Labels) -> str:
         parts.insert(0, f"{counted(len(report.wild), 'row')} far off in many columns at once")
     return (
         f"Extreme values that look like gross errors or codes for missing values were set aside: "
-        f"{listed(parts)}. If they are real, set outliers to 'keep'."
+        f"{listed(parts)}. If they are real, {worded('{keep_outliers}')}."
     )
 
 

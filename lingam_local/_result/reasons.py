@@ -1,4 +1,7 @@
-"""The reason for each verdict in plain words, with what would settle an uncertain one."""
+"""The reason for each verdict in plain words, with what would settle an uncertain one.
+
+Each is a template for `_phrases.worded`.
+"""
 
 REASONS = {
     "prior_knowledge": "Prior knowledge gives the direction.",
@@ -7,19 +10,19 @@ REASONS = {
     "chain": "A supported cause of the cause reaches the effect, and only by way of the cause.",
     "hidden_cause": "A common cause seems to be missing from the table. Measure it and add it.",
     "hidden_factors": (
-        "Unmeasured influences reach most columns. Adjust for them as covariates, or add more "
-        "columns so that they can be removed."
+        "Unmeasured influences reach most columns. Adjust for them as covariates{with_covariate}, "
+        "or add more columns so that they can be removed."
     ),
     "misfit": (
-        "A linear model with independent noise fits poorly here. Try a transformation, add a "
-        "missing cause, or give the direction as prior knowledge."
+        "A linear model with independent noise fits poorly here. Try a transformation{with_log}, "
+        "add a missing cause, or give the direction as prior knowledge{with_knowledge}."
     ),
     "near_gaussian": (
         "The shapes of the two do not show the direction. Add rows, another cause of either, or "
-        "prior knowledge."
+        "prior knowledge{with_knowledge}."
     ),
     "autocorrelation": "Nearby rows resemble each other, so they count as few. Add rows.",
-    "few_rows": "There are too few rows to tell. Add rows or prior knowledge.",
+    "few_rows": "There are too few rows to tell. Add rows or prior knowledge{with_knowledge}.",
     "weak": (
         "The link is weak enough to come from errors in other columns. Measure those more "
         "precisely, or add rows."
@@ -30,9 +33,14 @@ REASONS = {
     ),
     "equivalent_models": (
         "The loop fits as well another way round, and stability does not decide. Give one "
-        "direction as prior knowledge."
+        "direction as prior knowledge{with_knowledge}."
     ),
-    "disagreement": "The fits of different targets disagree on it. Add rows or prior knowledge.",
-    "left_out": "No column explains the link, but no edge fits it. Add rows or prior knowledge.",
+    "disagreement": (
+        "The fits of different targets disagree on it. Add rows or prior knowledge{with_knowledge}."
+    ),
+    "left_out": (
+        "No column explains the link, but no edge fits it. Add rows or "
+        "prior knowledge{with_knowledge}."
+    ),
     "not_assessed": "This fit was stored before verdicts were given. Fit again.",
 }

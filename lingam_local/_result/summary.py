@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 
 from lingam_local._core.records import Link, Model, Result
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import counted, listed
+from lingam_local._phrases import counted, listed, printable, worded
 from lingam_local._result.diagnostics import Diagnostic
 from lingam_local._result.reasons import REASONS
 
@@ -24,8 +24,7 @@ MARKS = {"supported": "->", "uncertain": "->", "confounded": "<->"}
 def summarise(
     result: Result, labels: Labels, diagnostics: list[Diagnostic], usage: str | None
 ) -> str:
-    # A name must not pass for more lines of the report, or steer the terminal.
-    names = [name if name.isprintable() else repr(name) for name in map(str, labels.values)]
+    names = [printable(str(label)) for label in labels.values]
     links = result.links
     sections = [
         _headline(result, links, names),
@@ -76,7 +75,7 @@ def _table(result: Result, verdict: str, links: list[Link], names: list[str]) ->
     if len(links) > MOST_EDGES:
         yield f"  ... and {counted(len(links) - MOST_EDGES, 'more link')}"
     for reason in dict.fromkeys(link.reason for link in shown):
-        yield _wrapped(f"{reason}: {REASONS[reason]}", "  ")
+        yield _wrapped(f"{reason}: {worded(REASONS[reason])}", "  ")
     if "--" in marks:
         yield "  -- is no edge of the fitted model"
     if any(link.edge in unsettled for link in shown):

@@ -1,8 +1,10 @@
+import csv
 import io
 import os
 import subprocess
 import sys
 import warnings
+from contextvars import copy_context
 
 import numpy as np
 import pandas as pd
@@ -19,7 +21,8 @@ from lingam_local import (
 from lingam_local._cli import demo
 from lingam_local._cli.main import main
 from lingam_local._cli.outputs import as_spreadsheet_text
-from lingam_local._cli.wording import reword
+from lingam_local._cli.wording import COMMAND_WORDING
+from lingam_local._phrases import PYTHON_WORDING, WORDING, worded
 
 NAMES = ["raf", "mek", "erk", "pka", "akt"]
 # raf -> mek -> erk <- pka, and erk -> akt.
@@ -103,7 +106,9 @@ def test_flags_choose_the_estimator(run, monkeypatch, flags, model):
     monkeypatch.setattr(type(model), "fit", lambda self, X: fitted.append(self) or fit(self, X))
     out = run("cells.csv", *flags.split())
     assert fitted[0].get_params() == model.get_params()
-    assert out == reword(fitted[0].summary()) + "\n"
+    as_command = copy_context()
+    as_command.run(WORDING.set, COMMAND_WORDING)
+    assert out == as_command.run(fitted[0].summary) + "\n"
 
 
 def test_reading_flags_reach_the_reader_and_its_notes_come_first(run):
@@ -159,6 +164,14 @@ def test_names_stay_text_in_a_spreadsheet(run, tmp_path):
     assert pd.read_csv("e.csv")["weight"].min() < 0
 
 
+@pytest.mark.parametrize("name", ["raf\r=1+1", "raf\n=1+1", 'raf"\r\n=1+1'])
+def test_a_line_break_in_a_name_stays_in_its_cell(run, name):
+    CELLS.rename(columns={"raf": name}).to_parquet("cells.parquet")
+    run("cells.parquet", "--target", "mek", "--csv", "e.csv")
+    with open("e.csv", newline="") as file:
+        assert sorted(row[0] for row in csv.reader(file)) == ["cause", "mek", "pka", name]
+
+
 @pytest.mark.parametrize("start", "=+-@\t\r")
 def test_only_a_leading_formula_character_is_escaped(start):
     assert as_spreadsheet_text(f"{start}x") == f"'{start}x"
@@ -199,6 +212,12 @@ def test_a_batch_is_adjusted_for(run, flag, levels):
     shifted.to_csv("cells.csv", index=False)
     run("cells.csv", "--target", "mek", flag, "run", "--csv", "e.csv", "--effects", "f.csv")
     assert edges_in("e.csv") == {("raf", "mek"), ("mek", "erk"), ("pka", "erk")}
+
+
+def test_a_covariate_of_dates_is_said_to_act_linearly(run):
+    CELLS.assign(day=pd.date_range("2024-01-01", periods=500)).to_csv("cells.csv", index=False)
+    out = run("cells.csv", "--target", "mek", "--covariate", "day")
+    assert out.startswith("Note: The covariate 'day' is a time and acts linearly; --batch")
 
 
 def test_gaps_far_from_the_target_cost_no_rows_when_dropped_locally(run, fail):
@@ -265,7 +284,7 @@ def test_a_warning_that_the_summary_lacks_is_printed(run, monkeypatch):
     effects = LocalISALiNG.estimate_intervention_effects
 
     def warn_first(*call):
-        warnings.warn("Check with bootstrap().", AssumptionWarning, stacklevel=1)
+        warnings.warn(worded("Check with {bootstrap}."), AssumptionWarning, stacklevel=1)
         return effects(*call)
 
     monkeypatch.setattr(LocalISALiNG, "estimate_intervention_effects", warn_first)
@@ -348,6 +367,7 @@ def test_help_and_wrong_flags_wait_for_no_library():
         ("--demo --drop-missing", "takes no --drop-missing"),
         ("cells.csv --targ mek", "unrecognized arguments"),
         ("cells.csv --target", "expected one argument"),
+        ("cells.csv --decimal ;", "--decimal: invalid choice"),
         ("cells.csv --method pc", "invalid choice"),
         ("cells.csv --method ica --target mek", "takes no --target"),
         ("cells.csv --method ica --acyclic", "takes no --acyclic"),
@@ -408,6 +428,12 @@ def test_another_name_for_the_input_is_not_overwritten(fail):
     assert "also the input table" in fail(1, "cells.csv", "--csv", "link.csv")
 
 
+def test_standard_input_is_not_overwritten(fail, monkeypatch):
+    with open("cells.csv") as table:
+        monkeypatch.setattr(sys, "stdin", table)
+        assert "also the input table" in fail(1, "-", "--csv", "cells.csv")
+
+
 def test_read_only_output_is_refused(fail, monkeypatch):
     # File modes would not stop the root user that tests often run as.
     monkeypatch.setattr(os, "access", lambda path, mode: False)
@@ -435,40 +461,36 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
     assert message in fail(1, "bad.csv", *flags)
 
 
-@pytest.mark.parametrize(
-    ("python", "command"),
-    [
-        ("Contradiction: prior_knowledge both", "Contradiction: --knowledge both"),
-        ("Check with bootstrap().", "Check with --bootstrap 100."),
-        ('Use solver="auto", or alpha=0.05.', "Use --solver auto, or --alpha 0.05."),
-        (
-            'Use missing="drop" or hidden_factors=0',
-            "Use --drop-missing-locally or --hidden-factors 0",
-        ),
-        ("Fill them in, or pass missing='drop'.", "Fill them in, or give --drop-missing-locally."),
-        ('Use the solver "auto".', "Use --solver auto."),
-        (
-            "0.1  prior_knowledge\n  prior_knowledge: a",
-            "0.1  prior_knowledge\n  prior_knowledge: a",
-        ),
-        ("See disagreements_.", "See disagreements_ in Python."),
-        (
-            'Try independence="hsic" or plot()',
-            'Try independence="hsic" in Python or plot() in Python',
-        ),
-        ("Columns 'edges_', 'a ICALiNG'", "Columns 'edges_', 'a ICALiNG'"),
-        ("It's in edges_, as is b's", "It's in the --csv file, as is b's"),
-        ("rate_ -> n_jobs done", "rate_ -> n_jobs done"),
-    ],
-)
-def test_python_becomes_flags_but_the_users_names_stay(python, command):
-    assert reword(python, ["rate_", "n_jobs done"]) == command
+def test_python_and_the_command_fill_the_same_slots():
+    assert COMMAND_WORDING.keys() == PYTHON_WORDING.keys()
 
 
-def test_rewording_keeps_a_line_break():
-    assert reword("a. LocalISALiNG with\n  acyclic=False b") == (
-        "a. --method\n  isa without --acyclic b"
-    )
+def test_advice_names_only_flags_that_exist(run):
+    advised = {word for text in COMMAND_WORDING.values() for word in text.split() if "--" in word}
+    assert advised - set(run("--help").split()) == set()
+
+
+def test_python_keeps_its_own_wording_after_the_command(fail):
+    CELLS.head(4).to_csv("cells.csv", index=False)
+    assert "the table has 4 samples" in fail(1, "cells.csv")
+    with pytest.raises(ValueError, match=r"X has 4 samples.* transpose the table\.$"):
+        LocalISALiNG().fit(CELLS.head(4))
+
+
+@pytest.mark.parametrize("name", ["day's n_jobs", "{transpose} {0} {", "ICALiNG", "edges_"])
+def test_names_are_never_reworded(run, fail, name):
+    save_renamed(mek=name)
+    assert f"raf -> {name} " in run("cells.csv", "--target", name)
+    CELLS.assign(**{name: 1}).to_csv("cells.csv", index=False)
+    assert f"Target {name!r} is constant" in fail(1, "cells.csv", "--target", name)
+    CELLS.assign(**{name: CELLS["mek"]}).to_csv("cells.csv", index=False)
+    assert f"{name!r} are exactly collinear" in fail(1, "cells.csv", "--target", name)
+
+
+def test_the_summary_advises_in_flags(run):
+    normal = simulate.sample(B, 200, noise="gaussian", random_state=0)
+    pd.DataFrame(normal, columns=NAMES).to_csv("cells.csv", index=False)
+    assert "prior knowledge with --knowledge." in " ".join(run("cells.csv").split())
 
 
 def test_lack_of_memory_gets_one_line(fail, fit_raises):

@@ -18,6 +18,7 @@ from known_models import (
 from scipy import sparse
 
 from lingam_local import LocalISALiNG
+from lingam_local._input.covariates import covariate_kind
 
 N_ROWS = 1000
 LOCAL_EDGES = {("parent", "target"), ("target", "child"), ("spouse", "child")}
@@ -51,10 +52,11 @@ def test_covariates_keep_their_positions_and_leave_the_graph(make):
         {},
         {"batch": pd.Categorical(LEVEL, categories=range(5))},
         {"age": pd.Timestamp("2020-01-01") + pd.to_timedelta(AGE, unit="D")},
+        {"age": (pd.Timestamp("2020-01-01") + pd.to_timedelta(AGE, unit="D")).astype(str)},
         {"age": pd.to_timedelta(AGE, unit="D")},
         {"age": pd.array(1e9 + AGE, dtype="Float64")},
     ],
-    ids=["text", "categories", "dates", "durations", "nullable"],
+    ids=["text", "categories", "dates", "dates as text", "durations", "nullable"],
 )
 def test_every_result_is_that_of_the_residuals(columns):
     design = np.c_[np.eye(3)[LEVEL], AGE]
@@ -67,6 +69,30 @@ def test_every_result_is_that_of_the_residuals(columns):
     pd.testing.assert_frame_equal(
         effects, plain.estimate_intervention_effects(residuals), rtol=0.01
     )
+
+
+@pytest.mark.parametrize(
+    ("column", "kind"),
+    [
+        ([1, 2, 1, 2], "number"),
+        (pd.Categorical([1, 2, 3, 4]), "category"),
+        (["1", "2", "3", "1"], "category"),
+        (["1001", "2002", "2003", "2004"], "category"),
+        (["2024-01-01", "2024-01-02", "2024-01-04", None], "time"),
+        (["2024-01-01", "2024-01-02"] * 2, "category"),
+        (pd.to_datetime(["2024-01-01", "2024-01-02"] * 2), "time"),
+    ],
+)
+def test_what_a_covariate_is(column, kind):
+    assert covariate_kind(pd.Series(column)) == kind
+
+
+def test_a_tuple_is_one_covariate_if_a_column_has_that_label():
+    table = TABLE.drop(columns="batch")
+    plain = LocalISALiNG(target="target", covariates="age").fit(table)
+    table.columns = pd.MultiIndex.from_product([table.columns, ["x"]])
+    model = LocalISALiNG(target=("target", "x"), covariates=("age", "x")).fit(table)
+    np.testing.assert_array_equal(model.adjacency_matrix_, plain.adjacency_matrix_)
 
 
 def test_the_bootstrap_and_the_p_values_see_the_adjusted_table():

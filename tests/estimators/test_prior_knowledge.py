@@ -23,6 +23,8 @@ from known_models import (
 from lingam.utils import make_prior_knowledge
 
 from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG, simulate
+from lingam_local._input.knowledge import check_knowledge
+from lingam_local._input.table import check_table
 
 
 def node(column):
@@ -165,6 +167,19 @@ def test_labelled_matrix_is_read_by_its_labels(make):
     knowledge = pd.DataFrame([[-1, 0], [-1, -1]], index=names, columns=names)
     model = make("target", prior_knowledge=knowledge).fit(family_table())
     assert ("parent", "target") not in named_edges(model)
+
+
+@pytest.mark.parametrize("axis", ["index", "columns"])
+def test_square_matrix_labelled_on_one_axis_has_that_order_on_both(axis):
+    knowledge = pd.DataFrame([[-1, 0], [-1, -1]], **{axis: ["target", "parent"]})
+    no_path = check_knowledge(knowledge, check_table(family_table(50)), acyclic=False).no_path
+    assert edge_set(no_path.toarray()) == {(NAMES.index("parent"), NAMES.index("target"))}
+
+
+def test_required_edge_of_a_covariate_is_refused_as_such():
+    model = LocalISALiNG(covariates="loner", prior_knowledge=rules([("loner", "target")]))
+    with pytest.raises(ValueError, match="'loner' to 'target', one of which is a covariate"):
+        model.fit(family_table(50))
 
 
 def test_what_cannot_be_checked_locally_is_stated(local_estimator):

@@ -8,6 +8,7 @@ import sys
 import tarfile
 import zipfile
 from datetime import datetime
+from decimal import Decimal
 
 import anndata
 import numpy as np
@@ -38,11 +39,12 @@ def zipped(members):
     return buffer.getvalue()
 
 
-def workbook(**sheets):
+def workbook(hidden=(), **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
     for name, rows in sheets.items():
         sheet = book.create_sheet(name)
+        sheet.sheet_state = "hidden" if name in hidden else "visible"
         for row in rows:
             sheet.append(row)
     return saved(book.save)
@@ -131,6 +133,31 @@ def test_a_missing_library_names_the_extra(read, monkeypatch):
         read(FILES["Excel"])
 
 
+def test_a_binary_workbook_names_its_own_library(read, monkeypatch):
+    monkeypatch.setitem(sys.modules, "pyxlsb", None)
+    with pytest.raises(ValueError, match="pip install pyxlsb, or give the table as CSV"):
+        read(zipped({"xl/workbook.bin": bytes(10)}))
+
+
+def test_a_hidden_sheet_is_read_only_for_want_of_another(read):
+    old = [["a", "b"], [1, 2], [3, 4]]
+    table = read(workbook(["old"], old=old, data=ROWS))
+    assert list(table.frame) == list(TABLE)
+    assert table.notes == ("Read sheet 'data'; give --sheet for another: 'old' (hidden).",)
+    table = read(workbook(["old"], old=old, cover=[["Version", 2]]))
+    assert table.notes[0].startswith("Read sheet 'old' (hidden);")
+
+
+def test_a_sheets_cells_keep_their_types(read):
+    days = [datetime(2024, 1, day) for day in (1, 1, 9)]
+    extra = zip(["day", *days], ["run", "1.1", "1.10", 7], ["ok", True, False, True], strict=True)
+    content = workbook(data=[[*row, *more] for row, more in zip(ROWS, extra, strict=True)])
+    frame = read(content, covariates=["day", "run"], batches=["run"], decimal=",").frame
+    expected = {"day": days, "run": ["1.1", "1.10", "7"], "ok": [1, 0, 1]}
+    assert frame.to_dict("list") == TABLE.to_dict("list") | expected
+    assert frame["day"].dtype.kind == "M"
+
+
 def test_a_sheet_is_laid_out_like_text(read):
     rows = [["Plate 3"], [], [None, "day", *TABLE], [None, None, "mg", "mL", "%"]]
     rows += [[None, datetime(2024, 1, day), *row] for day, row in enumerate(ROWS[1:], start=1)]
@@ -168,6 +195,84 @@ def test_typed_columns_get_the_roles_that_text_would(read):
     assert table.notes[-1] == "Set aside 2 columns of text or dates: 'site', 'day'."
     turned = saved(TABLE.T.add_prefix("s").to_parquet)
     pd.testing.assert_frame_equal(read(turned, transpose=True).frame, TABLE)
+
+
+@pytest.mark.parametrize("writer", ["to_parquet", "to_feather"])
+@pytest.mark.parametrize(
+    "column",
+    [
+        pd.Categorical(["1", "2", "1"]),
+        pd.Categorical([1, 2, 1]),
+        ["None", "NA", "-"],
+        ["007", "7", "1,5"],
+        pd.to_datetime(["2024-01-01", "2024-01-01", "2024-03-01"]),
+        pd.to_timedelta([1, 2, 5], unit="h"),
+    ],
+    ids=["factor", "numbered factor", "words", "digits", "dates", "durations"],
+)
+def test_a_covariate_keeps_its_type(read, writer, column):
+    content = saved(getattr(TABLE.assign(z=column), writer))
+    stored = getattr(pd, writer.replace("to", "read"))(io.BytesIO(content))
+    pd.testing.assert_frame_equal(read(content, covariates=["z"]).frame, stored)
+
+
+def test_decimals_are_numbers_and_lists_are_set_aside(read):
+    odd = TABLE.assign(erk=[Decimal(0), Decimal(3), Decimal(14)], tags=[[1, 2], [], [3]])
+    table = read(saved(odd[["tags", *TABLE]].to_parquet))
+    pd.testing.assert_frame_equal(table.frame, TABLE)
+    assert "'tags'" in table.notes[0]
+
+
+def test_every_level_of_an_index_can_be_named(read):
+    content = saved(TABLE.assign(id=[7, 7, 8], wave=[1, 2, 1]).set_index(["id", "wave"]).to_parquet)
+    table = read(content)
+    pd.testing.assert_frame_equal(table.frame, TABLE)
+    assert "'id'" in table.notes[0]
+    assert "'wave'" in table.notes[1]
+    frame = read(content, covariates=["id", "wave"], batches=["wave"]).frame
+    assert frame[["id", "wave"]].to_dict("list") == {"id": [7, 7, 8], "wave": ["1", "2", "1"]}
+
+
+@pytest.mark.parametrize(
+    ("labels", "is_category"),
+    [
+        ({1: "low"}, False),
+        ({1: "low", 3: "some", 5: "high"}, True),
+        ({1: "end", 3: "middle", 5: "end"}, True),
+    ],
+)
+def test_labelled_values_keep_their_numbers(read, labels, is_category):
+    table = TABLE.assign(score=np.int8([1, 3, 5]))
+    content = saved(table.to_stata, write_index=False, value_labels={"score": labels})
+    pd.testing.assert_frame_equal(read(content).frame, table.astype(float))
+    assert (read(content, covariates=["score"]).frame["score"].dtype == "category") == is_category
+
+
+def test_an_empty_string_is_missing(read):
+    content = saved(TABLE.assign(site=["a", "", "b"]).to_stata, write_index=False)
+    assert read(content, covariates=["site"], drop_missing=True).frame["site"].tolist() == [*"ab"]
+
+
+def h5ad(path, matrix):
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        anndata.AnnData(matrix).write_h5ad(path)
+    return path.read_bytes()
+
+
+@pytest.mark.parametrize("code", ["1.234", "0"])
+@pytest.mark.parametrize("form", ["Stata", "Parquet", "nullable", "dense", "sparse"])
+def test_codes_are_found_in_any_precision_and_storage(read, tmp_path, form, code):
+    single = TABLE.astype("float32")
+    content = {
+        "Stata": lambda: saved(single.to_stata, write_index=False),
+        "Parquet": lambda: saved(single.to_parquet),
+        "nullable": lambda: saved(single.astype("Float32").to_parquet),
+        "dense": lambda: h5ad(tmp_path / "t.h5ad", single.to_numpy()),
+        "sparse": lambda: h5ad(tmp_path / "t.h5ad", sparse.csr_matrix(single)),
+    }[form]()
+    frame = read(content, missing_value=[code], keep_missing=True).frame
+    np.testing.assert_array_equal(frame, single.mask(TABLE.eq(float(code))))
+    assert isinstance(frame.dtypes.iloc[1], pd.SparseDtype) == (form == "sparse")
 
 
 @pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])

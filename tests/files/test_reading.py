@@ -276,7 +276,6 @@ def test_encoding_and_delimiter_options(read):
         "unknown encoding": (CLEAN, {"encoding": "utf-9"}, "Unknown --encoding"),
         "long delimiter": (CLEAN, {"delimiter": "::"}, "one character"),
         "wrong delimiter": (CLEAN, {"delimiter": "tab"}, "--delimiter"),
-        "unknown decimal": (CLEAN, {"decimal": ";"}, "--decimal must be"),
         "ambiguous comma": ("a;b\n1,234;2\n3;4", {}, "'1,234' on line 2.*--decimal"),
         "mixed marks": (GERMAN.replace("26,4", "26.4"), {}, "Line 2.*'26.4' does not fit"),
         "typo": (CLEAN.replace("35.9", "3S.9"), {}, "Line 3, column 'raf': '3S.9' is not a"),
@@ -376,3 +375,8 @@ def test_codes_for_missing_values(read, cell, code):
     content = CLEAN.replace("16.5", cell)
     frame = read(content, missing_value=[code], keep_missing=True).frame
     pd.testing.assert_frame_equal(frame, EXPECTED.replace(16.5, np.nan))
+
+
+def test_a_code_that_no_cell_holds_is_noted(read):
+    table = read(CLEAN, missing_value=["-999", "16.5"], keep_missing=True)
+    assert table.notes == ("No cell holds the --missing-value '-999'.",)

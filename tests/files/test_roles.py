@@ -131,7 +131,7 @@ def test_text_and_dates_are_set_aside_in_one_note_unless_covariates(read, transp
     assert table.notes[-1].endswith("of text or dates: 'sex', 'day'.")
 
     frame = read(content, transpose=transpose, covariates=["sex", "day"]).frame
-    assert frame[["sex", "day"]].to_dict("list") == {"sex": list("mffm"), "day": [0, 1, 3, 8]}
+    assert frame[["sex", "day"]].to_dict("list") == MIXED[["sex", "day"]].to_dict("list")
 
 
 def test_a_covariate_in_the_first_column_is_not_taken_for_row_names(read):
@@ -145,6 +145,30 @@ def test_a_batch_may_mix_numbers_and_words(read):
     assert frame["run"].factorize()[0].tolist() == [0, 1, 0]
     with pytest.raises(ValueError, match="'2b' is not a number"):
         read(content, covariates=["run"], **options)
+
+
+@pytest.mark.parametrize("transpose", [False, True])
+@pytest.mark.parametrize(
+    "labels", [["1.1", "1.10", "1.1", "01.1"], [str(10**18 + turn) for turn in (1, 2, 1, 3)]]
+)
+def test_batches_are_labelled_as_typed(read, labels, transpose):
+    table = GENES.assign(run=labels)
+    content = table.T.to_csv(header=SAMPLES) if transpose else table.to_csv()
+    run = read(content, transpose=transpose, covariates=["run"], batches=["run"]).frame["run"]
+    assert (run.dtype, run.tolist()) == ("category", labels)
+
+
+@pytest.mark.parametrize(("level", "other"), [("None", "Mild"), ("-", "+")])
+def test_none_and_a_dash_are_levels_beside_other_words(read, level, other):
+    content = GENES.assign(sign=[level, other, "NA", level]).to_csv()
+    options = {"covariates": ["sign"], "drop_missing": True}
+    assert read(content, **options).frame["sign"].tolist() == [level, other, level]
+    assert read(content, missing_value=[level], **options).frame["sign"].tolist() == [other]
+
+
+def test_a_dash_among_dates_is_a_gap(read):
+    content = MIXED.replace("2024-01-02", "-").to_csv()
+    assert len(read(content, covariates=["day"], drop_missing=True).frame) == 3
 
 
 def test_repeated_and_blank_names_are_numbered(read):

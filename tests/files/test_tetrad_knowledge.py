@@ -50,6 +50,17 @@ def rules(tmp_path):
             {(G1, AGE), (G10, AGE)},
             {(AGE, P38)},
         ),
+        (
+            "/knowledge comma\naddtemporal\n0 age, p38 level // early\n1 g1\nrequiredirect\n"
+            "p38 level,g10",
+            {(G1, AGE), (G1, P38)},
+            {(P38, G10)},
+        ),
+        (
+            "addtemporal\n0 age g1\n1 g10\ntierstructure By cost\n0 age\n1 g1",
+            {(G10, AGE), (G10, G1), (G1, AGE)},
+            set(),
+        ),
     ],
 )
 def test_rules_mean_what_they_do_in_tetrad(rules, text, forbidden, required):

@@ -106,10 +106,10 @@ class Members:
 def _check_size(members: list[int], n_rows: int, local: bool) -> None:
     if local:
         subject, named = f"{{}} and its Markov blanket are {len(members)} columns", members[:1]
-        remedy = "Name a smaller markov_blanket, or drop or merge columns."
+        remedy = "Name a smaller {blanket}, or drop or merge columns."
     else:
-        subject, named = f"ICALiNG would fit {len(members)} columns at once", []
-        remedy = "Use LocalISALiNG, which needs only each column's Markov blanket."
+        subject, named = f"{{global_method}} would fit {len(members)} columns at once", []
+        remedy = "Use {local_method}, which needs only each column's Markov blanket."
     if len(members) > MAX_VARIABLES:
         raise Refusal(f"{subject}, above the limit of {MAX_VARIABLES}. {remedy}", named)
     if len(members) > n_rows - 2:
@@ -121,6 +121,6 @@ def _refuse_collinear(relations: list[frozenset[int]], relevant: Collection[int]
     if involved:
         raise Refusal(
             "Columns {} are exactly collinear: one is a linear function of the others, so their "
-            "effects cannot be told apart. Drop one of them.",
+            "effects cannot be told apart. {drop_one}.",
             sorted(involved),
         )

@@ -36,7 +36,7 @@ class ISA:
         if np.linalg.matrix_rank(dense) < len(dense):
             raise Refusal(
                 "FastICA cannot separate the Markov blanket, as happens when columns are exactly "
-                'uncorrelated by design. Use the solver "auto".',
+                "uncorrelated by design. Use {auto_solver}.",
                 [],
             )
         dense = dense[heaviest_diagonal(dense)]

@@ -23,9 +23,7 @@ def fit_as_published(
     columns: Columns, target: int | None, settings: Settings, knowledge: Knowledge | None
 ) -> Result:
     if knowledge is not None:
-        raise Refusal(
-            'The published algorithms take no prior knowledge. Use the solver "auto".', []
-        )
+        raise Refusal("The published algorithms take no prior knowledge. Use {auto_solver}.", [])
     if settings.blanket == "auto":
         settings = replace(settings, blanket="lasso")
     members = Members.first(columns, target, settings)
@@ -45,9 +43,9 @@ def _sample(members: Members, settings: Settings) -> Sample:
     table = members.table
     if table.n_rows > MAX_EXACT_ROWS:
         raise Refusal(
-            f'Too many rows for the solver "paper": {table.n_rows:,}, above the limit of '
+            f"Too many rows for {{paper_solver}}: {table.n_rows:,}, above the limit of "
             f"{MAX_EXACT_ROWS:,}. Its independence test, lingam's HSIC, needs memory that grows "
-            'with the square of the rows. Take a sample of them, or use the solver "auto".',
+            "with the square of the rows. Take a sample of them, or use {auto_solver}.",
             [],
         )
     values = table.take(members.columns)

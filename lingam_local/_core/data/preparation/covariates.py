@@ -49,7 +49,7 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "
-            "it as a covariate too.",
+            "it as a covariate{with_covariate} too.",
             determined.tolist(),
         )
     return columns.less(series, weights * columns.scale)

@@ -71,7 +71,7 @@ def _estimated(columns: Columns, size: int, number: int) -> Scores:
     width = len(columns.varying)
     if number > (most := max(0, min(width // 2, size - MIN_ROWS))):
         raise Refusal(
-            f"hidden_factors is {number}, but {width} columns that vary and {size} rows can "
+            f"{{hidden_factors}} is {number}, but {width} columns that vary and {size} rows can "
             f"show at most {most}. Ask for fewer.",
             [],
         )

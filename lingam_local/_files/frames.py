@@ -1,0 +1,94 @@
+"""From a file whose columns have types (Parquet, Feather, Stata or h5ad) to a `Grid`.
+
+The columns keep their types: a category stays one, text stays text, and a sparse matrix sparse.
+"""
+
+from collections.abc import Iterable, Sequence
+from io import BytesIO
+
+import numpy as np
+import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype
+from scipy import sparse
+
+from lingam_local._files.records import Dialect, Grid, Request
+from lingam_local._files.source import FEATHER, HDF5, PARQUET, STATA, explaining_failure
+from lingam_local._phrases import quoted
+
+
+def read_frame(content: bytes, kind: str, request: Request, notes: list[str]) -> Grid:
+    """Read a file of the format that `read_source` has named."""
+    if kind not in (PARQUET, FEATHER, STATA, HDF5):
+        raise ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
+    with explaining_failure(kind, "h5ad" if kind == HDF5 else "a table"):
+        if kind == HDF5:
+            notes.append(
+                "Recognised an AnnData file; read its matrix X, with the genes as variables."
+            )
+            return _read_h5ad(content, request)
+        if kind == STATA:
+            return _as_grid(_read_stata(content, request))
+        return _as_grid((pd.read_parquet if kind == PARQUET else pd.read_feather)(BytesIO(content)))
+
+
+def _as_grid(frame: pd.DataFrame) -> Grid:
+    """Put the levels of the index before the columns, as row names and annotations."""
+    if frame.empty:
+        raise ValueError("it is empty")
+    # Filtering a DataFrame leaves an unnamed index of numbers, which names nothing.
+    has_row_names = frame.index.name is not None or not is_numeric_dtype(frame.index)
+    levels = [name or "" for name in frame.index.names] if has_row_names else []
+    headings = dict(enumerate(map(str, [*levels, *frame.columns])))
+    cells = frame.reset_index(drop=not has_row_names, allow_duplicates=True)
+    cells.index, cells.columns = cells.index + 1, pd.RangeIndex(len(headings))
+    for at in cells.columns[cells.dtypes == np.dtype(object)]:
+        if infer_dtype(cells[at]) == "mixed":  # Lists and records, which cannot be compared.
+            cells[at] = cells[at].map(str)
+
+    def spelling(rows: Iterable[int], positions: Sequence[int]) -> list[str]:
+        chosen = cells[list(positions)].loc[list(rows)].astype(object).to_numpy()
+        return ["" if pd.isna(cell) else str(cell) for cell in chosen.flat]
+
+    dialect = Dialect(has_row_names=has_row_names, annotation_columns=range(1, len(levels)))
+    return Grid(cells, headings, spelling, dialect, None, "Row {}".format)
+
+
+def _read_stata(content: bytes, request: Request) -> pd.DataFrame:
+    """Read labelled values as their numbers. A covariate that has only such is a category."""
+    frame = pd.read_stata(BytesIO(content), convert_categoricals=False)
+    for name in frame.columns.intersection(list(request.covariates)):
+        try:
+            labels = pd.read_stata(BytesIO(content), columns=[name])[name].dropna()
+            is_category = labels.dtype == "category" and infer_dtype(list(labels)) == "string"
+        except ValueError:  # pandas refuses a label that is used twice.
+            is_category = True
+        if is_category:
+            frame[name] = frame[name].astype("category")
+    return frame
+
+
+def _read_h5ad(content: bytes, request: Request) -> Grid:
+    """Read the genes, and the columns of `obs` that the user has named."""
+    import anndata  # Optional.
+
+    try:
+        data = anndata.read_h5ad(BytesIO(content))
+    except TypeError as error:
+        raise ValueError("it has another layout") from error
+    if data.X is None:
+        raise ValueError("it has no matrix X")
+    if sparse.issparse(data.X):
+        matrix = sparse.csc_matrix(data.X, dtype=np.result_type(data.X.dtype, np.float32))
+        # pandas 3.0 would read the zeros of a whole matrix as missing, but not those of a column.
+        as_column = pd.arrays.SparseArray.from_spmatrix  # type: ignore[attr-defined]
+        genes = pd.DataFrame({at: as_column(matrix[:, at]) for at in range(data.n_vars)})
+    else:
+        genes = pd.DataFrame(data.X)
+    genes.columns, samples = data.var_names, data.obs_names
+    others = data.obs.columns.difference(data.var_names)
+    named = [name for name in others if request.needs(name) or name in request.exclude]
+    return _as_grid(genes.join(data.obs[named].reset_index(drop=True)))._replace(
+        dialect=Dialect(in_rows=False),
+        where=lambda row: f"Sample {quoted(str(samples[row - 1]))}",
+        column_word="variable",
+    )
