@@ -21,10 +21,10 @@ if TYPE_CHECKING:
     from lingam_local._estimators.global_ica import ICALiNG
     from lingam_local._estimators.inverse_direct import InverseDirectLiNGAM
     from lingam_local._estimators.local_isa import LocalISALiNG
-    from lingam_local._result.diagnostics import AssumptionWarning
+    from lingam_local._input.warning import AssumptionWarning
 else:
     _HOMES = {
-        "AssumptionWarning": "_result.diagnostics",
+        "AssumptionWarning": "_input.warning",
         "ICALiNG": "_estimators.global_ica",
         "InverseDirectLiNGAM": "_estimators.inverse_direct",
         "LocalISALiNG": "_estimators.local_isa",

@@ -9,7 +9,7 @@ non-Gaussian Cyclic Models" (AISTATS 2024).
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from causallearn.graph.GeneralGraph import GeneralGraph
@@ -21,6 +21,8 @@ from lingam_local.simulate import _check_model, _check_target, local_structure
 
 __all__ = ["from_general_graph", "local_pdag_shd", "local_shd", "weight_error"]
 
+_Graph: TypeAlias = ArrayLike | GeneralGraph
+
 
 class _Edges(NamedTuple):
     """``directed[effect, cause]``, and the symmetric ``undirected``. No pair is in both."""
@@ -29,9 +31,7 @@ class _Edges(NamedTuple):
     undirected: Bools
 
 
-def local_shd(
-    estimate: ArrayLike | GeneralGraph, truth: ArrayLike | GeneralGraph, target: int | None = None
-) -> float:
+def local_shd(estimate: _Graph, truth: _Graph, target: int | None = None) -> float:
     """Count the pairs of variables whose directed edges differ.
 
     A missing, extra or reversed edge counts once, and so does a 2-cycle that lacks one arrow or
@@ -82,9 +82,7 @@ def local_shd(
     return float(np.triu(1 - agreement, k=1).sum())
 
 
-def local_pdag_shd(
-    estimate: ArrayLike | GeneralGraph, truth: ArrayLike | GeneralGraph, target: int
-) -> float:
+def local_pdag_shd(estimate: _Graph, truth: _Graph, target: int) -> float:
     """Count the pairs of variables that differ in the target's partially directed graph.
 
     This is the fair distance for methods that rest on conditional independence alone. Each graph
@@ -229,9 +227,7 @@ def _local_pdag(edges: _Edges, target: int) -> Bools:
     return pdag
 
 
-def _read_both(
-    estimate: ArrayLike | GeneralGraph, truth: ArrayLike | GeneralGraph
-) -> tuple[_Edges, _Edges]:
+def _read_both(estimate: _Graph, truth: _Graph) -> tuple[_Edges, _Edges]:
     estimated, true = _read("estimate", estimate), _read("truth", truth)
     _check_same_size(len(estimated.directed), len(true.directed))
     if isinstance(estimate, GeneralGraph) and isinstance(truth, GeneralGraph):
@@ -239,7 +235,7 @@ def _read_both(
     return estimated, true
 
 
-def _read(name: str, graph: ArrayLike | GeneralGraph) -> _Edges:
+def _read(name: str, graph: _Graph) -> _Edges:
     if isinstance(graph, GeneralGraph):
         return _read_general_graph(graph)
     B = _check_model(name, graph)

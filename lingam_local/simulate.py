@@ -24,6 +24,8 @@ __all__ = [
     "sample",
 ]
 
+_Seed = int | np.random.Generator | None
+
 # The paper's ranges for the magnitude of a weight and for the scale of a noise.
 _WEIGHT_RANGE = (0.5, 0.9)
 _NOISE_SCALE_RANGE = (0.75, 1.25)
@@ -50,9 +52,7 @@ _NOISES: dict[str, Callable[[np.random.Generator, int], Floats]] = {
 }
 
 
-def random_dag(
-    n_variables: int, *, degree: float = 3, random_state: int | np.random.Generator | None = None
-) -> Floats:
+def random_dag(n_variables: int, *, degree: float = 3, random_state: _Seed = None) -> Floats:
     """Draw an Erdos-Renyi acyclic model.
 
     Parameters
@@ -89,7 +89,7 @@ def random_disjoint_cycles(
     *,
     n_cycles: int | None = None,
     max_degree: int = 4,
-    random_state: int | np.random.Generator | None = None,
+    random_state: _Seed = None,
 ) -> Floats:
     """Draw a stable model in which no variable lies on two cycles.
 
@@ -150,7 +150,7 @@ def random_disjoint_cycles(
 
 
 def random_intersecting_cycles(
-    n_variables: int, *, degree: float = 3, random_state: int | np.random.Generator | None = None
+    n_variables: int, *, degree: float = 3, random_state: _Seed = None
 ) -> Floats:
     """Draw a stable model in which some variable lies on two cycles.
 
@@ -205,11 +205,7 @@ def random_intersecting_cycles(
 
 
 def sample(
-    B: ArrayLike,
-    n_samples: int,
-    *,
-    noise: str = "paper",
-    random_state: int | np.random.Generator | None = None,
+    B: ArrayLike, n_samples: int, *, noise: str = "paper", random_state: _Seed = None
 ) -> Floats:
     """Draw independent rows from the equilibrium of ``X = B X + E``.
 
@@ -317,7 +313,7 @@ def _draw_weights(support: Bools, rng: np.random.Generator) -> Floats:
     return B
 
 
-def _generator(random_state: int | np.random.Generator | None) -> np.random.Generator:
+def _generator(random_state: _Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(random_state)
     except (TypeError, ValueError) as error:

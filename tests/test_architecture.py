@@ -27,7 +27,6 @@ LAYERS = [
     "_phrases",
     "_files",
     "_core.records",
-    "_core.refusal",
     "_core.stats",
     "_core.rules",
     "_core.settings",

@@ -1,9 +1,10 @@
-"""Total effects of an intervention, from the source's equation alone.
+"""What fitted equations say about a table: their noises, and the total effects of an intervention.
 
-The source's noise ``e`` is an instrument: the effect on any column ``Y`` is
-``cov(Y, e) / cov(X, e)``. Regressing ``Y`` on the source and its parents gives the same ratio
-as ``direct + through_parents @ feedback``, where ``feedback`` is the source's effect on its own
-parents. Without a loop that is zero, and the formula is the usual adjustment for the parents.
+In go a table and the source's equation; out comes its effect on every column. The source's noise
+``e`` is an instrumental variable, so the effect on any column ``Y`` is ``cov(Y, e) / cov(X, e)``.
+Regressing ``Y`` on the source and its parents gives the same ratio as ``direct + through_parents @
+feedback``, where ``feedback`` is the source's effect on its own parents. Without a loop that is
+zero, and the formula is the usual adjustment for the parents.
 """
 
 from collections.abc import Sequence
@@ -12,18 +13,22 @@ import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.records import Equation
 from lingam_local._typing import Floats
 
 
-def total_effects(
-    columns: Columns,
-    source: int,
-    parents: Sequence[int],
-    feedback: Floats,
-    feedback_covariance: Floats,
-) -> tuple[Floats, Floats]:
-    """Return the effect on every column and its standard error, all in the data's units."""
-    regressors = [source, *parents]
+def noises_of(equations: Sequence[Equation], columns: Columns) -> Floats:
+    """Return the centred noises of some equations, in each row of a table."""
+    terms = [([e.effect, *e.causes], np.append(1, -e.weights.values)) for e in equations]
+    return np.array([(weights * columns.scale[at]) @ columns.take(at) for at, weights in terms])
+
+
+def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
+    """Return the effect of an equation's variable on every column, and its standard error."""
+    regressors, (feedback, feedback_covariance) = (
+        [equation.effect, *equation.causes],
+        equation.feedback,
+    )
     columns = columns.complete_in(regressors)
     values = columns.take(regressors)
     inverse = np.linalg.pinv(values @ values.T / columns.n_rows, hermitian=True)

@@ -1,7 +1,13 @@
-"""The result of a fit. Columns are positions in the table, and weights are in its units."""
+"""The records that a fit returns, and that a pickled estimator holds.
 
+A ``Result`` has equivalent ``Model``s, each made of ``Equation``s, with ``Finding``s on its
+assumptions and a ``Link`` for each verdict. Columns are positions in the table, and weights are in
+its units.
+"""
+
+from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -13,9 +19,19 @@ Edge = tuple[int, int]  # (cause, effect)
 
 # The number of equivalent models can grow factorially. No more than this are returned.
 MAX_MODELS = 256
+# The codes of a finding that noises are dependent, for fits with and without cycles allowed.
+OF_DEPENDENCE = ("dependent_noise", "cycle_or_confounder")
+# The codes of a finding that stability does not single out one of the equivalent models.
+ABOUT_THE_CLASS = ("class_cut_short", "no_stable_model", "stability_undecided")
+
+
+class Refusal(ValueError):
+    """Raised as ``Refusal(message, columns)``. The message has ``{}`` for the columns' names."""
 
 
 class Estimate(NamedTuple):
+    """Some estimates, and their covariance."""
+
     values: Floats
     covariance: Floats
 
@@ -35,10 +51,6 @@ class Estimate(NamedTuple):
         jacobian = sign * np.eye(len(values)) / pivot
         jacobian[:, at] = -values / pivot
         return self.transformed(values, jacobian)
-
-    def without(self, at: int) -> "Estimate":
-        kept = np.delete(np.eye(len(self.values)), at, axis=0)
-        return self.transformed(kept @ self.values, kept)
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,18 +72,14 @@ class Equation:
             return self
         at = self.causes.index(variable)
         causes = (*self.causes[:at], self.effect, *self.causes[at + 1 :])
-        return Equation(
-            variable, causes, self.weights.pivoted(at, -1), self.feedback.pivoted(at, 1)
-        )
+        weights, feedback = self.weights.pivoted(at, -1), self.feedback.pivoted(at, 1)
+        return Equation(variable, causes, weights, feedback)
 
     def without(self, cause: int) -> "Equation":
-        at = self.causes.index(cause)
-        return replace(
-            self,
-            causes=self.causes[:at] + self.causes[at + 1 :],
-            weights=self.weights.without(at),
-            feedback=self.feedback.without(at),
-        )
+        """Return the equation less one cause. The other weights stay as they are."""
+        kept = np.eye(len(self.causes))[np.not_equal(self.causes, cause)]
+        parts = (e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback))
+        return Equation(self.effect, tuple(v for v in self.causes if v != cause), *parts)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,16 +93,17 @@ class Model:
     def by_effect(self) -> dict[int, Equation]:
         return {equation.effect: equation for equation in self.equations}
 
+    def arrows(self) -> Iterator[Edge]:
+        """Yield the edges alone. ``edges`` would keep a table of weights for the model."""
+        return ((cause, e.effect) for e in self.equations for cause in e.causes)
+
     @cached_property
     def edges(self) -> dict[Edge, tuple[float, float]]:
         """Each edge's weight and standard error, ordered by effect and then by cause."""
-        return dict(sorted(self._edges(), key=lambda item: item[0][::-1]))
-
-    def _edges(self) -> Iterator[tuple[Edge, tuple[float, float]]]:
-        for equation in self.equations:
-            values, errors = equation.weights.values.tolist(), equation.weights.std_errors.tolist()
-            for cause, value, error in zip(equation.causes, values, errors, strict=True):
-                yield (cause, equation.effect), (value, error)
+        weights = [w for e in self.equations for w in e.weights.values.tolist()]
+        errors = [s for e in self.equations for s in e.weights.std_errors.tolist()]
+        edges = zip(self.arrows(), zip(weights, errors, strict=True), strict=True)
+        return dict(sorted(edges, key=lambda item: item[0][::-1]))
 
     @cached_property
     def _children(self) -> dict[int, list[int]]:
@@ -214,10 +223,15 @@ class Result:
     def links(self) -> list[Link]:
         return [*self.links_of(self.chosen), *self.left_out]
 
+    def flagged(self) -> defaultdict[str, set[int]]:
+        """Return the columns that each kind of finding names."""
+        return defaultdict(set, {finding.code: set(finding.columns) for finding in self.findings})
+
     def markov_blanket(self, target: int) -> list[int]:
         fixed = self.by_target[target].blanket
         return self.chosen.blanket(target) if fixed is None else list(fixed)
 
 
 def shared_edges(models: tuple[Model, ...]) -> frozenset[Edge]:
-    return frozenset(models[0].edges).intersection(*(model.edges for model in models[1:]))
+    """Return the edges that all models have."""
+    return frozenset(models[0].arrows()).intersection(*map(Model.arrows, models[1:]))

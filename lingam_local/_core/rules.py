@@ -1,4 +1,7 @@
-"""Prior knowledge as masks. Every mask is indexed ``[effect, cause]``."""
+"""Prior knowledge as masks, each indexed ``[effect, cause]``.
+
+``Knowledge`` holds it for a whole table, sparsely. In go a few columns; out come their ``Rules``.
+"""
 
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
@@ -112,11 +115,8 @@ class Knowledge:
             rule = np.isin(np.arange(rules.shape[1]), list(columns))
             return sparse.csc_array(sparse.vstack([rules, sparse.csc_array(rule[None])]))
 
-        return replace(
-            self,
-            forbidden_causes=with_rule(self.forbidden_causes, causes),
-            forbidden_effects=with_rule(self.forbidden_effects, effects),
-        )
+        sides = with_rule(self.forbidden_causes, causes), with_rule(self.forbidden_effects, effects)
+        return Knowledge(*sides, self.required, self.no_path, self.path)
 
 
 def rules_among(knowledge: Knowledge | None, columns: Sequence[int]) -> Rules:

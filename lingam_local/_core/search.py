@@ -1,4 +1,8 @@
-"""One target from start to end, as a list of stages that each take a fit and return one."""
+"""The default solver's search, from a table to the equations around one target.
+
+In go a prepared table, a target and the settings; out comes a ``Solution``. ``solve`` lists the
+stages. Each takes a solution and returns it, improved if there was anything to improve.
+"""
 
 from dataclasses import replace
 
@@ -6,141 +10,99 @@ import numpy as np
 
 from lingam_local._core.blanket.growth import missed_members
 from lingam_local._core.blanket.members import Members
-from lingam_local._core.blanket.shadows import room_beside, with_hidden_neighbours
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.demixing.children import without_doubtful_children
-from lingam_local._core.demixing.constrained import fit_under_rules
 from lingam_local._core.demixing.misfit import robust_fit
-from lingam_local._core.demixing.sparse_fit import UNCONVERGED
-from lingam_local._core.demixing.stand_ins import PLAIN_TO_SEE
-from lingam_local._core.refusal import Refusal
-from lingam_local._core.rules import Knowledge
+from lingam_local._core.demixing.strategies import strategies, under_rules
+from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
-from lingam_local._core.stats.density import SHARP_INFORMATION
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
 
 
-def solve(
-    columns: Columns, target: int | None, settings: Settings, knowledge: Knowledge | None
-) -> Solution:
+def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     """Find the equations around a target, or all equations if there is none."""
-    members = with_hidden_neighbours(Members.first(columns, target, settings), settings)
-    solution = Solution.of(members, settings, knowledge)
-    for stage in (grow, challenge, drop_doubtful_children, allow_for_misfit, obey, separate):
-        solution = stage(solution)
+    solution = Solution.of(Members.first(columns, target, settings), settings)
+    solution = grow_blanket(solution)
+    solution = try_other_start(solution)
+    solution = drop_false_children(solution)
+    solution = allow_for_misfit(solution)
+    solution = impose_knowledge(solution)
+    solution = separate_confounded(solution)
     if settings.estimates_blanket:
         solution.members.check_unambiguous(solution.blanket)
     return solution
 
 
-def independent_blanket(columns: Columns, target: int | None, settings: Settings) -> set[int]:
-    """Return the columns in the equations if their noises come out independent, else none."""
-    solution = grow(Solution.of(Members.first(columns, target, settings), settings, None))
-    if not _is_pervasive(solution):
-        solution = drop_doubtful_children(challenge(solution))
-    linked = np.count_nonzero(solution.fit.demixing[solution.rows]) > len(solution.rows)
-    return solution.blanket if linked and not solution.dependence.any() else set()
-
-
-def grow(solution: Solution) -> Solution:
-    """Add the columns that the noises point to, for as long as some of them play a part."""
+def grow_blanket(solution: Solution) -> Solution:
+    """Add the columns that the noises depend on, for as long as some of them enter an equation."""
     if not solution.settings.local or solution.settings.blanket != "auto":
         return solution
-    tried, earlier = set(solution.members.columns), None
-    for n_fits in range(1, MAX_GROWTH_ROUNDS + 1):
+    tried = set(solution.members.columns)
+    for rounds_done in range(MAX_GROWTH_ROUNDS):
         members = solution.members
-        missed = missed_members(
-            members.correlations, members.columns, solution.fit.expansion, solution.rows
-        )
-        new = [v for v in missed if v not in tried][: room_beside(members)]
-        if not new or (earlier and _misfit_persists(earlier, solution, n_fits)):
+        missed = missed_members(members, solution.fit.expansion, solution.rows)
+        new = [v for v in missed if v not in tried][: members.room]
+        if not new or (rounds_done and solution.fails_throughout):
             break
         tried.update(new)
-        earlier, solution = solution, solution.refitted(members.plus(new))
+        solution = solution.refitted(members.plus(new))
         if solution.blanket.isdisjoint(new):
             break
     return solution
 
 
-def _misfit_persists(before: Solution, after: Solution, n_fits: int = 2) -> bool:
-    """Whether dependence survived a refit, and is too widespread for a missing column to explain.
-
-    The more fits it has survived, the fewer pairs of noises it has to reach.
-    """
-    n_pairs = np.count_nonzero(after.dependence)
-    return _is_pervasive(after) or bool(
-        n_pairs * n_fits > len(after.members.columns)
-        and n_pairs >= np.count_nonzero(before.dependence)
-        and after.dependence.max() > before.dependence.max() / 2
-    )
-
-
-def _is_pervasive(solution: Solution) -> bool:
-    """Whether more pairs of noises are dependent than there are noises."""
-    return np.count_nonzero(solution.dependence) > 2 * len(solution.members.columns)
-
-
-def challenge(solution: Solution) -> Solution:
-    """Try the other route, unless the noises are independent and too sharp to be mixtures."""
-    if _is_sharp(solution) and not solution.dependence.any():
+def try_other_start(solution: Solution) -> Solution:
+    """Fit from the start that has not been used. If that fit is likelier, grow it instead."""
+    if solution.is_conclusive:
         return solution
-    winner = solution.challenged()
-    unchanged = winner.fit is solution.fit
-    return winner if unchanged or _misfit_persists(solution, winner) else grow(winner)
+    for strategy in strategies(solution.fit.sample, solution.settings):
+        if strategy is not solution.strategy:
+            best = solution.restarted(strategy)
+            return best if best is solution or best.fails_throughout else grow_blanket(best)
+    return solution
 
 
-def _is_sharp(solution: Solution) -> bool:
-    """Whether the fit has settled on sharp noises, which few rows or a near identity could fake."""
-    fit, sample = solution.fit, solution.fit.sample
-    information = fit.expansion.information[solution.rows].min()
-    return (
-        information > SHARP_INFORMATION
-        and fit.distance[solution.rows].max() <= UNCONVERGED
-        and sample.size >= AMPLE_ROWS * sample.n_variables
-        and sample.size * information * sample.least_unexplained > PLAIN_TO_SEE * sample.penalty
-    )
+def drop_false_children(solution: Solution) -> Solution:
+    """Remove the children whose edge from the target is not significant.
 
-
-def drop_doubtful_children(solution: Solution) -> Solution:
-    """A false child's row is no noise, so it has to go before its dependence counts as misfit."""
-    if not solution.settings.local or solution.settings.acyclic or _is_pervasive(solution):
+    This comes before the check of independence, which a wrongly included child would fail.
+    """
+    if not solution.settings.local or solution.settings.acyclic or solution.fails_throughout:
         return solution
     return solution.with_fit(without_doubtful_children(solution.fit))
 
 
 def allow_for_misfit(solution: Solution) -> Solution:
-    """Refit with less trust around the variables whose noises depend on each other."""
+    """Refit with higher penalties around the variables whose noises depend on each other."""
     if not solution.dependence.any():
         return solution
-    fit, rules = solution.fit, solution.rules
-    dependence = np.maximum(solution.dependence, solution.dependence.T)
-    # A few hidden pairs cannot explain dependence all over.
-    for a, b in () if _is_pervasive(solution) else solution.separated.confounded:
+    fit, dependence = solution.fit, np.maximum(solution.dependence, solution.dependence.T)
+    # Dependence within a confounded pair has an explanation, unless it is found all over.
+    for a, b in () if solution.fails_throughout else solution.deconfounded.confounded:
         dependence[a, b] = dependence[b, a] = 0
     if not dependence.any():
         return solution
     misfit = np.sqrt(dependence.max(axis=1) / fit.sample.size)
+    # Variables outside the equations were not tested, so they are assumed to be as bad as any.
     misfit[~fit.demixing[solution.rows].any(axis=0)] = misfit.max()
-    robust = robust_fit(fit, solution.settings, misfit, rules.given)
+    robust = robust_fit(fit, solution.settings, misfit, solution.rules.given)
     return replace(solution.with_fit(robust), misfit=solution.dependence)
 
 
-def obey(solution: Solution) -> Solution:
-    """Keep to prior knowledge, by a refit if no equivalent model does, and with all it requires."""
-    if (knowledge := solution.knowledge) is None:
+def impose_knowledge(solution: Solution) -> Solution:
+    """Refit if no equivalent model follows prior knowledge, and add the columns that it needs."""
+    if (knowledge := solution.settings.knowledge) is None:
         return solution
     if not solution.models.obeying(solution.rules):
-        ruled = fit_under_rules(solution.fit, solution.settings, solution.rules)
+        ruled = under_rules(solution.fit, solution.settings, solution.rules)
         solution = replace(solution, fit=ruled, overruled=True)
     members = solution.members
     equations = {members.columns[v] for a in solution.admissible.assignments for v in a.variables}
     needed = knowledge.required_members(members.columns[0], sorted(equations))
-    new = [v for v in needed if v not in members.columns and members.table.scale[v] > 0]
-    if not new:
+    if not (new := [v for v in needed if v not in members.columns and members.table.scale[v] > 0]):
         return solution
     if not solution.settings.estimates_blanket:
         raise Refusal(
@@ -148,12 +110,12 @@ def obey(solution: Solution) -> Solution:
             "{blanket} leaves them out. Add them there.",
             new,
         )
-    return obey(allow_for_misfit(solution.refitted(members.plus(new, required=True))))
+    return impose_knowledge(allow_for_misfit(solution.refitted(members.plus(new, required=True))))
 
 
-def separate(solution: Solution) -> Solution:
+def separate_confounded(solution: Solution) -> Solution:
     """Put a correlation in place of the edges that a hidden cause explains better."""
     misfit = solution.dependence if solution.misfit is None else solution.misfit
-    if solution.separated is solution.fit and not misfit.any():
+    if solution.deconfounded is solution.fit and not misfit.any():
         return solution
-    return replace(solution, fit=solution.separated, misfit=misfit)
+    return replace(solution, fit=solution.deconfounded, misfit=misfit)

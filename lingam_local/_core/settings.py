@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from lingam_local._core.rules import Knowledge
 from lingam_local._core.stats.independence import Method
 
 Algorithm = Literal["isa", "acyclic isa", "inverse direct"]
@@ -10,7 +11,10 @@ Algorithm = Literal["isa", "acyclic isa", "inverse direct"]
 
 @dataclass(frozen=True)
 class Settings:
-    """``local`` is false for a fit of all columns at once, where ISA is plain ICA."""
+    """An estimator's checked arguments.
+
+    ``local`` is false for a fit of all columns at once, where ISA is plain ICA.
+    """
 
     algorithm: Algorithm
     local: bool
@@ -19,6 +23,7 @@ class Settings:
     threshold: float
     independence: Method
     solver: str = "auto"
+    knowledge: Knowledge | None = None
 
     @property
     def estimates_blanket(self) -> bool:

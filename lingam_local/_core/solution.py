@@ -1,4 +1,7 @@
-"""What the stages of the search hand on: some columns, and their fit so far."""
+"""What the stages of the search hand on: some columns, and their fit so far.
+
+A ``Solution`` is never changed. Whatever follows from its fit is computed when first read.
+"""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -8,85 +11,72 @@ import numpy as np
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.confounding import confounded_pairs
-from lingam_local._core.demixing.dependence import excess_dependence
-from lingam_local._core.demixing.routes import Route, routes
-from lingam_local._core.demixing.rows import adjacency_of, identified_rows
-from lingam_local._core.demixing.sparse_fit import Fit, likeliest
-from lingam_local._core.demixing.stand_ins import without_stand_ins
+from lingam_local._core.demixing.misfit import excess_dependence
+from lingam_local._core.demixing.near_identities import DETECTABLE, prefer_originals
+from lingam_local._core.demixing.sparse_fit import Fit, identified_rows, likeliest
+from lingam_local._core.demixing.strategies import Strategy, strategies
 from lingam_local._core.equivalence.assignment import Assignment
 from lingam_local._core.equivalence.models import Models
-from lingam_local._core.rules import Knowledge, Rules, rules_among
+from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.graphs import spectral_radius
+from lingam_local._core.stats.density import SHARP_INFORMATION
+from lingam_local._core.stats.graphs import adjacency_of, spectral_radius
 from lingam_local._typing import Floats, Ints
 
 
 @dataclass(frozen=True)
 class Solution:
-    """A fit of ``members``, whose first is the target.
+    """A fit of the ``members``, whose first is the target.
 
-    ``leader`` is the route that it came from, and ``rival`` one that has not been tried on these
-    members. ``misfit`` is the ``dependence`` that was left when the data was taken at face
-    value, once that has been allowed for. ``overruled`` says that prior knowledge changed the fit.
+    Attributes
+    ----------
+    strategy
+        How the fit was started. A refit with more members starts in the same way.
+    misfit
+        The ``dependence`` of the noises as it was before any refit that allowed for it.
+    overruled
+        Whether prior knowledge changed the fit.
     """
 
     members: Members
     settings: Settings
-    knowledge: Knowledge | None
     fit: Fit
-    leader: Route
-    rival: Route | None
+    strategy: Strategy
     misfit: Floats | None = None
     overruled: bool = False
 
     @classmethod
     def of(
-        cls,
-        members: Members,
-        settings: Settings,
-        knowledge: Knowledge | None,
-        leader: Route | None = None,
+        cls, members: Members, settings: Settings, strategy: Strategy | None = None
     ) -> "Solution":
-        """Fit by the ``leader``, or else by the most promising route."""
-        table, columns = members.table, members.columns
-        # An estimated blanket is the pick of all columns, so all count as tests, either way round.
-        n_tests = 2 * (
-            len(members.correlations.candidates) if settings.estimates_blanket else len(columns)
-        )
-        sample = Sample.of(table, columns, settings.alpha / n_tests, settings.threshold)
-        choices = routes(sample, settings)
-        leader = leader or choices[0]
-        rival = next((route for route in choices if route is not leader), None)
-        return cls(members, settings, knowledge, _fit(leader, sample, settings), leader, rival)
+        """Fit the members, by default with the most promising strategy."""
+        # An estimated blanket is picked from all columns, so each counts as a test, both ways.
+        pool = members.correlations.candidates if settings.estimates_blanket else members.columns
+        level = settings.alpha / (2 * len(pool))
+        sample = Sample.of(members.table, members.columns, level, settings.threshold)
+        strategy = strategy or strategies(sample, settings)[0]
+        fit = prefer_originals(strategy(sample, settings), settings)
+        return cls(members, settings, fit, strategy)
 
     def refitted(self, members: Members) -> "Solution":
-        return Solution.of(members, self.settings, self.knowledge, self.leader)
+        """Return the solution for other members."""
+        return Solution.of(members, self.settings, self.strategy)
+
+    def restarted(self, strategy: Strategy) -> "Solution":
+        """Return the solution from another start if that is likelier, and else this one."""
+        fit = prefer_originals(strategy(self.fit.sample, self.settings), self.settings)
+        if likeliest([self.fit, fit], self.settings.local) is self.fit:
+            return self
+        fit = replace(fit, cut_cycles=fit.cut_cycles or self.fit.cut_cycles)
+        return replace(self, fit=fit, strategy=strategy)
 
     def with_fit(self, fit: Fit) -> "Solution":
-        return self if fit is self.fit else replace(self, fit=without_stand_ins(fit, self.settings))
-
-    def challenged(self) -> "Solution":
-        """Try the rival route. If its fit is likelier, it leads from now on."""
-        if self.rival is None:
-            return self
-        fit = _fit(self.rival, self.fit.sample, self.settings)
-        if likeliest([self.fit, fit], self.settings.local) is self.fit:
-            return replace(self, rival=None)
-        fit = replace(fit, uncycled=fit.uncycled or self.fit.uncycled)
-        return replace(self, fit=fit, leader=self.rival, rival=None)
+        return self if fit is self.fit else replace(self, fit=prefer_originals(fit, self.settings))
 
     @property
     def rows(self) -> Ints:
+        """The rows of the demixing matrix that are equations."""
         return identified_rows(self.fit.demixing, self.settings.local)
-
-    @property
-    def variable_of(self) -> Ints:
-        """Each row's variable in the chosen model. Rows that are no equation take those left."""
-        chosen, everything = self.admissible.assignments[0], np.arange(len(self.members.columns))
-        variables = everything.copy()
-        variables[np.delete(everything, self.rows)] = np.delete(everything, chosen.variables)
-        variables[self.rows] = chosen.variables
-        return variables
 
     @property
     def blanket(self) -> set[int]:
@@ -96,36 +86,49 @@ class Solution:
 
     @cached_property
     def rules(self) -> Rules:
-        return rules_among(self.knowledge, self.members.columns)
+        return rules_among(self.settings.knowledge, self.members.columns)
 
     @cached_property
     def dependence(self) -> Floats:
-        """What is left between the noises, as from ``excess_dependence``."""
-        alpha, method = self.settings.alpha, self.settings.independence
-        return excess_dependence(self.fit.sample, self.fit.demixing, self.rows, alpha, method)
+        """By how much each pair of noises fails its test of independence, or 0."""
+        return excess_dependence(self.fit, self.rows, self.settings)
+
+    @property
+    def is_conclusive(self) -> bool:
+        """Whether the noises are independent and sharply peaked, which no mixture of them is."""
+        sample, information = self.fit.sample, self.fit.expansion.information[self.rows].min()
+        # Few rows or a near identity can fake a peak, by hiding a term from the fit.
+        precision = sample.size * information * sample.least_unexplained
+        is_sharp = information > SHARP_INFORMATION and precision > DETECTABLE * sample.penalty
+        return is_sharp and sample.is_ample and not self.dependence.any()
+
+    @property
+    def fails_throughout(self) -> bool:
+        """Whether more pairs of noises are dependent than there are noises.
+
+        No missed column or false child explains that, so the stages that mend those are skipped.
+        """
+        return np.count_nonzero(self.dependence) > 2 * len(self.members.columns)
 
     @cached_property
-    def separated(self) -> Fit:
-        """The fit with its confounded pairs set apart."""
+    def deconfounded(self) -> Fit:
+        """The fit with a correlation in place of the edges of its confounded pairs."""
         known = np.isin(np.arange(self.fit.sample.n_variables), self.rows)
-        fixed = self.rules.given | self.fit.sample.two_valued[:, None]
+        fixed = self.rules.given | self.fit.sample.binary[:, None]
         open_pairs = (known[:, None] | known) & ~fixed & ~fixed.T
         dependent = (self.dependence + self.dependence.T) > 0
         return confounded_pairs(self.fit, open_pairs, dependent, self.settings)
 
     @cached_property
     def models(self) -> Models:
-        return Models.of(self.fit.sample, self.fit, self.settings)
+        """All equivalent models of the fit."""
+        return Models.of(self.fit, self.settings)
 
     @cached_property
     def admissible(self) -> Models:
-        """The models that obey prior knowledge, or else the one that was fitted under it."""
-        if self.knowledge is None:
+        """The models that follow prior knowledge, or else the one that was fitted under it."""
+        if self.settings.knowledge is None:
             return self.models
         radius = spectral_radius(adjacency_of(self.fit.demixing, self.rows, self.rows))
         obeying = self.models.obeying(self.rules) or [Assignment(self.rows, radius)]
         return replace(self.models, assignments=obeying)
-
-
-def _fit(route: Route, sample: Sample, settings: Settings) -> Fit:
-    return without_stand_ins(route(sample, settings), settings)

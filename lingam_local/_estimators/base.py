@@ -17,19 +17,18 @@ from lingam_local._core.solvers import SOLVERS
 from lingam_local._core.stats.independence import Method
 from lingam_local._estimators.arguments import SharedArguments, TargetArguments
 from lingam_local._estimators.attributes import Attributes
-from lingam_local._estimators.bootstrap import LocalBootstrapResult, run_bootstrap
+from lingam_local._estimators.bootstrap import LocalBootstrapResult, draw_seeds, run_bootstrap
 from lingam_local._estimators.display import Display
 from lingam_local._estimators.effects import Effects
-from lingam_local._estimators.fitted import State
-from lingam_local._estimators.preparing import prepared_table, usage_of
+from lingam_local._estimators.fitted import State, prepared_table
 from lingam_local._estimators.storage import Stored
-from lingam_local._estimators.task import Task, naming_columns
+from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
 from lingam_local._input import options
 from lingam_local._input.knowledge import check_knowledge
 from lingam_local._input.table import Table
-from lingam_local._input.warning import warn
 from lingam_local._phrases import worded
+from lingam_local._result.diagnostics import warn_of
 from lingam_local._result.preparation import set_aside_table
 
 Self = TypeVar("Self", bound="BaseLiNG")
@@ -44,28 +43,19 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
     def _task(self, table: Table) -> Task:
         """Check the arguments against the table."""
 
-    def _task_for_all(self, table: Table, algorithm: Algorithm, local: bool) -> Task:
-        settings = Settings(
-            algorithm=algorithm,
-            local=local,
-            blanket="auto",
-            alpha=options.check_fraction("alpha", self.alpha),
-            threshold=options.check_non_negative("threshold", self.threshold),
-            independence=options.check_choice(
-                "independence", self.independence, INDEPENDENCE_TESTS
-            ),
-        )
+    def _settings(self, table: Table, algorithm: Algorithm, local: bool) -> Settings:
+        alpha = options.check_fraction("alpha", self.alpha)
+        threshold = options.check_non_negative("threshold", self.threshold)
+        test = options.check_choice("independence", self.independence, INDEPENDENCE_TESTS)
         options.check_seed(self.random_state)
         if not len(table.columns.varying):
             raise ValueError(worded("{every_column} is constant, so there is nothing to explain."))
-        knowledge = check_knowledge(self.prior_knowledge, table, settings.acyclic)
-        return Task(None, False, settings, knowledge)
+        knowledge = check_knowledge(self.prior_knowledge, table, acyclic=algorithm != "isa")
+        return Settings(algorithm, local, "auto", alpha, threshold, test, knowledge=knowledge)
 
     def _prepared(self, X: Any) -> tuple[Table, Report]:
-        recipe = options.check_recipe(
-            self.covariates, self.hidden_factors, self.missing, self.outliers
-        )
-        return prepared_table(X, recipe)
+        choices = self.covariates, self.hidden_factors, self.missing, self.outliers
+        return prepared_table(X, options.check_recipe(*choices))
 
     def _workers(self) -> Workers:
         verbose = options.check_non_negative("verbose", self.verbose)
@@ -90,14 +80,8 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         # A failed fit must not leave the last one's answers behind.
         self.__dict__.pop("_fitted", None)
         table, report = self._prepared(X)
-        task = self._task(table)
-        with naming_columns(table.labels):
-            result = task.run(table.columns, self._workers())
-        constant = tuple(np.flatnonzero(table.columns.scale == 0).tolist())
-        usage = usage_of(table, task, result)
-        self._fitted = State(task, table.labels, result, constant, report, usage)
-        if serious := [d.message for d in self._fitted.findings() if d.serious]:
-            warn("\n".join(serious))
+        self._fitted = State.of(table, report, self._task(table), self._workers())
+        warn_of(self._fitted.findings())
         return self
 
     @property
@@ -124,8 +108,12 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
             With one more method, ``get_edge_table``.
         """
         table, report = self._prepared(X)
-        task = self._task(table)
-        return run_bootstrap(table, task, self._workers(), n_sampling, self.random_state, report)
+        task, workers = self._task(table), self._workers()
+        seeds = draw_seeds(self.random_state, options.check_count("n_sampling", n_sampling))
+        # The table itself is judged, since resamples fail checks by chance. Its flaws are theirs
+        # too, and they can agree on a wrong answer.
+        warn_of(State.of(table, report, task, Workers(n_jobs=1)).findings())
+        return run_bootstrap(table, task, workers, seeds)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -133,13 +121,12 @@ class BaseLocalLiNG(BaseLiNG, TargetArguments):
     """An estimator with targets."""
 
     def _local_task(self, table: Table, algorithm: Algorithm) -> Task:
-        task = self._task_for_all(table, algorithm, local=True)
+        settings = self._settings(table, algorithm, local=True)
         targets = None if self.target is None else options.check_targets(self.target, table)
         blanket = options.check_blanket(self.markov_blanket, targets or (), table.labels)
         single = options.is_one_column(self.target, table.labels)
         solver = options.check_choice("solver", self.solver, tuple(SOLVERS))
-        settings = replace(task.settings, blanket=blanket, solver=solver)
-        return Task(targets, single, settings, task.knowledge)
+        return Task(targets, single, replace(settings, blanket=blanket, solver=solver))
 
     @property
     def results_(self: Self) -> dict[Hashable, Self]:

@@ -10,15 +10,11 @@ import pandas as pd
 from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
-from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.records import Edge
-from lingam_local._estimators.fitted import State
-from lingam_local._estimators.preparing import usage_of
 from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample
 from lingam_local._estimators.storage import Stored
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
-from lingam_local._input.labels import Labels
 from lingam_local._input.options import check_count, check_fraction, check_non_negative
 from lingam_local._input.table import Table
 from lingam_local._input.warning import warn
@@ -174,8 +170,8 @@ def _limit(name: str, value: int | None) -> int | None:
 
 
 def _above(graphs: list[dict[Edge, float]], least: float | None) -> list[dict[Edge, float]]:
-    bar = 0.0 if least is None else check_non_negative("min_causal_effect", least)
-    return [{edge: value for edge, value in graph.items() if abs(value) > bar} for graph in graphs]
+    least = 0.0 if least is None else check_non_negative("min_causal_effect", least)
+    return [{edge: value for edge, value in each.items() if abs(value) > least} for each in graphs]
 
 
 def _collected(graphs: Iterable[dict[Any, float]]) -> list[tuple[Any, list[float]]]:
@@ -202,38 +198,22 @@ def _path_effects(edges: dict[Edge, float], source: int, destination: int) -> di
     }
 
 
-def run_bootstrap(
-    table: Table,
-    task: Task,
-    workers: Workers,
-    n_sampling: Any,
-    random_state: Any,
-    report: Report,
-) -> LocalBootstrapResult:
-    seeds = _seeds(random_state, check_count("n_sampling", n_sampling))
+def run_bootstrap(table: Table, task: Task, workers: Workers, seeds: list[int]) -> BootstrapResult:
+    """Fit one resample for each seed, and warn if some had to be drawn again."""
     with naming_columns(table.labels):
-        # The table itself is judged, since resamples fail checks by chance. Its flaws are theirs
-        # too, and they can agree on a wrong answer.
-        result = task.run(table.columns, Workers(n_jobs=1))
-        state = State(task, table.labels, result, (), report, usage_of(table, task, result))
-        if serious := [finding.message for finding in state.findings() if finding.serious]:
-            warn("\n".join(serious))
         draws = workers.map(fit_resample, table.columns, seeds, task, unit="resample")
-    _warn_of_redraws(draws, table.labels)
-    return LocalBootstrapResult(draws, table)
-
-
-def _warn_of_redraws(draws: list[Draw], labels: Labels) -> None:
     if refusals := [refusal for draw in draws for refusal in draw.refusals]:
         columns = sorted({column for refusal in refusals for column in refusal.args[1]})
         warn(
             f"{counted(len(refusals), 'resample')} could not be fitted and had to be drawn again, "
-            f"because too few rows tell {labels.describe(columns)} from a constant or from other "
-            "columns. The frequencies of their edges are too confident."
+            f"because too few rows tell {table.labels.describe(columns)} from a constant or from "
+            "other columns. The frequencies of their edges are too confident."
         )
+    return LocalBootstrapResult(draws, table)
 
 
-def _seeds(random_state: Any, count: int) -> list[int]:
+def draw_seeds(random_state: Any, count: int) -> list[int]:
+    """Return a seed for each resample."""
     if isinstance(random_state, np.random.Generator):
         return random_state.integers(2**31, size=count).tolist()
     return check_random_state(random_state).randint(2**31 - 1, size=count).tolist()

@@ -95,9 +95,8 @@ class Display(Fitted):
         view = view_of(self._state)
         small = max(len(view.arrows), len(view.names)) <= MOST_EDGES_SHOWN
         picture = plot.to_svg(view) if small else "<svg/>"
-        return (
-            f"<div>{picture[picture.index('<svg') :]}<pre>{html.escape(self.summary())}</pre></div>"
-        )
+        text = html.escape(self.summary())
+        return f"<div>{picture[picture.index('<svg') :]}<pre>{text}</pre></div>"
 
 
 def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:

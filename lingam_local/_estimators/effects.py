@@ -8,15 +8,13 @@ import numpy as np
 import pandas as pd
 
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.effects import total_effects
-from lingam_local._core.equivalence.equations import noise_of
-from lingam_local._core.evidence.links import flagged
+from lingam_local._core.effects import noises_of, total_effects
 from lingam_local._core.stats.independence import Method, pairwise_p_values
 from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.task import naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.warning import warn
-from lingam_local._result.diagnostics import warn_of
+from lingam_local._result.diagnostics import diagnose, warn_of
 from lingam_local._typing import Bools, Floats
 
 
@@ -58,42 +56,39 @@ class Effects(Fitted):
             raise ValueError("This fit has no single target. Pass the column to set as source.")
         at = self._state.result.targets[0] if source is None else labels.position(source, "source")
         effects, errors = self._effects(X, at)
-        return pd.DataFrame(
-            {"effect": effects, "std_error": errors}, index=labels.index(range(len(labels)))
-        )
+        index = labels.index(range(len(labels)))
+        return pd.DataFrame({"effect": effects, "std_error": errors}, index)
 
     def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
         state = self._state
         columns = state.columns_of(X)
+        name = state.labels.describe([source])
         if source in state.covariates:
-            name = state.labels.describe([source])
             raise ValueError(f"Column {name} is a covariate, so its effects were removed.")
         if source in state.constant or columns.scale[source] == 0:
-            name = state.labels.describe([source])
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
         result = state.result
         equation = result.chosen.by_effect.get(source)
         if equation is None or np.isnan(equation.feedback.values).any():
             with naming_columns(state.labels):
                 result = state.task.for_target(source).run(columns, Workers())
-            warn_of(result.findings, state.labels, stacklevel=4)
+            warn_of(diagnose(result.findings, state.labels))
             equation = result.chosen.by_effect[source]
         # The source's noise is the instrument, and a hidden cause of the source is part of it.
         pairs = [k.edge for k in result.links if k.reason == "hidden_cause" and source in k.edge]
-        if partners := sorted({v for pair in pairs for v in pair} - {source}):
+        if others := sorted({v for pair in pairs for v in pair} - {source}):
             warn(
-                f"{state.labels.describe([source])} shares a hidden cause with "
-                f"{state.labels.describe(partners)}. Its estimated effects on those columns, and "
-                "on whatever they cause, include that association and are not to be trusted."
+                f"{name} shares a hidden cause with {state.labels.describe(others)}. Its estimated "
+                "effects on those columns, and on whatever they cause, include that association "
+                "and are not to be trusted."
             )
-        copies = flagged(result)["near_copies"]
+        copies = result.flagged()["near_copies"]
         if source in copies and (twins := sorted(copies.intersection(equation.causes))):
             warn(
-                f"{state.labels.describe([source])} cannot be told from "
-                f"{state.labels.describe(twins)}, which is held fixed as its cause, so its effects "
-                "can be far off. Drop the derived column and fit again."
+                f"{name} cannot be told from {state.labels.describe(twins)}, which is held fixed "
+                "as its cause, so its effects can be far off. Drop the derived column and refit."
             )
-        return total_effects(columns, source, equation.causes, *equation.feedback)
+        return total_effects(columns, equation)
 
     def get_error_independence_p_values(self, X: Any) -> Floats:
         """Test the noises of the known equations against each other, by HSIC.
@@ -111,7 +106,7 @@ class Effects(Fitted):
         state = self._state
         columns = state.columns_of(X)
         equations = state.result.chosen.equations
-        noises = np.array([noise_of(equation, columns) for equation in equations])
+        noises = noises_of(equations, columns)
         observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])
         known = [equation.effect for equation in equations]
         p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
@@ -129,7 +124,5 @@ def _p_values(noises: Floats, observed: Bools, method: Method) -> Floats:
     for a, b in combinations(range(len(noises)), 2):
         pair = noises[[a, b]][:, observed[a] & observed[b]]
         enough = pair.shape[1] >= MIN_ROWS
-        p_values[a, b] = p_values[b, a] = (
-            pairwise_p_values(pair, method)[0, 1] if enough else np.nan
-        )
-    return p_values
+        p_values[a, b] = pairwise_p_values(pair, method)[0, 1] if enough else np.nan
+    return p_values + p_values.T

@@ -1,20 +1,35 @@
-"""What a fitted estimator holds."""
+"""What a fitted estimator holds, and the way to it from the user's table.
 
-from dataclasses import dataclass
+``prepared_table`` checks and prepares the table. ``State.of`` runs a task on it, and keeps all that
+the estimator's attributes and methods later read.
+"""
+
+from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 from sklearn.exceptions import NotFittedError
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.preparation.report import Report
+from lingam_local._core.data.preparation.report import Recipe, Report
+from lingam_local._core.data.preparation.stage import prepare
 from lingam_local._core.equivalence.paths import unchecked_columns
 from lingam_local._core.records import Finding, Result
-from lingam_local._estimators.preparing import prepared_table
-from lingam_local._estimators.task import Task
+from lingam_local._estimators.logarithm import columns_to_log
+from lingam_local._estimators.task import Task, naming_columns
+from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
-from lingam_local._input.table import check_table
+from lingam_local._input.table import Table, check_table
 from lingam_local._result.diagnostics import Diagnostic, diagnose
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
+
+
+def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:
+    """Check and prepare a table, which must have the columns of any that it is ``like``."""
+    table = check_table(X, recipe, like)
+    with naming_columns(table.labels):
+        columns, report = prepare(table.columns, table.covariates, recipe)
+    return replace(table, columns=columns), report
 
 
 @dataclass(frozen=True)
@@ -30,6 +45,19 @@ class State:
     constant: tuple[int, ...]
     report: Report | None = None
     used: Usage | None = None
+
+    @classmethod
+    def of(cls, table: Table, report: Report, task: Task, workers: Workers) -> "State":
+        """Fit a prepared table."""
+        columns = table.columns
+        with naming_columns(table.labels):
+            result = task.run(columns, workers)
+        fits = [result] if result.members else result.parts
+        counts = [int(columns.observed(fit.members).sum()) for fit in fits]
+        members = tuple(sorted({column for fit in fits for column in fit.members}))
+        used = Usage(members, min(counts), max(counts), columns_to_log(columns, task, result))
+        constant = tuple(np.flatnonzero(columns.scale == 0).tolist())
+        return cls(task, table.labels, result, constant, report, used)
 
     @property
     def whole(self) -> bool:
@@ -47,9 +75,9 @@ class State:
 
     def usage(self) -> str | None:
         """Say how many rows and columns were used."""
+        n_varying = len(self.labels) - len(self.constant)
         if self.report is None or self.used is None:
             return None
-        n_varying = len(self.labels) - len(self.constant)
         return usage_sentence(self.report, self.used, self.labels, n_varying)
 
     def findings(self, *notes: Finding) -> list[Diagnostic]:
@@ -60,7 +88,7 @@ class State:
         return sorted(found, key=lambda diagnostic: not diagnostic.serious)
 
     def diagnostics(self) -> list[Diagnostic]:
-        knowledge = self.task.knowledge
+        knowledge = self.task.settings.knowledge
         unchecked = unchecked_columns(self.result, knowledge) if knowledge else ()
         explained = {*self.covariates, *(self.report.empty if self.report else ())}
         constant = tuple(v for v in self.constant if v not in explained)

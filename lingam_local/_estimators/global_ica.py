@@ -33,4 +33,4 @@ class ICALiNG(BaseLiNG):
     """
 
     def _task(self, table: Table) -> Task:
-        return self._task_for_all(table, "isa", local=False)
+        return Task(None, False, self._settings(table, "isa", local=False))

@@ -1,21 +1,22 @@
-"""Whether a logarithm would remove a fit's misfit, which a second fit tells."""
+"""Whether a logarithm would remove a fit's misfit.
 
-from collections.abc import Iterator
+In go a table and its result. The worst fit is repeated with the skewed positive columns on the log
+scale. Out come those columns, if the noises are then independent.
+"""
+
 from dataclasses import replace
 
 import numpy as np
+from scipy.stats import skew
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, adjust
-from lingam_local._core.records import Result
-from lingam_local._core.refusal import Refusal
-from lingam_local._core.search import independent_blanket
-from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.records import OF_DEPENDENCE, Refusal, Result
+from lingam_local._core.search import solve
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
 from lingam_local._typing import Floats, Ints
 
-DEPENDENCE = ("dependent_noise", "cycle_or_confounder")
 # Over a smaller ratio of largest to smallest value, the logarithm is nearly a straight line.
 LEAST_RATIO = 2.0
 # Dependence that passes its test by less, as a squared z-statistic, can vanish in any refit.
@@ -30,33 +31,28 @@ def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, .
     members = np.array(worst.members)
     columns = columns.complete_in(members)
     values, removed = columns.recorded(members), columns.removed.series[:, columns.rows]
+    if not len(chosen := _skewed(values)):
+        return ()
+    values[chosen] = np.log(values[chosen])
+    table = adjust(Columns.of(values.T), Covariates((), removed))
     local = task.settings.local and len(worst.targets) == 1
-    settings = replace(task.settings, blanket="auto", local=local)
-    for chosen in _choices(values):
-        logged = values.copy()
-        logged[chosen] = np.log(values[chosen])
-        table = adjust(Columns.of(logged.T), Covariates((), removed))
-        try:
-            (fitted,) = Workers().map(independent_blanket, table, [0 if local else None], settings)
-        except Refusal:
-            continue
-        if fitted:
-            return tuple(sorted(members[np.intersect1d(chosen, list(fitted))].tolist()))
-    return ()
+    settings = replace(task.settings, blanket="auto", local=local, knowledge=None)
+    try:
+        (refit,) = Workers().map(solve, table, [0 if local else None], settings)
+    except Refusal:
+        return ()
+    has_edges = np.count_nonzero(refit.fit.demixing[refit.rows]) > len(refit.rows)
+    helping = members[np.intersect1d(chosen, list(refit.blanket))]
+    return tuple(sorted(helping.tolist())) if has_edges and refit.misfit is None else ()
 
 
 def _misfit(result: Result) -> float:
-    return sum(1 + finding.value for finding in result.findings if finding.code in DEPENDENCE)
+    return sum(1 + finding.value for finding in result.findings if finding.code in OF_DEPENDENCE)
 
 
-def _choices(values: Floats) -> Iterator[Ints]:
-    """Yield the columns that a logarithm makes more symmetric, and then all that can take one."""
+def _skewed(values: Floats) -> Ints:
+    """Return the positive variables that a logarithm makes more symmetric."""
     low, high = values.min(axis=1), values.max(axis=1)
     able = np.flatnonzero((low > 0) & (high > LEAST_RATIO * low))
-    before, after = (
-        (standardise(v) ** 3).mean(axis=1) for v in (values[able], np.log(values[able]))
-    )
-    if len(skewed := able[abs(after) < abs(before)]):
-        yield skewed
-        if len(skewed) < len(able):
-            yield able
+    before, after = (skew(each, axis=1) for each in (values[able], np.log(values[able])))
+    return able[abs(after) < abs(before)]

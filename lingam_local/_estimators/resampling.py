@@ -6,8 +6,7 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.effects import total_effects
-from lingam_local._core.records import Edge, Model
-from lingam_local._core.refusal import Refusal
+from lingam_local._core.records import Edge, Model, Refusal
 from lingam_local._core.stats.graphs import reachability
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._estimators.task import Task
@@ -78,12 +77,12 @@ def _implied_effects(model: Model) -> dict[Edge, float]:
 
 def _significant_effects(columns: Columns, model: Model, alpha: float) -> dict[Edge, float]:
     """Paths may leave a local graph, so effects are estimated and then tested against zero."""
-    bar = np.sqrt(critical_value(alpha / columns.n_columns))
+    critical = np.sqrt(critical_value(alpha / columns.n_columns))
     found = {}
     for equation in model.equations:
         source = equation.effect
-        effects, errors = total_effects(columns, source, equation.causes, *equation.feedback)
-        for column in np.flatnonzero(abs(effects) > bar * errors).tolist():
+        effects, errors = total_effects(columns, equation)
+        for column in np.flatnonzero(abs(effects) > critical * errors).tolist():
             if column != source:
                 found[source, column] = float(effects[column])
     return found

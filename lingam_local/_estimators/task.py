@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -10,14 +11,11 @@ from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import AMPLE_ROWS
-from lingam_local._core.equivalence.findings import retested
 from lingam_local._core.equivalence.merge import merge
 from lingam_local._core.equivalence.paths import amended
 from lingam_local._core.equivalence.split import with_parts
 from lingam_local._core.evidence.verdicts import judged
-from lingam_local._core.records import Result
-from lingam_local._core.refusal import Refusal
-from lingam_local._core.rules import Knowledge
+from lingam_local._core.records import Refusal, Result
 from lingam_local._core.settings import Settings
 from lingam_local._core.solvers import fit_target
 from lingam_local._estimators.workers import Workers
@@ -29,7 +27,7 @@ from lingam_local._phrases import worded
 JOINT_WIDTHS = range(12, 101)
 # One fit loses every row with a gap anywhere, so most rows must have none.
 JOINT_COMPLETE_SHARE = 0.8
-# A target that finds its own partners spends about as long as it takes to index so many columns.
+# A target that finds its own correlates spends about as long as it takes to index so many columns.
 INDEXED_PER_TARGET = 100
 
 
@@ -40,38 +38,39 @@ class Task:
     targets: tuple[int, ...] | None
     single: bool
     settings: Settings
-    knowledge: Knowledge | None
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "knowledge" in state:  # Formats 1 and 2 keep it here.
+            state["settings"] = replace(state["settings"], knowledge=state.pop("knowledge"))
+        vars(self).update(state)
 
     def for_target(self, target: int) -> "Task":
         """Return the local task for another column, by the same method."""
-        settings = self.settings
-        if isinstance(settings.blanket, tuple):
-            settings = replace(settings, blanket="auto")
-        return Task((target,), True, settings, self.knowledge)
+        blanket = "auto" if isinstance(self.settings.blanket, tuple) else self.settings.blanket
+        return Task((target,), True, replace(self.settings, blanket=blanket))
 
     def run(self, columns: Columns, workers: Workers) -> Result:
-        knowledge = self.knowledge
-        result = self._fit(columns, workers, knowledge)
+        """Fit the targets, and merge their results if there are several."""
+        result, knowledge = self._fit(columns, workers, self.settings), self.settings.knowledge
         # Only the whole result can show that knowledge of a long path is broken. It is then
         # restated as knowledge of edges, which each fit sees. That only grows, so the rounds end.
         while knowledge and (knowledge := amended(knowledge, result)):
-            result = self._fit(columns, workers, knowledge)
+            result = self._fit(columns, workers, replace(self.settings, knowledge=knowledge))
         return result
 
-    def _fit(self, columns: Columns, workers: Workers, knowledge: Knowledge | None) -> Result:
-        if not self.settings.local:
-            return workers.map(fit_target, columns, [None], self.settings, knowledge)[0]
-        if self._suits_joint_fit(columns):
-            jointly = replace(self.settings, local=False)
-            return with_parts(workers.map(fit_target, columns, [None], jointly, knowledge)[0])
+    def _fit(self, columns: Columns, workers: Workers, settings: Settings) -> Result:
+        if not settings.local or self._suits_joint_fit(columns):
+            (whole,) = workers.map(fit_target, columns, [None], replace(settings, local=False))
+            return with_parts(whole) if settings.local else whole
         targets = self.targets or columns.varying.tolist()
-        if self.settings.solver == "auto":
-            _share_work(columns, len(targets))
-        parts = workers.map(fit_target, columns, targets, self.settings, knowledge)
+        # What all targets read is made once, before the table goes to the workers.
+        sketch = columns.sketch if settings.solver == "auto" else None
+        if sketch is not None and len(targets) * INDEXED_PER_TARGET > columns.n_columns:
+            sketch.index()
+        parts = workers.map(fit_target, columns, targets, settings)
         if len(parts) == 1:
             return parts[0]
-        merged = merge(columns, parts, knowledge, self.settings.acyclic)
-        return judged(retested(merged, columns, self.settings), columns, self.settings, knowledge)
+        return judged(merge(columns, parts, settings), columns, settings)
 
     def _suits_joint_fit(self, columns: Columns) -> bool:
         width = len(columns.varying)
@@ -82,13 +81,6 @@ class Task:
             and columns.n_rows >= AMPLE_ROWS * width
             and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
         )
-
-
-def _share_work(columns: Columns, n_targets: int) -> None:
-    """Make what all targets read before the table goes to the workers. No result depends on it."""
-    sketch = columns.sketch
-    if sketch is not None and n_targets * INDEXED_PER_TARGET > columns.n_columns:
-        sketch.index()
 
 
 def _has_near_copy(columns: Columns) -> bool:

@@ -41,9 +41,8 @@ class Workers:
             return [_in_fit_settings(work, columns, items[0], *shared)]
         calls = (delayed(_in_fit_settings)(work, columns, item, *shared) for item in items)
         # Items differ much in cost, so the time left comes from the mean rate, unsmoothed.
-        with tqdm(
-            desc="Done", total=len(items), unit=unit, smoothing=0, disable=not self.verbose
-        ) as bar:
+        options: Any = {"total": len(items), "smoothing": 0, "disable": not self.verbose}
+        with tqdm(desc="Done", unit=unit, **options) as bar:
             return _in_fit_settings(_ParallelWithBar(bar, self.n_jobs), calls)
 
 

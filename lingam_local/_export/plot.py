@@ -85,9 +85,8 @@ def _draw(view: GraphView, where: Axes | Figure) -> Axes:
         if arrow in on_loops:
             ax.add_artist(strokes.band_patch(before + after, on_loops[arrow], scale))
         colour = "dimgrey" if arrow.verdict == UNCERTAIN else "black"
-        _write(
-            ax, np.mean([before[-1], after[0]], axis=0), _label(arrow), SMALL_FONT * scale, colour
-        )
+        centre = np.mean([before[-1], after[0]], axis=0)
+        _write(ax, centre, _label(arrow), SMALL_FONT * scale, colour)
     add_legend(view, ax, layout.width, scale)
     return ax
 

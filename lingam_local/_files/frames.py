@@ -26,9 +26,9 @@ def read_frame(content: bytes, kind: str, request: Request, notes: list[str]) ->
                 "Recognised an AnnData file; read its matrix X, with the genes as variables."
             )
             return _read_h5ad(content, request)
-        if kind == STATA:
-            return _as_grid(_read_stata(content, request))
-        return _as_grid((pd.read_parquet if kind == PARQUET else pd.read_feather)(BytesIO(content)))
+        if kind == FEATHER:
+            return _as_grid(pd.read_feather(BytesIO(content)))
+        return _as_grid((_read_stata if kind == STATA else _read_parquet)(content, request))
 
 
 def _as_grid(frame: pd.DataFrame) -> Grid:
@@ -51,6 +51,16 @@ def _as_grid(frame: pd.DataFrame) -> Grid:
 
     dialect = Dialect(has_row_names=has_row_names, annotation_columns=range(1, len(levels)))
     return Grid(cells, headings, spelling, dialect, None, "Row {}".format)
+
+
+def _read_parquet(content: bytes, request: Request) -> pd.DataFrame:
+    """Restore the covariates that were categories of numbers, which come back as plain numbers."""
+    from pyarrow import parquet  # Optional.
+
+    table = parquet.read_table(BytesIO(content))
+    frame, described = table.to_pandas(), (table.schema.pandas_metadata or {}).get("columns", ())
+    factors = {column["name"] for column in described if column["pandas_type"] == "categorical"}
+    return frame.astype(dict.fromkeys(factors.intersection(request.covariates, frame), "category"))
 
 
 def _read_stata(content: bytes, request: Request) -> pd.DataFrame:

@@ -59,7 +59,7 @@ def _without_flaws(table: Table, request: Request, notes: list[str]) -> pd.DataF
         raise ValueError("No column of numbers is left; check the file and --exclude.")
 
     def refuse_first(marked: np.ndarray, problem: str, *remedies: str) -> NoReturn:
-        row, column = np.unravel_index(marked.argmax(), marked.shape)
+        row, column = divmod(int(marked.argmax()), marked.shape[1])
         sample, name = flawed.index[row], flawed.columns[column]
         advice = request.advise(name, *remedies)
         raise ValueError(f"{table.point_at(sample, name)}: the value is {problem}; {advice}.")

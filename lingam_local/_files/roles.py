@@ -37,8 +37,9 @@ def find_variables(grid: Grid, request: Request, notes: list[str]) -> Table:
 
 def _first_column(grid: Grid, request: Request, notes: list[str]) -> int:
     """Return the first column in use, which is the only one that may have values but no heading."""
-    unnamed = {at: grid.cells[at].dropna() for at in grid.cells.columns if at not in grid.headings}
-    in_use = (at for at in grid.cells.columns if at not in unnamed or len(unnamed[at]))
+    positions = range(grid.cells.shape[1])
+    unnamed = {at: grid.cells[at].dropna() for at in positions if at not in grid.headings}
+    in_use = (at for at in positions if at not in unnamed or len(unnamed[at]))
     first = next((at for at in in_use if grid.headings.get(at) not in request.exclude), 0)
     unnamed.pop(first, None)
     for at, cells in unnamed.items():
@@ -110,7 +111,7 @@ def _from_rows(grid: Grid, first: int, request: Request, notes: list[str]) -> Va
     described = {*naming, *annotations.find_annotations(grid)}
     cells = grid.cells.loc[list(names), [at for at in titles if at not in described]]
     values = read_values(cells, grid.decimal, request.missing_value, notes)
-    samples = [at for at in values.columns if annotations.holds_a_sample(values[at])]
+    samples = [at for at in map(int, values.columns) if annotations.holds_a_sample(values[at])]
     others = titles.keys() - {*samples, *naming[:1]}
     _note_set_aside([titles[at] for at in sorted(others)], "column", "annotation", notes)
 

@@ -23,6 +23,8 @@ QUANTITY = re.compile(r"[-+<>]?([$€£] ?[\d.,]+|[\d.,]+( ?[%€£]| [^\d\s]+)|
 # Among numbers these mean no value. Among words they are levels, beside "mild" or "+".
 LEVELS_AMONG_WORDS = ("none", "-", "--")
 
+_parse_typed = partial(parse_cell, decimal=".", grouped=[""])
+
 
 def read_values(
     cells: pd.DataFrame, decimal: str | None, codes: Collection[str], notes: list[str]
@@ -32,7 +34,7 @@ def read_values(
         return cells  # Saves a copy of a large table.
     grouped: list[str] = []
     unseen = dict.fromkeys(codes)
-    parse = lru_cache(typed=True)(partial(parse_cell, decimal=decimal, grouped=grouped))
+    parse = lru_cache(typed=True)(partial(parse_cell, decimal=decimal or ".", grouped=grouped))
 
     def read(column: pd.Series) -> pd.Series:
         if column.dtype.kind == "O":
@@ -87,6 +89,10 @@ def settle_types(
         elif all(str(cell).lower() in LOGICAL for cell in frame[name].dropna().unique()):
             frame[name] = frame[name].astype(str).str.lower().map(LOGICAL)
             logical.append(name)
+        elif not (was_text or name in request.covariates) and _holds_numbers(frame[name]):
+            frame[name] = (
+                frame[name].astype(object).map(_parse_typed, na_action="ignore").astype(float)
+            )
         else:
             if was_text:
                 _refuse_stray_words(table, name, request)
@@ -97,6 +103,11 @@ def settle_types(
     if logical:
         notes.append(f"Read TRUE as 1 and FALSE as 0 in {quoted_list(logical)}.")
     return aside
+
+
+def _holds_numbers(column: pd.Series) -> bool:
+    """Whether a file with types has stored numbers as text or as categories."""
+    return all(isinstance(_parse_typed(cell), float) for cell in column.dropna().unique())
 
 
 def _as_labels(column: pd.Series, spelled: list[str], request: Request) -> pd.Series:

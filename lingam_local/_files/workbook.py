@@ -39,9 +39,8 @@ def _choose_sheet(content: bytes, kind: str, wanted: str | None, notes: list[str
     with explaining_failure(kind), pd.ExcelFile(BytesIO(content)) as workbook:
         hidden = {name: _is_hidden(workbook, name) for name in map(str, workbook.sheet_names)}
         titles = {name: quoted(name) + " (hidden)" * hidden[name] for name in hidden}
-        for name in sorted(
-            filter(lambda name: wanted in (None, name), hidden), key=hidden.__getitem__
-        ):
+        eligible = [name for name in hidden if wanted in (None, name)]
+        for name in sorted(eligible, key=hidden.__getitem__):
             sheet = pd.read_excel(workbook, name, header=None, dtype=object, na_filter=False)
             if wanted is not None or len(titles) == 1:
                 return sheet

@@ -77,7 +77,7 @@ def _check_matrix(prior: Any, labels: Labels) -> np.ndarray:
     matrix, axes = np.asarray(prior), prior.axes if isinstance(prior, pd.DataFrame) else []
     if labelled := [axis for axis in axes if not isinstance(axis, pd.RangeIndex)]:
         # A square matrix that is labelled on one axis has the same order on the other.
-        axes = (labelled[0], labelled[-1]) if len(axes[0]) == len(axes[1]) else axes
+        axes = [labelled[0], labelled[-1]] if len(axes[0]) == len(axes[1]) else axes
         places = [[labels.position(key, "prior_knowledge label") for key in axis] for axis in axes]
         matrix = np.full((len(labels), len(labels)), -1.0)
         matrix[np.ix_(*places)] = prior.to_numpy(float)

@@ -199,17 +199,11 @@ def _non_number(column: pd.Series) -> str | None:
 
 def _with_gaps(columns: Columns) -> Columns:
     """Mark the cells that hold NaN."""
-    matrix, broken = columns.matrix, np.flatnonzero(~np.isfinite(columns.scale))
-    if not len(broken):
-        return columns
-    if sparse.issparse(matrix):
-        gaps = matrix.copy()
-        gaps.data = np.isnan(matrix.data)
-        gaps.eliminate_zeros()
-    else:
-        parts = blocks(columns.n_columns, columns.n_rows)
-        gaps = sparse.hstack([sparse.csc_array(np.isnan(matrix[:, p])) for p in parts], "csc")
-    return columns.with_gaps(*gaps.nonzero())
+    broken = np.flatnonzero(~np.isfinite(columns.scale))
+    parts = [broken[part] for part in blocks(len(broken), columns.n_rows)]
+    masks = [sparse.csc_array(np.isnan(as_dense(columns.matrix[:, part]))) for part in parts]
+    rows, at = sparse.hstack(masks).nonzero() if masks else (broken, broken)
+    return columns.with_gaps(rows, broken[at])
 
 
 def _check_finite(columns: Columns, labels: Labels) -> None:

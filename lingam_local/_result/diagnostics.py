@@ -3,13 +3,12 @@
 The templates' slots are `columns`, `value` and those of `_phrases.worded`.
 """
 
-import warnings
 from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from lingam_local._core.records import Finding
 from lingam_local._input.labels import Labels
-from lingam_local._input.warning import AssumptionWarning
+from lingam_local._input.warning import warn
 from lingam_local._phrases import worded
 
 
@@ -107,17 +106,14 @@ NOTES = {
 def diagnose(findings: Iterable[Finding], labels: Labels) -> list[Diagnostic]:
     """Put findings in words, the serious ones first."""
     templates = SERIOUS | NOTES
-    return [
-        Diagnostic(
-            code,
-            labels.of(columns),
-            code in SERIOUS,
-            worded(templates[code], columns=labels.describe(columns), value=value),
-        )
-        for code, columns, value in sorted(findings, key=lambda f: list(templates).index(f.code))
-    ]
+    diagnostics = []
+    for code, columns, value in sorted(findings, key=lambda f: list(templates).index(f.code)):
+        message = worded(templates[code], columns=labels.describe(columns), value=value)
+        diagnostics.append(Diagnostic(code, labels.of(columns), code in SERIOUS, message))
+    return diagnostics
 
 
-def warn_of(findings: Iterable[Finding], labels: Labels, stacklevel: int) -> None:
-    if serious := [d.message for d in diagnose(findings, labels) if d.serious]:
-        warnings.warn("\n".join(serious), AssumptionWarning, stacklevel=stacklevel)
+def warn_of(diagnostics: Iterable[Diagnostic]) -> None:
+    """Issue one warning that lists the serious diagnostics, if there are any."""
+    if serious := [diagnostic.message for diagnostic in diagnostics if diagnostic.serious]:
+        warn("\n".join(serious))

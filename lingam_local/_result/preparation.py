@@ -25,11 +25,15 @@ class Usage(NamedTuple):
 
 
 def usage_sentence(report: Report, usage: Usage, labels: Labels, n_varying: int) -> str:
-    adjusted = f", adjusted for {_covariates(report)}" if report.recipe.covariates else ""
+    """Say how many rows and columns were used."""
+    covariates = listed([repr(key) for key in report.recipe.covariates])
+    adjusted = f", adjusted for {covariates}" if covariates else ""
     return f"Used {_rows(report, usage)} and {n_varying} of {len(labels)} columns{adjusted}."
 
 
 def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:
+    """Yield a diagnostic for each thing that preparation did."""
+    used = {*usage.members, *report.covariates}
     if usage.logged:
         message = worded(
             "The misfit goes away with a logarithm of {}. Take it{with_log}, and fit again.",
@@ -40,9 +44,7 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         yield Diagnostic("hidden_factors", [], report.factors.rough, _factors(report))
     if len(report.errors.rows) or len(report.wild):
         columns = np.unique(report.errors.columns).tolist()
-        serious = len(report.wild) > 0 or not {*usage.members, *report.covariates}.isdisjoint(
-            columns
-        )
+        serious = len(report.wild) > 0 or not used.isdisjoint(columns)
         yield Diagnostic("outliers", labels.of(columns), serious, _outliers(report, labels))
     if len(report.repeated):
         outcome = "only weigh them, as in a resample" if report.is_resample else "were left out"
@@ -52,7 +54,7 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         )
         yield Diagnostic("repeated_rows", [], False, message)
     if report.gappy or len(report.unadjustable):
-        gappy = sorted(set(report.gappy) & {*usage.members, *report.covariates})
+        gappy = sorted(set(report.gappy) & used)
         message = (
             "A row was left out wherever it has a gap in a covariate or in the columns being "
             f"fitted{f' ({labels.describe(gappy)})' if gappy else ''}: {_rows(report, usage)} "
@@ -77,13 +79,8 @@ def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:
         }
         records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
     table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)
-    return table.astype({"row": int, "value": float}).sort_values(
-        "row", kind="stable", ignore_index=True
-    )
-
-
-def _covariates(report: Report) -> str:
-    return listed([repr(key) for key in report.recipe.covariates])
+    table = table.astype({"row": int, "value": float})
+    return table.sort_values("row", kind="stable", ignore_index=True)
 
 
 def _rows(report: Report, usage: Usage) -> str:

@@ -11,14 +11,7 @@ def standardised(series):
 
 
 def as_sample(series, penalty=15.0):
-    values, n_rows = standardised(series), series.shape[1]
-    return Sample(
-        values=values,
-        correlation=values @ values.T / n_rows,
-        size=n_rows,
-        penalty=penalty,
-        threshold=0.0,
-    )
+    return Sample(standardised(series), series.shape[1], penalty, threshold=0.0)
 
 
 def draw(adjacency, noises):

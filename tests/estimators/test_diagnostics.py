@@ -20,7 +20,7 @@ from scipy import sparse
 from scipy.signal import lfilter
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
-from lingam_local._core import fitting
+from lingam_local._core import solvers
 from lingam_local._core.search import solve
 
 
@@ -179,7 +179,7 @@ def test_no_convergence(make, monkeypatch):
         far_off = np.where(np.array(solution.members.columns) == 2, 1e4, 0)
         return solution.with_fit(replace(solution.fit, distance=far_off))
 
-    monkeypatch.setattr(fitting, "solve", stop_early)
+    monkeypatch.setattr(solvers, "solve", stop_early)
     model = make("target")
     assert_warns_once(model, family_table(), "no_convergence", ["child"])
     assert findings(model)["no_convergence"].columns == ["child"]

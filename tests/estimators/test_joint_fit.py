@@ -7,7 +7,7 @@ import pytest
 from known_models import assert_same_graph, draw, edge_set
 
 from lingam_local import AssumptionWarning, InverseDirectLiNGAM, LocalISALiNG, simulate
-from lingam_local._core.demixing.leaf_tests import SampleLeafTests
+from lingam_local._core.demixing.peeling import LeafTests
 
 WIDTH = 20
 
@@ -53,7 +53,7 @@ def test_misfit_in_one_corner_does_not_cost_weak_edges_elsewhere():
 @pytest.mark.parametrize("target", [3, None])
 def test_inverse_direct_lingam_peels_leaves_on_every_route(target):
     B = simulate.random_dag(WIDTH, random_state=0)
-    tests = SampleLeafTests
+    tests = LeafTests
     with mock.patch.object(
         tests, "has_independent_residual", autospec=True, side_effect=tests.has_independent_residual
     ) as spy:

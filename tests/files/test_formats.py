@@ -212,8 +212,15 @@ def test_typed_columns_get_the_roles_that_text_would(read):
 )
 def test_a_covariate_keeps_its_type(read, writer, column):
     content = saved(getattr(TABLE.assign(z=column), writer))
-    stored = getattr(pd, writer.replace("to", "read"))(io.BytesIO(content))
-    pd.testing.assert_frame_equal(read(content, covariates=["z"]).frame, stored)
+    found = read(content, covariates=["z"]).frame["z"]
+    pd.testing.assert_series_equal(found, pd.Series(column, name="z"), check_categorical=False)
+
+
+@pytest.mark.parametrize("writer", ["to_parquet", "to_feather"])
+@pytest.mark.parametrize("kind", [str, "category"])
+def test_a_variable_whose_numbers_are_stored_as_text_or_levels_is_read(read, writer, kind):
+    content = saved(getattr(TABLE.astype({"erk": kind}), writer))
+    pd.testing.assert_frame_equal(read(content).frame, TABLE)
 
 
 def test_decimals_are_numbers_and_lists_are_set_aside(read):

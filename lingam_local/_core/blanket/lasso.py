@@ -1,12 +1,14 @@
-"""The paper's Markov blanket: a nodewise Lasso (its Appendix A)."""
+"""The paper's Markov blanket: a nodewise Lasso (Meinshausen and Buhlmann, 2006).
 
-import warnings
+In go a table's correlations and a target; out come the columns with a nonzero weight. LARS runs on
+a working set, so that a wide table's correlation matrix is never formed.
+"""
 
 import numpy as np
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import lars_path_gram
 
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.stats.arrays import TINY
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -17,8 +19,6 @@ SMALLEST_PENALTY = 1e-3
 PATIENCE = 20
 # Columns that violate the optimality conditions join the working set this many at a time.
 BATCH = 50
-# LARS leaves rounding error, not zero, as the weight of a column that it has just dropped.
-SMALLEST_WEIGHT = 1e-12
 
 
 def lasso_blanket(correlations: Correlations, target: int, size: float) -> list[int]:
@@ -67,13 +67,10 @@ def _solve(
 
 
 def _lars(correlation: Floats, marginal: Floats, level: float) -> Floats:
-    with warnings.catch_warnings():
-        # Rare counts tie and can end the path early. BIC still judges the support it reached.
-        warnings.simplefilter("ignore", ConvergenceWarning)
-        _, _, path = lars_path_gram(
-            marginal, correlation, n_samples=1, alpha_min=level, method="lasso"
-        )
-    return np.where(abs(path[:, -1]) < SMALLEST_WEIGHT, 0, path[:, -1])
+    """Return the Lasso's weights. Ties may end the path early, and BIC then judges that support."""
+    path = lars_path_gram(marginal, correlation, n_samples=1, alpha_min=level, method="lasso")[2]
+    # LARS leaves rounding error, not zero, as the weight of a column that it has just dropped.
+    return np.where(abs(path[:, -1]) < TINY, 0, path[:, -1])
 
 
 def _are_copies(correlation: Floats) -> Bools:

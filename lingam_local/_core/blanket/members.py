@@ -1,6 +1,10 @@
-"""The columns of one problem: the first choice, additions, and the reasons to refuse them."""
+"""The members of one fit: a target, and the columns that may be in its Markov blanket.
 
-from collections.abc import Collection, Sequence
+In go a prepared table and a target. Out come ``Members``, which are never collinear and have enough
+complete rows, or a ``Refusal`` that says why there can be none.
+"""
+
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,8 +16,8 @@ from lingam_local._core.data.collinearity import determined_by, split_redundant
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.data.sample import AMPLE_ROWS, active_rows
-from lingam_local._core.refusal import Refusal
+from lingam_local._core.data.sample import AMPLE_ROWS, FEWEST_ROWS, active_rows
+from lingam_local._core.records import Finding, Refusal
 from lingam_local._core.settings import Settings
 
 # Time grows with the fourth power of the number of variables: minutes at this size.
@@ -35,11 +39,9 @@ class Members:
     relations: list[frozenset[int]]
 
     @classmethod
-    def first(
-        cls, table: Columns, target: int | None, settings: Settings, excluded: Sequence[int] = ()
-    ) -> "Members":
+    def first(cls, table: Columns, target: int | None, settings: Settings) -> "Members":
+        """Return the target with its given or estimated blanket, or all columns for ``None``."""
         nobody = cls([], Correlations(table), [])._on_rows_of([] if target is None else [target])
-        nobody = replace(nobody, correlations=nobody.correlations.excluding(list(excluded)))
         if target is None:
             first = chosen = table.varying.tolist()
         elif isinstance(settings.blanket, tuple):
@@ -56,7 +58,17 @@ class Members:
         """The rows that the members are fitted on."""
         return self.correlations.columns
 
+    @property
+    def room(self) -> int:
+        """How many more columns a fit can take."""
+        return max(0, min(MAX_VARIABLES, self.table.n_rows // FEWEST_ROWS) - len(self.columns))
+
+    def finding(self, code: str, variables: Iterable[int], value: float = 0.0) -> Finding:
+        """Return a finding that names the columns of some variables."""
+        return Finding(code, tuple(sorted({self.columns[v] for v in variables})), float(value))
+
     def plus(self, new: list[int], required: bool = False) -> "Members":
+        """Add columns, except those that are collinear or too full of gaps and not ``required``."""
         columns = list(self.columns)
         for column in new:
             # A mere candidate must not cost the rows that the fit needs.
@@ -67,10 +79,9 @@ class Members:
         return self._on_rows_of(columns)._full_rank(columns, must_keep)
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
-        """Refuse an estimated blanket in which other columns could stand in for a member."""
-        columns, subtable = self.correlations.subtable(self.columns)
-        places = np.searchsorted(columns, self.columns).tolist()
-        found = determined_by(subtable.rows(places), places)
+        """Refuse an estimated blanket in which other columns could take a member's place."""
+        columns, _, rows = self.correlations.subtable(self.columns)
+        found = determined_by(rows, np.searchsorted(columns, self.columns).tolist())
         outside = [frozenset(columns[list(relation)].tolist()) for relation in found]
         _refuse_collinear(self.relations + outside, blanket)
 
@@ -117,8 +128,7 @@ def _check_size(members: list[int], n_rows: int, local: bool) -> None:
 
 
 def _refuse_collinear(relations: list[frozenset[int]], relevant: Collection[int]) -> None:
-    involved = {v for relation in relations if not relation.isdisjoint(relevant) for v in relation}
-    if involved:
+    if involved := {v for each in relations if not each.isdisjoint(relevant) for v in each}:
         raise Refusal(
             "Columns {} are exactly collinear: one is a linear function of the others, so their "
             "effects cannot be told apart. {drop_one}.",

@@ -1,7 +1,9 @@
-"""A first, generous Markov blanket.
+"""A first, generous estimate of a Markov blanket, from correlations alone.
 
-A superset of the blanket leaves the paper's Lemmas 1 and 2 true, while one missing member
-corrupts whole equations, so every choice here leans towards keeping a column.
+In go a table's correlations and a target. ``candidate_pool`` narrows the table down by forward
+selection, and ``screen`` picks the blanket from that pool by backward elimination. A superset of
+the blanket leaves the paper's Lemmas 1 and 2 true, while one missing member corrupts whole
+equations. So every choice here leans towards keeping a column.
 """
 
 from collections.abc import Sequence
@@ -11,28 +13,26 @@ import numpy as np
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import FEWEST_ROWS
 from lingam_local._core.data.sketch import MOST_CORRELATES
+from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import peak_scores
 from lingam_local._core.stats.stepwise import eliminate, select_forward
 from lingam_local._typing import Floats, Ints
 
 # Forward selection never takes more columns than this, nor more than a quarter of the rows.
 LONGEST_PATH = 400
-# After this many steps, columns may stand out that were too faint to be the target's partners.
+# After this many steps, columns may stand out that were too faint to be the target's correlates.
 MANY_STEPS = 12
 # The columns most correlated with the target have their own neighbours searched, this many
 # at most, and for this many steps each.
 N_NEIGHBOURS = 20
 NEIGHBOUR_STEPS = 12
-# A column is asked whether it needs the target when the target's own regression gives it
-# at least this squared z-statistic, or when the two are correlated.
-FAINT_EVIDENCE = 1.0
-# Each regression asked costs as much as the target's own, so only the likeliest are.
-MOST_ASKED = 60
+# Each column that is regressed on the pool costs as much as the target, so only this many are.
+MOST_REGRESSED = 60
 # A column that needs the target brings the heaviest terms of its regression, this many. They
 # are its likely parents, and growth fetches any others.
-N_COMPANIONS = 4
-# A test by a nonlinear score is far more powerful under peaked noise. It also reacts to a
-# response that is no leaf, so the linear test has to lend it this much support.
+N_TERMS = 4
+# A test by a nonlinear score is far more powerful under peaked noise. It also reacts to a response
+# that is no child, so it counts only if the linear test has at least this squared z-statistic.
 LINEAR_SUPPORT = 2.5
 
 
@@ -56,7 +56,7 @@ def candidate_pool(correlations: Correlations, target: int, size: float) -> list
 def _own_path(correlations: Correlations, target: int, within: Ints, size: float) -> list[int]:
     """Select for the target, and again among more columns for as long as many are taken.
 
-    A hub's followers can fill the list of partners, and crowd out the target's own neighbours.
+    A hub's followers can fill the list of correlates, and crowd out the target's own neighbours.
     """
     path: list[int] = []
     crowded = len(correlations.correlates([target])) >= MOST_CORRELATES
@@ -95,24 +95,20 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     spare = max(size - len(pool), 1.0)
     penalty = np.log(size)
     partial = spare * precision[0] ** 2 / (precision[0, 0] * precision.diagonal())
-    asked = np.flatnonzero((partial > FAINT_EVIDENCE) | (size * correlation[0] ** 2 > penalty))
-    asked = np.union1d([0], asked[np.argsort(-partial[asked])][:MOST_ASKED])
-    regressions = _sparse_regressions(precision, asked, spare, penalty)
-    kept = regressions[0] != 0
-    # A weight's variance is at least 1 / size, which settles most cases at no cost.
-    open_cases = ~kept[asked] & (size * regressions[:, 0] ** 2 > LINEAR_SUPPORT)
-    regressions, responses = regressions[open_cases], asked[open_cases]
-    if len(responses):
-        pairs = [
-            _residual_pair(correlation, *case) for case in zip(regressions, responses, strict=True)
-        ]
-        evidence = _evidence_of_links(correlations.take(pool), correlation, np.array(pairs), size)
-        linked = evidence > penalty + 2 * np.log(len(asked))
-        kept[responses[linked]] = True
-        for regression in regressions[linked]:
-            kept[
-                np.argsort(-abs(regression))[: min(N_COMPANIONS, np.count_nonzero(regression))]
-            ] = True
+    # Any hint of a link, partial or marginal, is enough for a column to be regressed.
+    hinted = np.flatnonzero((partial > 1) | (size * correlation[0] ** 2 > penalty))
+    responses = np.union1d([0], hinted[np.argsort(-partial[hinted])][:MOST_REGRESSED])
+    regressions = _sparse_regressions(precision, responses, spare, penalty)
+    kept, critical = regressions[0] != 0, penalty + 2 * np.log(len(responses))
+    # A weight's variance is at least 1 / size, which rules out most columns at no cost.
+    is_open = ~kept[responses] & (size * regressions[:, 0] ** 2 > LINEAR_SUPPORT)
+    values = correlations.take(pool)
+    for response, regression in zip(responses[is_open], regressions[is_open], strict=True):
+        terms = np.argsort(-abs(regression))[: np.count_nonzero(regression)]
+        ends, given = [0, response], [v for v in terms.tolist() if v not in (0, response)]
+        weights = np.linalg.solve(correlation[np.ix_(given, given)], correlation[given][:, ends])
+        if _link_statistic(standardise(values[ends] - weights.T @ values[given]), size) > critical:
+            kept[[response, *terms[:N_TERMS]]] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
 
 
@@ -126,23 +122,9 @@ def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalt
     return eliminate(rows, covariances, removable, penalty)
 
 
-def _residual_pair(correlation: Floats, regression: Floats, response: int) -> Floats:
-    """Return what a regression's other terms leave of the target and of the response."""
-    ends = [0, response]
-    given = [v for v in np.flatnonzero(regression).tolist() if v not in ends]
-    pair, rows = np.zeros((2, len(correlation))), correlation[given]
-    pair[[0, 1], ends] = 1
-    pair[:, given] = -np.linalg.solve(rows[:, given], rows[:, ends]).T
-    return pair
-
-
-def _evidence_of_links(values: Floats, correlation: Floats, pairs: Floats, size: float) -> Floats:
-    """Return the squared z-statistic of the link within each pair of combinations."""
-    pairs = pairs / np.sqrt(np.sum(pairs @ correlation * pairs, axis=2, keepdims=True))
-    partial = np.sum(pairs[:, 0] @ correlation * pairs[:, 1], axis=1)
-    evidence = size * partial**2
-    supported = evidence >= LINEAR_SUPPORT
-    regressors, responses = pairs[supported, 0] @ values, pairs[supported, 1] @ values
-    by_score = np.sign(partial[supported]) * np.mean(peak_scores(responses) * regressors, axis=1)
-    evidence[supported] = size * np.maximum(abs(partial[supported]), by_score) ** 2
-    return evidence
+def _link_statistic(pair: Floats, size: float) -> float:
+    """Return the squared z-statistic of the first series as a regressor of the second."""
+    linear, by_score = np.r_[pair[1:], peak_scores(pair[1:])] @ pair[0] / pair.shape[1]
+    if size * linear**2 < LINEAR_SUPPORT:
+        return 0.0
+    return size * max(abs(linear), np.sign(linear) * by_score) ** 2

@@ -1,4 +1,7 @@
-"""Exact linear relations among columns."""
+"""Exact linear relations among columns.
+
+In go correlations; out come the columns that others determine, each with the columns involved.
+"""
 
 from collections.abc import Sequence
 

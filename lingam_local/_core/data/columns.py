@@ -16,6 +16,7 @@ from scipy import sparse
 
 from lingam_local._core.data.sketch import MOST_ROWS, Sketch
 from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, sparse_variances
+from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
 
 # Up to this width, all correlations at once cost less than fetching them as needed.
@@ -212,7 +213,9 @@ class Columns:
             lost = series[:, ~self.observed([column])]
             total, n_left = lost.sum(axis=1), max(self.n_rows - lost.shape[1], 1)
             own = gram - (lost @ lost.T + np.outer(total, total) / n_left) / self.n_rows
-            weights[:, column] = np.linalg.pinv(own, 1e-10, hermitian=True) @ products[:, column]
+            weights[:, column] = (
+                np.linalg.pinv(own, COLLINEAR, hermitian=True) @ products[:, column]
+            )
         return weights, np.einsum("ij,ij->j", weights, products)
 
     @cached_property

@@ -6,7 +6,6 @@ sketch gives exact answers throughout, and every column is a correlate of every 
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from copy import copy
 from typing import TypeVar
 
 import numpy as np
@@ -34,7 +33,6 @@ class Correlations:
 
     def __init__(self, columns: Columns, sketched: Columns | None = None) -> None:
         self.columns, self._sketched = columns, sketched or columns
-        self._excluded: list[int] = []
         self._rows: dict[int, Floats] = {}
         self._values: dict[int, Floats] = {}
         self._correlates: dict[int, Ints] = {}
@@ -44,15 +42,10 @@ class Correlations:
         alike = fewer_rows.n_rows >= SHARED_ROWS * self._sketched.n_rows
         return Correlations(fewer_rows, self._sketched if alike and self._sketch else None)
 
-    def excluding(self, columns: list[int]) -> "Correlations":
-        """Return the view in which some columns are no candidates."""
-        view = copy(self)
-        view._excluded = self._excluded + columns
-        return view
-
     @property
     def candidates(self) -> Ints:
-        return self._candidates_among([np.arange(self.columns.n_columns)])
+        """The columns that a search may choose."""
+        return self._sketched.varying
 
     def take(self, wanted: Sequence[int]) -> Floats:
         """Return standardised columns, which are slow to gather from a wide table."""
@@ -62,9 +55,8 @@ class Correlations:
         """Return the correlations of the wanted columns with all columns."""
         if self.columns.all_correlations is not None:
             return self.columns.all_correlations[list(wanted)]
-        return np.array(
-            _fetched(self._rows, wanted, lambda new: self.columns.covariances(self.take(new)))
-        )
+        rows = _fetched(self._rows, wanted, lambda new: self.columns.covariances(self.take(new)))
+        return np.array(rows)
 
     def among(self, wanted: Sequence[int]) -> Floats:
         """Return the wanted columns' own correlation matrix, without a pass over the table."""
@@ -105,14 +97,14 @@ class Correlations:
 
     def subtable(
         self, members: list[int], series: Floats | None = None
-    ) -> tuple[Ints, "Correlations"]:
+    ) -> tuple[Ints, Columns, Floats]:
         """Return, ascending, the columns that matter to some members, and a table of just those.
 
         They are the members, the columns that these explain best, and the likeliest regressors
-        of each series beside the members.
+        of each series beside the members. The members' correlations with them come third.
         """
         if (sketch := self._sketch) is None:
-            return np.arange(self.columns.n_columns), self
+            return np.arange(self.columns.n_columns), self.columns, self.rows(members)
         near = np.setdiff1d(self.correlates(members), members)
         rows = sketch.part(np.r_[members, near]).rows(np.arange(len(members)))
         own, rows = np.hsplit(rows, [len(members)])
@@ -126,17 +118,16 @@ class Correlations:
             strength[:, near] /= unexplained
             chosen += [np.argpartition(-row, N_REGRESSORS)[:N_REGRESSORS] for row in strength]
         columns = self._candidates_among(chosen)
-        return columns, Correlations(Columns.of(self.take(columns.tolist()).T))
+        table = Columns.of(self.take(columns.tolist()).T)
+        return columns, table, table.covariances(self.take(members))
 
     @property
     def _sketch(self) -> Sketch | None:
         return self._sketched.sketch
 
     def _candidates_among(self, lists: list[Ints]) -> Ints:
-        allowed = np.zeros(self.columns.n_columns, bool)
-        allowed[np.concatenate(lists)] = True
-        allowed[self._excluded] = False
-        return np.flatnonzero(allowed & (self._sketched.scale > 0))
+        columns = np.unique(np.concatenate(lists))
+        return columns[self._sketched.scale[columns] > 0]
 
     def _by_sketch(self, sketch: Sketch, series: Floats) -> Floats:
         """Return each series' approximate correlations with all columns."""

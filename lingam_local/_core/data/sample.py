@@ -1,4 +1,7 @@
-"""The few columns of one problem, and the evidence that an edge among them needs."""
+"""The few columns of one fit, and the evidence that an edge among them needs.
+
+In go a prepared table, some of its columns and a level; out comes a ``Sample``.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -10,7 +13,7 @@ from lingam_local._core.data.autocorrelation import discounted_size, inflations,
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.independence import Method, critical_value, statistics
-from lingam_local._core.stats.logistic import is_two_valued, logistic_entropies
+from lingam_local._core.stats.logistic import is_binary, logistic_entropies
 from lingam_local._typing import Bools, Floats, Ints
 
 # Rows for each variable: enough for ICA and for trusting a fit, and the fewest for a regression.
@@ -52,11 +55,10 @@ class Sample:
     tolerance
         For each pair, the squared partial correlation that misfit alone could give them.
     outcomes
-        The variables as from ``unadjusted``, in which a yes or a no can be told.
+        The variables as from ``unadjusted``, in which a binary one still has just two values.
     """
 
     values: Floats
-    correlation: Floats
     size: float
     penalty: float
     threshold: float
@@ -69,18 +71,11 @@ class Sample:
     def of(cls, table: Columns, columns: Sequence[int], alpha: float, threshold: float) -> "Sample":
         """Take some columns, to be tested at a level ``alpha`` that is already corrected."""
         values, inflations = table.take(columns), link_inflations(table, columns)
-        has_memory = inflations.max() > 1
-        size = float(discounted_size(table, np.median(inflations) if has_memory else 1))
-        return cls(
-            values=values,
-            correlation=values @ values.T / table.n_rows,
-            size=size,
-            penalty=critical_value(alpha),
-            threshold=threshold,
-            distinct=table.distinct,
-            outcomes=unadjusted(table, columns, values),
-            inflation=size / discounted_size(table, inflations) if has_memory else 1.0,
-        )
+        is_serial = inflations.max() > 1
+        size = float(discounted_size(table, np.median(inflations) if is_serial else 1))
+        inflation = size / discounted_size(table, inflations) if is_serial else 1.0
+        penalty, outcomes = critical_value(alpha), unadjusted(table, columns, values)
+        return cls(values, size, penalty, threshold, table.distinct, inflation, outcomes=outcomes)
 
     @property
     def n_variables(self) -> int:
@@ -89,6 +84,15 @@ class Sample:
     @property
     def n_rows(self) -> int:
         return self.values.shape[1]
+
+    @cached_property
+    def correlation(self) -> Floats:
+        return self.values @ self.values.T / self.n_rows
+
+    @property
+    def is_ample(self) -> bool:
+        """Whether there are enough rows for ICA."""
+        return self.size >= AMPLE_ROWS * self.n_variables
 
     @cached_property
     def rough_values(self) -> Floats:
@@ -105,21 +109,21 @@ class Sample:
         return float(1 / np.linalg.inv(self.correlation).diagonal().max())
 
     @cached_property
-    def two_valued(self) -> Bools:
-        """Which variables are a yes or a no."""
-        return is_two_valued(self.values if self.outcomes is None else self.outcomes)
+    def binary(self) -> Bools:
+        """Which variables take just two values."""
+        return is_binary(self.values if self.outcomes is None else self.outcomes)
 
     def logistic_entropies(self, rows: Floats, variables: Ints) -> Floats:
-        """Judge some rows of a demixing matrix as equations of two-valued variables."""
+        """Judge some rows of a demixing matrix as equations of binary variables."""
         outcomes = self.values if self.outcomes is None else self.outcomes
         residuals = rows / rows[np.arange(len(rows)), variables, None] @ self.values
         return logistic_entropies(outcomes[variables], residuals)
 
     @cached_property
-    def prices(self) -> Floats:
+    def penalties(self) -> Floats:
         """Twice the log-likelihood that each edge must gain."""
-        prices = self.penalty * self.inflation + self.size * self.tolerance
-        return np.where(np.eye(self.n_variables), self.penalty, prices)
+        penalties = self.penalty * self.inflation + self.size * self.tolerance
+        return np.where(np.eye(self.n_variables), self.penalty, penalties)
 
     def spread(self, combinations: Floats) -> Floats:
         """Return the standard deviation of each linear combination of the variables."""
@@ -131,7 +135,7 @@ class Sample:
         return demixing / self.spread(demixing)[:, None]
 
     def dependence(self, series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
-        """Return HSIC ``statistics``, without resampled copies or the gain from memory."""
+        """Return HSIC ``statistics``, corrected for resampled copies and autocorrelation."""
         series = series[:, self.distinct]
         found = statistics(series, first, second, method)
         if np.ndim(self.inflation):

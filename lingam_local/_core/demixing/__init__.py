@@ -1,1 +1,10 @@
-"""From a sample to a sparse demixing matrix ``W = I - B``."""
+"""From a sample to a sparse demixing matrix ``W``, whose rows turn the variables into noises.
+
+Up to the scale and the order of its rows, ``W = I - B``. Start reading at ``strategies``.
+
+- ``ica``, ``ordering`` and ``peeling`` find a starting point.
+- ``sparse_fit`` maximises the ``likelihood`` from there, while ``support`` chooses the zeros.
+- ``children``, ``near_identities``, ``misfit`` and ``confounding`` each take a fit and return one
+  without some kind of false edge.
+- ``direction`` measures the evidence for one arrow against its reverse.
+"""

@@ -1,9 +1,12 @@
-"""Pairs that a hidden common cause explains better than an edge.
+"""Pairs of variables that a hidden common cause explains better than an edge.
+
+In goes a fit; out comes one in which the noises of such pairs correlate and their edge is gone.
 
 The likelihood makes all noises uncorrelated. Where a hidden cause joins two of them, it does so
-by adding a multiple of one row to the other, ``W_b + c W_a``: a false edge from ``a``, and edges
-borrowed from ``a``'s parents. Solving the two rows for their own variables undoes that. The
-evidence for doing so is that the borrowed entries then vanish, and that the noises were dependent.
+by adding a multiple of one row to the other, ``W_b + c W_a``. That gives ``b`` a false edge from
+``a``, and further edges borrowed from the parents of ``a``. Solving the two rows for their own
+variables undoes this. The evidence for doing so is that the borrowed entries then vanish, and that
+the noises were dependent.
 """
 
 from dataclasses import replace
@@ -15,13 +18,7 @@ from lingam_local._core.demixing.normal_entries import NormalEntries, Pair
 from lingam_local._core.demixing.sparse_fit import Fit
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.arrays import standardise
-from lingam_local._core.stats.asymmetry import (
-    SHAPE_MOMENTS,
-    either_way,
-    hidden_cause_p_value,
-    odds_bar,
-    preference,
-)
+from lingam_local._core.stats.asymmetry import either_way, hidden_cause_p_value, preference
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK
 from lingam_local._typing import Bools, Floats
@@ -37,13 +34,14 @@ def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Se
         return fit
     entries = NormalEntries.around(fit.expansion, suspects)
     found: list[Pair] = []
-    evidence = {pair: _evidence(fit, entries, pair, dependent[pair], settings) for pair in suspects}
-    for pair in sorted(suspects, key=lambda pair: -evidence[pair][0]):
-        odds, vanishing = evidence[pair]
-        # An earlier pair may have changed one of these rows.
-        if odds > odds_bar(settings.alpha) and found:
-            odds, vanishing = _evidence(fit, entries, pair, dependent[pair], settings)
-        if odds > odds_bar(settings.alpha):
+
+    def evidence(pair: Pair) -> tuple[float, Bools]:
+        return _evidence(fit, entries, pair, dependent[pair], settings)
+
+    # The clearest pair goes first. It changes two rows, so each later one is judged again.
+    for pair in sorted(suspects, key=lambda pair: -evidence(pair)[0]):
+        odds, vanishing = evidence(pair)
+        if odds > -2 * np.log(settings.alpha):
             vanishing[pair] = vanishing[pair[::-1]] = True
             entries = entries.solved_for(pair).without(vanishing)
             found.append(pair)
@@ -51,11 +49,8 @@ def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Se
         return fit
     strength = abs(fit.demixing / fit.demixing.diagonal()[:, None])
     seeming = tuple((a, b) if strength[b, a] > strength[a, b] else (b, a) for a, b in found)
-    return replace(
-        fit,
-        expansion=entries.without(fit.demixing == 0).as_expansion(fit.sample),
-        confounded=seeming,
-    )
+    expansion = entries.without(fit.demixing == 0).as_expansion(fit.sample)
+    return replace(fit, expansion=expansion, confounded=seeming)
 
 
 def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools) -> list[Pair]:
@@ -70,9 +65,8 @@ def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools) -> list[Pai
         before[np.arange(len(own)), own] = after[np.arange(len(own)), own] = 0
     added = (after * (before == 0)).max(axis=1, initial=0) * abs(demixing[b, b])
     suspect = ((after < before / 2).any(axis=1) | dependent[b, a]) & (added < WEAK)
-    return sorted(
-        {(min(p), max(p)) for p in zip(a[suspect].tolist(), b[suspect].tolist(), strict=True)}
-    )
+    pairs = np.sort(np.c_[a, b][suspect], axis=1).tolist()
+    return sorted({(first, second) for first, second in pairs})
 
 
 def _evidence(
@@ -81,7 +75,7 @@ def _evidence(
     """Return twice the log-odds that a pair is confounded, and the entries that then vanish."""
     own, present = entries.of_rows(pair), fit.demixing != 0
     apart = own.solved_for(pair)
-    vanishing, cost = apart.vanishing(pair, fit.expansion.penalties)
+    vanishing, cost = apart.vanishing(pair, fit.expansion.robust_penalties)
     first, second = fit.sample.normalise(apart.demixing[list(pair)])
     # Noises that are all but equal belong to an identity, not to two variables with a cause.
     if (first @ fit.sample.correlation @ second) ** 2 > 1 - NEAR_COPY:
@@ -89,26 +83,24 @@ def _evidence(
     n_saved = np.count_nonzero(vanishing & present)
     if (own.support & ~present & ~vanishing).any():
         return -np.inf, vanishing
-    if not n_saved and not (dependent and _looks_hidden(fit, pair, settings)):
+    if not n_saved and not (dependent and _has_shape_of_hidden_cause(fit, pair, settings)):
         return -np.inf, vanishing
     noises = fit.demixing[list(pair)] @ fit.sample.values
-    dependence = fit.sample.dependence(noises, np.array([0]), np.array([1]), settings.independence)[
-        0
-    ]
+    (dependence,) = fit.sample.dependence(noises, *np.triu_indices(2, 1), settings.independence)
     # By Schwarz's criterion an entry that vanishes is worth log(size). One that was only freed
     # for this test costs 1 on average.
     worth = n_saved * np.log(fit.sample.size) + np.count_nonzero(vanishing & ~present)
     return worth - cost + dependence, vanishing
 
 
-def _looks_hidden(fit: Fit, pair: Pair, settings: Settings) -> bool:
-    """Where no entry is saved, tell a hidden cause from other kinds of misfit."""
+def _has_shape_of_hidden_cause(fit: Fit, pair: Pair, settings: Settings) -> bool:
+    """Tell a hidden cause from other misfit by the pair's shape, for when no entry vanishes."""
     sample, at = fit.sample, list(pair)
     noises = fit.demixing @ sample.values
     apart = standardise(np.linalg.solve(fit.demixing[np.ix_(at, at)], noises[at]))
     misfits = either_way(apart)
     # Slight errors of measurement are hidden causes too, but leave one direction far the better.
-    if preference(misfits, misfits[::-1], SHAPE_MOMENTS).max() > 2 * odds_bar(settings.alpha):
+    if preference(misfits, misfits[::-1]).max() > -4 * np.log(settings.alpha):
         return False
     # Misfit of the whole table, such as a shared scale, reaches third variables from both ends.
     others = np.delete(np.arange(len(noises)), at)

@@ -1,6 +1,11 @@
-"""A sparse starting point from dense independent component analysis."""
+"""A starting point from independent component analysis.
+
+In goes a sample. scikit-learn's FastICA (Hyvarinen, 1999), which lingam also uses, gives a dense
+demixing matrix. Out comes that matrix without its insignificant entries, or a causal order.
+"""
 
 import numpy as np
+from sklearn.decomposition import fastica
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
@@ -13,23 +18,19 @@ from lingam_local._typing import Floats
 
 # FastICA does not have to converge, because the likelihood takes over.
 FASTICA_STEPS = 10
-FASTICA_TOLERANCE = 1e-2
-# The quadratic model is trusted for rotations up to this angle.
-LARGEST_ROTATION = 0.2
+FASTICA_TOL = 1e-2
 
 
-def ica_start(sample: Sample, penalty: float | Floats) -> Floats:
-    """Return a demixing matrix from dense ICA, less its insignificant entries."""
-    if sample.n_variables == 1:
-        return np.ones((1, 1))
+def ica_start(sample: Sample) -> Floats:
+    """Return ICA's demixing matrix with its heaviest diagonal, less its insignificant entries."""
     demixing, rotations = _dense_ica(sample)
     rows = heaviest_diagonal(demixing)
-    variance = rotations.among(rows).variance
-    return within_budget(lambda strictness: _prune(demixing[rows], variance, strictness * penalty))
+    demixing, variance = demixing[rows], rotations.among(rows).variance
+    return within_budget(lambda factor: _prune(demixing, variance, factor * sample.penalties))
 
 
 def order_of_sources(sample: Sample) -> list[int]:
-    """Return a causal order read from ICA's noises, which no strength of the weights blurs.
+    """Return a causal order read from ICA's noises, which works however large the weights are.
 
     The next variable is the one whose residual on those before it is nearest to a single noise.
     """
@@ -45,39 +46,28 @@ def order_of_sources(sample: Sample) -> list[int]:
 
 
 def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
-    """Follow FastICA's fixed contrast by one Newton step on the noises' own scores."""
-    demixing = _fastica(sample)
-    noises = demixing @ sample.values
-    densities = estimate_densities(noises, sample.size)
-    rotations = Rotations.of(noises, densities.scores, densities.information, sample.size)
-    step = rotations.step * densities.step_lengths[:, None]
-    step = np.clip(step, -LARGEST_ROTATION, LARGEST_ROTATION)
-    return sample.normalise(demixing + step @ demixing), rotations
-
-
-def _fastica(sample: Sample) -> Floats:
-    """Run symmetric FastICA. At this size, scikit-learn's checks cost more than its steps."""
+    """Run FastICA with a fixed contrast, and then one Newton step on the noises' own scores."""
     # Symmetric whitening and an identity start make the result independent of column order.
     variances, axes = np.linalg.eigh(sample.correlation)
     whitening = (axes / np.sqrt(variances)) @ axes.T
-    white, rotation = whitening @ sample.values, np.eye(sample.n_variables)
-    for _ in range(FASTICA_STEPS):
-        # The contrast y / sqrt(1 + y**2) is like tanh, but cheaper.
-        noises = rotation @ white
-        square = np.reciprocal(noises * noises + 1)
-        root = np.sqrt(square)
-        moved = (noises * root) @ white.T - np.einsum("ij,ij->i", square, root)[:, None] * rotation
-        left, _, right = np.linalg.svd(moved)
-        before, rotation = rotation, left @ right
-        if abs(np.einsum("ij,ij->i", before, rotation)).min() > 1 - FASTICA_TOLERANCE:
-            break
-    return rotation @ whitening
+    options = {"fun": _contrast, "whiten": False, "max_iter": FASTICA_STEPS, "tol": FASTICA_TOL}
+    white = whitening @ sample.values
+    rotation = fastica(white.T, w_init=np.eye(len(axes)), compute_sources=False, **options)[1]
+    densities = estimate_densities(noises := rotation @ white, sample.size)
+    rotations = Rotations.of(noises, densities.scores, densities.information, sample.size)
+    rotation += (rotations.step * densities.step_lengths[:, None]) @ rotation
+    return sample.normalise(rotation @ whitening), rotations
 
 
-def _prune(demixing: Floats, rotation_variance: Floats, penalty: float | Floats) -> Floats:
+def _contrast(noises: Floats) -> tuple[Floats, Floats]:
+    """Return ``y / sqrt(1 + y**2)`` and its mean slope. It is like ``tanh``, at half the cost."""
+    root = np.sqrt(np.reciprocal(noises * noises + 1))
+    return noises * root, (root * root * root).mean(axis=1)
+
+
+def _prune(demixing: Floats, rotation_variance: Floats, penalties: Floats) -> Floats:
     """Prune each row under its own covariance, which takes m**3 memory and not m**4."""
-    off_diagonal = ~np.eye(len(demixing), dtype=bool)
-    pruned, penalties = np.empty_like(demixing), np.broadcast_to(penalty, demixing.shape)
+    pruned, off_diagonal = np.empty_like(demixing), ~np.eye(len(demixing), dtype=bool)
     for rows in blocks(len(demixing), demixing.size):
         covariances = (demixing.T * rotation_variance[rows, None, :]) @ demixing
         pruned[rows] = eliminate(demixing[rows], covariances, off_diagonal[rows], penalties[rows])

@@ -1,8 +1,13 @@
-"""The likelihood of a demixing matrix, and its derivatives on a set of entries.
+"""The likelihood of a demixing matrix, its derivatives, and Newton's step.
 
-Per row of data it is ``log|det W| - sum_i H(w_i x)``, with H the entropy. With ``A = inv(W)``,
-score functions ``psi`` and informations ``k``, the gradient is ``A.T - E[psi x.T]`` and the
-expected curvature between entries (i, a) and (j, b) is ``[i == j] k_i C_ab + A_aj A_bi``.
+In go a sample and a matrix ``W``; out comes the quadratic model of the likelihood around it. Per
+row of data, the log-likelihood of ICA with unknown densities (Pham and Garat, 1997) is::
+
+    log|det W| - sum_i H(w_i x)
+
+where ``H`` is the entropy. Let ``A = inv(W)``, ``C`` be the correlation matrix, ``psi_i`` the score
+function of noise ``i`` and ``k_i`` its Fisher information. The gradient is ``A.T - E[psi x.T]``,
+and the expected curvature between entries (i, a) and (j, b) is ``[i == j] k_i C_ab + A_aj A_bi``.
 """
 
 from dataclasses import dataclass, replace
@@ -12,18 +17,17 @@ from typing import NamedTuple
 import numpy as np
 
 from lingam_local._core.data.sample import Sample
-from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.stats.arrays import TINY, blocks
 from lingam_local._core.stats.density import LEAST_INFORMATION, Densities, estimate_densities
 from lingam_local._core.stats.graphs import strong_components
-from lingam_local._typing import Floats, Ints
+from lingam_local._typing import Bools, Floats, Ints
 
 Entries = tuple[Ints, ...]
 
-# This multiple of the penalty, reached by least squares alone, is enough from however few rows.
-OVERWHELMING = 4.0
 # Smaller blocks of the curvature cost more in calls than they save in arithmetic.
 ENTRIES_AT_ONCE = 64
-# A weight below the threshold stays if its own part of the noise's spread is this many times that.
+# A weight below the threshold stays if its term is this many times the threshold in units of the
+# noise. That happens in an equation with very little noise.
 NOISE_THRESHOLD = 10.0
 
 
@@ -50,7 +54,10 @@ class Rotations(NamedTuple):
 
 @dataclass(frozen=True)
 class Expansion:
-    """The likelihood to second order around a demixing matrix with unit-variance rows."""
+    """The likelihood to second order around a demixing matrix with unit-variance rows.
+
+    ``known_covariance`` replaces the sandwich estimate once the matrix is no longer an optimum.
+    """
 
     sample: Sample
     demixing: Floats
@@ -65,12 +72,13 @@ class Expansion:
         if last is None:
             densities = estimate_densities(demixing @ sample.values, sample.size)
         else:
-            moved = abs(demixing - last.demixing).max(axis=1) > 1e-12
+            moved = abs(demixing - last.demixing).max(axis=1) > TINY
             densities = Densities(*map(np.copy, last.densities))
             fresh = estimate_densities(demixing[moved] @ sample.values, sample.size)
             for kept, new in zip(densities, fresh, strict=True):
                 kept[moved] = new
-        if (linear := sample.two_valued).any():
+        # A binary variable's equation is fitted by least squares, whose score is linear.
+        if (linear := sample.binary).any():
             densities.scores[linear] = demixing[linear] @ sample.values
             densities.information[linear] = densities.slope[linear] = LEAST_INFORMATION
         mixing = np.linalg.inv(demixing)
@@ -83,29 +91,27 @@ class Expansion:
 
     @cached_property
     def value(self) -> float:
-        """The log-likelihood, less half the price of each entry."""
+        """The log-likelihood, less half the penalty of each nonzero entry."""
         sample = self.sample
         entropies = self.densities.entropy(sample.size)
-        if (lumpy := sample.two_valued).any():
-            entropies[lumpy] = sample.logistic_entropies(
-                self.demixing[lumpy], np.flatnonzero(lumpy)
-            )
+        if len(binary := np.flatnonzero(sample.binary)):
+            entropies[binary] = sample.logistic_entropies(self.demixing[binary], binary)
         fit = np.linalg.slogdet(self.demixing)[1] - entropies.sum()
-        return sample.size * fit - sample.prices[self.demixing != 0].sum() / 2
+        return sample.size * fit - sample.penalties[self.demixing != 0].sum() / 2
 
     def rotations(self) -> Rotations:
+        """Return the Newton step that would be taken if no entry were held at zero."""
         noises = self.demixing @ self.sample.values
         return Rotations.of(noises, self.densities.scores, self.information, self.sample.size)
 
     def curvature(self, first: Entries, second: Entries) -> Floats:
+        """Return the expected curvature between two sets of entries."""
         (i, a), (j, b) = first, second
         within_row = (self.information[i, None] * self.sample.correlation[a])[:, b]
         return within_row * (i[:, None] == j) + self.mixing[a][:, j] * self.mixing[b][:, i].T
 
     def inverse_curvature(self, entries: Entries) -> Floats:
         """Invert block by block: entries of different rows are coupled only along a cycle."""
-        if len(entries[0]) <= ENTRIES_AT_ONCE:
-            return np.linalg.inv(self.curvature(entries, entries))
         inverse = np.zeros((len(entries[0]),) * 2)
         for block in self.uncoupled(entries):
             part = tuple(index[block] for index in entries)
@@ -123,29 +129,29 @@ class Expansion:
         return [np.flatnonzero(group == number) for number in np.unique(group)]
 
     @cached_property
-    def penalties(self) -> Floats:
-        """Return the squared z-statistic that each entry needs.
+    def robust_penalties(self) -> Floats:
+        """Return the squared z-statistic that each entry needs to stay.
 
-        The sample's penalty is raised where the gradient varies more than expected, because a
-        noise's size depends on the regressor. It is raised too for a regressor with only ``r``
-        active rows, where a Wald statistic ``z**2`` is worth ``r log(1 + z**2 / r)``.
+        The sample's penalty is raised for two reasons. If the size of a noise depends on a
+        regressor, the gradient varies more than the information says. And if a regressor varies
+        in only ``r`` rows, a Wald statistic ``z**2`` is worth ``r log(1 + z**2 / r)``.
         """
         sample, information = self.sample, self.information[:, None]
         observed = self.densities.scores**2 @ sample.values.T**2 / sample.n_rows
         overdispersion = np.maximum(observed / information, 1)
-        # The best of many columns fits some of its rows by chance.
-        active = np.maximum(sample.active_rows - sample.penalty / 2, sample.penalty / 50)
+        # The best of many columns fits some of its rows by chance, so those do not count.
+        active = np.maximum(sample.active_rows - sample.penalty / 2, 1)
         for_few_rows = active * np.expm1(sample.penalty / active)
-        overwhelming = OVERWHELMING * sample.penalty * information
-        by_chance = overdispersion * sample.inflation * np.minimum(for_few_rows, overwhelming)
-        return by_chance + sample.size * sample.tolerance
+        # However few the rows, it is enough that least squares alone has four times the penalty.
+        needed = np.minimum(for_few_rows, 4 * sample.penalty * information)
+        return overdispersion * sample.inflation * needed + sample.size * sample.tolerance
 
-    def hurdles(self, entries: Entries, values: Floats, penalties: Floats) -> tuple[Floats, Floats]:
-        """Return the squared z-statistic and the size that entries need, given the threshold.
+    def thresholds(self, at: Entries, values: Floats, penalties: Floats) -> tuple[Floats, Floats]:
+        """Return the squared z-statistic and the absolute value that some entries need.
 
-        In a precise equation, a term below the threshold can still be much of the noise.
+        An entry has to pass the user's threshold, or else be a large part of its noise.
         """
-        sample, rows = self.sample, entries[0]
+        sample, rows = self.sample, at[0]
         floors = sample.threshold * abs(self.demixing.diagonal()[rows])
         small = abs(values) < floors
         visible = sample.size * self.information[rows] * (NOISE_THRESHOLD * sample.threshold) ** 2
@@ -163,7 +169,23 @@ class Expansion:
             spread += terms @ terms.T
         exact = self.densities._replace(information=self.densities.slope)
         bread = replace(self, densities=exact).inverse_curvature(entries)
-        bread *= np.sqrt(np.broadcast_to(self.sample.inflation, self.demixing.shape)[entries])[
-            :, None
-        ]
+        inflation = np.broadcast_to(self.sample.inflation, self.demixing.shape)[entries]
+        bread *= np.sqrt(inflation)[:, None]
         return bread @ spread @ bread.T / (self.sample.n_rows * self.sample.size)
+
+
+class Newton:
+    """The ``optimum`` of the quadratic model when only some ``entries`` may be nonzero.
+
+    ``inverse`` is their inverse curvature. ``distance`` is the largest change that the ``step``
+    makes in each row, in squared standard errors.
+    """
+
+    def __init__(self, here: Expansion, support: Bools) -> None:
+        self.entries = np.nonzero(support)
+        self.inverse = here.inverse_curvature(self.entries)
+        self.step = self.inverse @ here.gradient[self.entries]
+        self.optimum, distances = here.demixing.copy(), np.zeros(support.shape)
+        self.optimum[support] += self.step
+        distances[support] = here.sample.size * self.step**2 / self.inverse.diagonal()
+        self.distance = distances.max(axis=1)

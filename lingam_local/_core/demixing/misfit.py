@@ -1,46 +1,77 @@
-"""Fitting data that the model does not describe exactly.
+"""Detecting that the model does not hold exactly, and fitting with that in mind.
 
-Model error does not shrink with more rows, and the likelihood rewards edges that only pass it on.
-A variable's misfit is the dependence left in its noise, on the scale of a correlation. The greater
-it is, the more an edge nearby must explain.
+``excess_dependence`` takes a fit and tests its noises for independence. ``robust_fit`` takes the
+outcome and returns a fit with fewer edges around the noises that failed.
+
+A variable's *misfit* is the dependence left in its noise, on the scale of a correlation. Unlike
+sampling error it does not shrink with more rows, and the likelihood rewards edges that only pass it
+on. So the greater the misfit, the more an edge nearby has to explain.
 """
 
 from dataclasses import replace
 
 import numpy as np
 
-from lingam_local._core.demixing.routes import by_order, by_regression
+from lingam_local._core.demixing.direction import evidence_for_causes
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, likeliest
-from lingam_local._core.demixing.support import Pattern
-from lingam_local._core.demixing.witnesses import witnesses
+from lingam_local._core.demixing.strategies import by_order, by_regression
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import strong_components
+from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK, least_partial
-from lingam_local._typing import Bools, Floats
+from lingam_local._typing import Bools, Floats, Ints
 
+# Enough rows expose any dependence. One as weak as this correlation does no harm.
+NEGLIGIBLE = 0.02
 # Noises that share a hidden cause with correlation rho show a nonlinear dependence of the
-# order of rho**2. An edge's squared partial correlation must pass this multiple of it.
+# order of rho**2. An edge's squared partial correlation must pass this multiple of the misfit.
 MISFIT_WEIGHT = 0.35
 # Where noise is small, as between sensors, a slight shared nonlinearity is a large partial
 # correlation. A cause's own noise must explain this share of its effect, times misfit**2.
 MISFIT_SHARE = 0.1
-# Each round takes a refit, and goes one generation further back.
-PROXY_ROUNDS = 6
+# Each round of replacing causes by their parents takes a refit, and goes one generation back.
+PROXY_ROUNDS = 4
+
+
+def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
+    """Test the noises of some equations against those of all the variables that they use.
+
+    Entry ``[i, j]`` is HSIC's squared z-statistic beyond the Bonferroni critical value, or else 0.
+    """
+    sample, demixing = fit.sample, fit.demixing
+    tested, excess = np.zeros(demixing.shape, bool), np.zeros(demixing.shape)
+    tested[rows] = demixing[rows].any(axis=0)
+    # The spread of a binary variable depends on its causes in any model.
+    caused = sample.binary & (np.count_nonzero(demixing, axis=1) > 1)
+    tested[caused] = tested[:, caused] = False
+    first, second = np.nonzero(tested & ~np.tril(tested.T))
+    if len(first):
+        used = np.union1d(first, second)
+        left, right = np.searchsorted(used, [first, second])
+        statistics = sample.dependence(
+            demixing[used] @ sample.values, left, right, settings.independence
+        )
+        critical = critical_value(settings.alpha / len(first)) + sample.size * NEGLIGIBLE**2
+        excess[first, second] = np.maximum(statistics - critical, 0)
+    return np.maximum(excess, excess.T) * tested
 
 
 def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fit:
-    """Refit with a price on each edge for the ``misfit`` near it, unless its way is ``given``."""
+    """Refit with each edge's penalty raised by the misfit near it.
+
+    The edges whose direction is ``given`` by prior knowledge are exempt.
+    """
     # The tests miss much, and error in one equation reaches the variables that it is linked to.
     linked = fit.demixing != 0
     misfit = ((linked | linked.T) * misfit).max(axis=1)
     of_pairs = np.maximum.outer(misfit, misfit) * ~given
     tolerance = np.maximum(MISFIT_WEIGHT * of_pairs, WEAK**2 * (of_pairs > 0))
     sample = replace(fit.sample, tolerance=tolerance)
-    by_regressions = by_regression if settings.algorithm == "inverse direct" else by_order
+    afresh = by_regression if settings.algorithm == "inverse direct" else by_order
     continued = fit_sparse(sample, fit.demixing, fit.pattern, settings.local)
-    best = likeliest([continued, by_regressions(sample, settings)], settings.local)
+    best = likeliest([continued, afresh(sample, settings)], settings.local)
     best = _without_proxies(best, settings, MISFIT_SHARE * of_pairs**2)
-    return replace(_without_screened(best, settings), uncycled=fit.uncycled)
+    return replace(_without_screened(best, settings), cut_cycles=fit.cut_cycles)
 
 
 def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
@@ -49,25 +80,25 @@ def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
     Only its own noise sets a cause apart from its parents. If that explains less than
     ``least_share`` of the effect, the edge may as well be model error that the two share.
     """
-    pattern = fit.pattern or Pattern.free(fit.sample.n_variables, settings.acyclic)
     for _ in range(PROXY_ROUNDS):
         # Read from the mixing matrix, because a loop amplifies its members' own noises.
         noise_share = fit.expansion.mixing.diagonal() ** 2
         weights = fit.demixing / fit.demixing.diagonal()[:, None]
         faint = (weights != 0) & (weights**2 * noise_share < least_share)
-        proxies = pattern.allowed & faint & (noise_share < 1 / 2)
+        proxies = fit.pattern.allowed & faint & (noise_share < 1 / 2)
         if not proxies.any():
             break
-        barred = proxies | (pattern.allowed & (noise_share < least_share))
-        start, pattern = fit.demixing - (fit.demixing * barred) @ weights, pattern.barring(barred)
-        fit = fit_sparse(fit.sample, start, pattern, settings.local)
+        replaced = proxies | (fit.pattern.allowed & (noise_share < least_share))
+        start = fit.demixing - (fit.demixing * replaced) @ weights
+        fit = fit_sparse(fit.sample, start, fit.pattern.forbidding(replaced), settings.local)
     return fit
 
 
 def _without_screened(fit: Fit, settings: Settings) -> Fit:
-    """Drop each edge that nothing backs and that some third variable screens off.
+    """Drop each edge that a third variable screens off, unless its direction has support.
 
-    That is when the link at least halves, to within the tolerance. A real link seldom does.
+    An edge is screened off if its squared partial correlation given some third variable is at most
+    half of its own, and within the tolerance. That seldom happens to a real link.
     """
     sample, edges = fit.sample, (fit.demixing != 0) & ~np.eye(fit.sample.n_variables, dtype=bool)
     tolerance, correlation = np.asarray(sample.tolerance), sample.correlation
@@ -80,12 +111,11 @@ def _without_screened(fit: Fit, settings: Settings) -> Fit:
         # The two arrows of a loop may differ in sign, and their correlation has but one.
         signs = np.sign(np.where(looped, correlation[effect, causes], weights))
         least = least_partial(correlation[effect], correlation[causes], effect, causes, signs)
-        seen = witnesses(sample, [effect, *causes], weights, looped)
-        for cause, weakest, witness in zip(causes, least, seen, strict=True):
-            needed = np.sqrt(min(tolerance[effect, cause], witness.partial / 2))
-            screened[effect, cause] = weakest < needed and not witness.backing(settings.alpha)
+        arrows = evidence_for_causes(sample, [effect, *causes], weights, looped)
+        for cause, weakest, arrow in zip(causes, least, arrows, strict=True):
+            needed = np.sqrt(min(tolerance[effect, cause], arrow.partial_r2 / 2))
+            screened[effect, cause] = weakest < needed and not arrow.support(settings.alpha)
     if not (screened & doubted).any():
         return fit
-    pattern = fit.pattern or Pattern.free(sample.n_variables, settings.acyclic)
-    pattern = pattern.barring((screened & doubted) | (~edges & (tolerance > 0)))
+    pattern = fit.pattern.forbidding((screened & doubted) | (~edges & (tolerance > 0)))
     return fit_sparse(sample, fit.demixing, pattern, settings.local)

@@ -1,12 +1,15 @@
-"""A demixing matrix with the sampling error of its entries, through row operations and zeros."""
+"""A normal approximation to the entries of a demixing matrix.
+
+In goes the quadratic model of the likelihood. The estimate and its covariance are then carried
+through row operations by the delta method, and through zeros by conditioning.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lingam_local._core.data.sample import Sample
-from lingam_local._core.demixing.likelihood import Expansion
-from lingam_local._core.demixing.newton import Newton
+from lingam_local._core.demixing.likelihood import Expansion, Newton
 from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Bools, Floats
 
@@ -30,7 +33,7 @@ class NormalEntries:
             borrowed = used[list(pair)].any(axis=0)
             borrowed[list(pair)] = False
             support[list(pair)] |= borrowed
-        newton = Newton.on(here, support)
+        newton = Newton(here, support)
         return cls(newton.optimum, support, newton.inverse / here.sample.size)
 
     def of_rows(self, pair: Pair) -> "NormalEntries":
@@ -76,6 +79,7 @@ class NormalEntries:
         return NormalEntries(demixing, support, covariance)
 
     def as_expansion(self, sample: Sample) -> Expansion:
+        """Return the estimate with its rows scaled to unit variance, as a fit holds it."""
         spread = sample.spread(self.demixing)
         scale = spread[np.nonzero(self.support)[0]]
         here = Expansion.at(sample, self.demixing / spread[:, None])

@@ -1,7 +1,9 @@
-"""A causal order by local search on its likelihood, with regressions only.
+"""A causal order by local search on its likelihood.
 
-An order turns the variables into residuals, each regressed on those before it. The likelihood
-is higher the less Gaussian these are, and the fewer regressors they need.
+In goes a sample; out comes an order of its variables, and the sparse demixing matrix of an order.
+An order turns the variables into residuals, each regressed on those before it. The likelihood is
+higher the less Gaussian these are, and the fewer regressors they need. The search moves one
+variable at a time, as in ordering-based search for Bayesian networks (Teyssier and Koller, 2005).
 """
 
 from collections.abc import Sequence
@@ -10,8 +12,9 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.support import within_budget
 from lingam_local._core.rules import Rules
-from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.stats.arrays import TINY, blocks
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.logistic import GAUSSIAN_ENTROPY
 from lingam_local._core.stats.stepwise import eliminate
@@ -29,6 +32,11 @@ def residual_rows(correlation: Floats, order: Sequence[int]) -> Floats:
     return rows
 
 
+def order_start(sample: Sample, order: Sequence[int]) -> Floats:
+    """Return an order's regressions, pruned until they have few enough entries to be fitted."""
+    return within_budget(lambda scale: sparse_regressions(sample, order, scale * sample.penalties))
+
+
 def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float | Floats) -> Floats:
     """Return the triangular demixing matrix of an order, without its insignificant entries."""
     rows = residual_rows(sample.correlation, order)
@@ -42,7 +50,7 @@ def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float | Fl
 
 
 def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:
-    """Move one variable at a time to its best place, until no move gains an edge's worth."""
+    """Move one variable at a time to its best place, until no move gains an edge's penalty."""
     rules = rules or Rules.none(sample.n_variables)
     # Effects are on the whole better explained by the other variables than causes are.
     order: list[int] = np.argsort(np.linalg.inv(sample.correlation).diagonal()).tolist()
@@ -60,7 +68,11 @@ def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:
 def _reinsert(
     sample: Sample, order: list[int], gains: Floats, variable: int, rules: Rules
 ) -> tuple[list[int], Floats, float]:
-    """Score every place at once: each other residual has two forms, with and without it."""
+    """Move a variable to its best place. Return the order, its ``gains`` and the improvement.
+
+    All places are scored at once. Any other variable's residual has only two forms, with and
+    without this one among its regressors, so the score of a place is a running sum.
+    """
     place = order.index(variable)
     others, known = order[:place] + order[place + 1 :], np.delete(gains, place)
     without = residual_rows(sample.correlation, others)
@@ -77,40 +89,38 @@ def _reinsert(
 
     # Squared residual rows add up to the diagonal of the predecessors' precision matrix.
     precision = _running_sum(without**2)
-    prices = np.where(rules.forbidden, np.inf, sample.prices)
-    passing = _row_values(sample, without, gain_without, precision[:-1], prices[others])
-    passing -= _row_values(sample, with_it, gain_with, (precision + own**2)[:-1], prices[others])
-    totals = _row_values(sample, own, gain_own, precision, prices[variable])
+    penalties = np.where(rules.forbidden, np.inf, sample.penalties)
+    passing = _row_values(sample, without, gain_without, precision[:-1], penalties[others])
+    passing -= _row_values(sample, with_it, gain_with, (precision + own**2)[:-1], penalties[others])
+    totals = _row_values(sample, own, gain_own, precision, penalties[variable])
     totals += _running_sum(passing)
-    breaches = _running_sum(rules.path[others, variable].astype(int) - rules.path[variable, others])
-    totals[breaches > breaches[place]] = -np.inf
-    best = int(totals.argmax())
-    return (
-        [*others[:best], variable, *others[best:]],
-        np.concatenate([gain_without[:best], gain_own[[best]], gain_with[best:]]),
-        totals[best] - totals[place],
+    # No move may put more of the known paths backwards.
+    reversals = _running_sum(
+        rules.path[others, variable].astype(int) - rules.path[variable, others]
     )
+    totals[reversals > reversals[place]] = -np.inf
+    best = int(totals.argmax())
+    gains = np.concatenate([gain_without[:best], gain_own[[best]], gain_with[best:]])
+    return [*others[:best], variable, *others[best:]], gains, totals[best] - totals[place]
 
 
 def shape_gains(sample: Sample, rows: Floats, variables: list[int]) -> Floats:
     """Return the log-likelihood per row that each variable's residual gains over a Gaussian."""
     rough = rows.astype(np.float32)
     parts = blocks(len(rows), sample.n_rows)
-    gains = np.concatenate(
-        [negentropies(rough[part] @ sample.rough_values) for part in parts], dtype=float
-    )
-    if (lumpy := sample.two_valued[variables]).any():
-        own = np.array(variables)[lumpy]
-        gains[lumpy] = GAUSSIAN_ENTROPY - sample.logistic_entropies(rows[lumpy], own)
+    gains = np.hstack([negentropies(rough[p] @ sample.rough_values) for p in parts], dtype=float)
+    if (binary := sample.binary[variables]).any():
+        own = np.array(variables)[binary]
+        gains[binary] = GAUSSIAN_ENTROPY - sample.logistic_entropies(rows[binary], own)
     return gains
 
 
 def _row_values(
-    sample: Sample, rows: Floats, gains: Floats, precision: Floats, prices: Floats
+    sample: Sample, rows: Floats, gains: Floats, precision: Floats, penalties: Floats
 ) -> Floats:
-    """Log-likelihood less, for each regressor, the cheaper of keeping it and dropping it."""
-    wald = sample.size * rows**2 / np.maximum(precision, 1e-12)
-    return sample.size * gains - np.minimum(wald, prices).sum(axis=1) / 2
+    """Return each row's log-likelihood, less the cost of keeping or of dropping each regressor."""
+    wald = sample.size * rows**2 / np.maximum(precision, TINY)
+    return sample.size * gains - np.minimum(wald, penalties).sum(axis=1) / 2
 
 
 def _running_sum(terms: Floats) -> Floats:

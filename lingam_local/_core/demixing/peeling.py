@@ -1,34 +1,67 @@
-"""The paper's two acyclic procedures, which both remove one leaf at a time."""
+"""The paper's two procedures for acyclic graphs, which both remove one leaf at a time.
+
+Algorithm 2 takes a sample, and finds the leaves by regression and independence tests. Algorithm 3
+takes a demixing matrix, and finds them from its zeros. Both give a causal order.
+"""
 
 from collections.abc import Sequence
-from typing import Protocol
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._typing import Floats, Ints
-
-# Entries of confounded rows are the less reliable, so they count this much when one must go.
-CONFOUNDED_WEIGHT = 0.01
-
-
-class LeafTests(Protocol):
-    """The two questions of Algorithm 2, about a variable regressed on all others that remain."""
-
-    def ignores_target(self, variable: int, remaining: list[int]) -> bool: ...
-
-    def has_independent_residual(self, variable: int, remaining: list[int]) -> bool: ...
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.stats.independence import Method, critical_value
+from lingam_local._typing import Floats
 
 
-def peel_by_regression(
-    preference: Sequence[int], tests: LeafTests, local: bool = True
-) -> list[int]:
-    """Algorithm 2: return an order whose regressions give the equations around variable 0.
+@dataclass(frozen=True)
+class LeafTests:
+    """The two questions of Algorithm 2, about a variable regressed on all others that remain.
 
-    The algorithm may remove any variable that passes a test. The last in ``preference`` is
-    tried first, and is removed also when no variable passes. Unless ``local``, every variable
+    ``regressions`` holds each variable's efficient, sparse regression on its predecessors in the
+    likeliest order. They serve wherever they apply, because under peaked noise the error of
+    least squares looks like dependence.
+    """
+
+    sample: Sample
+    regressions: Floats
+    alpha: float
+    method: Method
+
+    def ignores_target(self, variable: int, remaining: list[int]) -> bool:
+        """Whether the variable's regression gives the target no weight."""
+        # An insignificant weight is weak evidence of a zero, and a spouse that leaves early
+        # is lost to its child's equation. So it counts only if no other regression needs it.
+        needed = np.count_nonzero(self.regressions[remaining, variable]) > 1
+        return not needed and self.regressions[variable, 0] == 0
+
+    def has_independent_residual(self, variable: int, remaining: list[int]) -> bool:
+        """Whether HSIC finds the residual independent of each regressor."""
+        if len(remaining) == 1:
+            return True
+        own = remaining.index(variable)
+        series = self.sample.values[remaining]
+        series[own] = self._regression(variable, remaining) @ series
+        others = np.delete(np.arange(len(remaining)), own)
+        statistics = self.sample.dependence(series, np.full_like(others, own), others, self.method)
+        return bool(statistics.max() < critical_value(self.alpha / len(others)))
+
+    def _regression(self, variable: int, remaining: list[int]) -> Floats:
+        if variable == remaining[-1] and not np.delete(self.regressions[variable], remaining).any():
+            return self.regressions[variable, remaining]
+        precision = np.linalg.inv(self.sample.correlation[np.ix_(remaining, remaining)])
+        return precision[remaining.index(variable)]
+
+
+def peel_by_regression(preferred: Sequence[int], tests: LeafTests, local: bool = True) -> list[int]:
+    """Algorithm 2: return an order whose regressions give the equations around the target.
+
+    The algorithm may remove any variable that passes a test. The last in the ``preferred`` order
+    is tried first, and is removed also when no variable passes. Unless ``local``, every variable
     is a target, and so has to leave as a leaf.
     """
-    remaining = list(preference)
+    remaining = list(preferred)
     peeled: list[int] = []
     while (0 in remaining) if local else remaining:
         passing = (
@@ -42,34 +75,39 @@ def peel_by_regression(
     return remaining + peeled[::-1]
 
 
-def peel_demixing(demixing: Floats, identified: Ints) -> Floats:
-    """Algorithm 3: return ``I - B`` for the DAG in a demixing matrix.
+class Sink(NamedTuple):
+    """A variable's row, and the entries that stay in it: ``i -> j`` has weight ``-e[i] / e[j]``."""
 
-    A column that only one row uses is a leaf, and that row is its equation. Rows that are not
-    ``identified`` may be confounded, so a column that only they use is first eliminated
-    from all of them but one; this clears whole subspaces. When no column is exactly a leaf,
-    the nearest is taken and the entries in the way are left out.
+    row: int
+    entries: Floats
+    passed_assertion: bool
+
+
+def peel_demixing(demixing: Floats, local: bool = True) -> dict[int, Sink]:
+    """Algorithm 3: return the equations of the target and of its children, the last effect first.
+
+    Unless ``local``, every row is an equation. Comments give the paper's line numbers.
     """
-    work = demixing.copy()
-    triangular = np.zeros_like(work)
-    is_local = np.isin(np.arange(len(work)), identified)
-    rows, columns = list(range(len(work))), list(range(len(work)))
-    while columns:
-        mass, local = work[np.ix_(rows, columns)] ** 2, is_local[rows]
-        of_local, of_others = mass[local].sum(axis=0), mass[~local].sum(axis=0)
-        claims = np.where(local[:, None], mass, of_others * (mass > 0))
-        in_the_way = np.where(
-            local[:, None], of_local - mass + CONFOUNDED_WEIGHT * of_others, of_local
-        )
-        share = claims / np.maximum(claims + in_the_way, 1e-300)
-        # Among columns that are leaves up to rounding, the largest entry is the safest pivot.
-        nearest = np.where(share >= share.max() - 1e-12, mass, -1)
-        row_at, column_at = np.unravel_index(nearest.argmax(), nearest.shape)
-        row, column = rows.pop(row_at), columns.pop(column_at)
-        pivot = work[row, column] or 1.0
-        triangular[column, columns] = work[row, columns] / pivot
-        triangular[column, column] = 1
-        if not is_local[row]:
-            confounded = [r for r in rows if not is_local[r]]
-            work[confounded] -= np.outer(work[confounded, column], triangular[column])
-    return triangular
+    # Line 1
+    work, size = demixing.copy(), len(demixing)
+    columns, rows = np.ones(size, bool), np.ones(size, bool)
+    is_equation = (demixing[:, 0] != 0) | (not local)
+    sinks: dict[int, Sink] = {}
+    # Line 2, and the break of line 9
+    while columns[0] if local else columns.any():
+        mass = work**2 * np.outer(rows, columns)
+        spouses = mass.any(axis=0) & ~mass[is_equation].any(axis=0)
+        if spouses.any():
+            # Not in the paper: such a column is eliminated from all of its rows but one.
+            k, j = np.unravel_index((mass * spouses).argmax(), mass.shape)
+            work -= np.outer(work[:, j] * rows / work[k, j], work[k])
+        else:
+            # Lines 3 to 5: a share of 1 passes the assertion, and otherwise the largest is taken.
+            share = np.divide(mass, mass.sum(axis=0), out=np.zeros_like(mass), where=mass > 0)
+            choices = np.where(np.outer(rows & is_equation, columns), share, -1)
+            k, j = np.unravel_index(choices.argmax(), mass.shape)
+            # Lines 6 to 8
+            sinks[int(j)] = Sink(int(k), demixing[k] * columns, bool(np.isclose(share[k, j], 1)))
+        # Line 9
+        columns[j] = rows[k] = False
+    return sinks

@@ -1,8 +1,9 @@
 """One choice among equivalent models for all targets.
 
-Where cycles intersect, the targets' fits may prefer models that do not belong together: one
-solves a relation for this variable, another for that. Their union would hold the relation twice
-and be singular. So each relation is first given to one variable.
+In go the results of single targets; out comes one model of each. Where cycles intersect, the fits
+may prefer models that do not belong together: one solves a relation for this variable, another for
+that. Their union would hold the relation twice and be singular. So each relation is first given to
+one variable, by a maximum-weight bipartite matching.
 """
 
 from collections import defaultdict
@@ -13,7 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components, min_weight_full_bipartite_matching
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.equivalence.equations import noises_of
+from lingam_local._core.effects import noises_of
 from lingam_local._core.records import Model, Result
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._typing import Ints

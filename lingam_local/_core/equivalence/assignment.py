@@ -1,4 +1,8 @@
-"""Admissible assignments of demixing rows to variables (the paper's Definition 4)."""
+"""Admissible assignments of demixing rows to variables (the paper's Definition 4).
+
+In goes a demixing matrix. Its rows come in no particular order, and each order that leaves the
+diagonal nonzero is a model of the same data. Out come those orders, the stable models first.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -7,16 +11,16 @@ from itertools import islice
 import numpy as np
 
 from lingam_local._core.demixing.likelihood import Rotations
-from lingam_local._core.records import MAX_MODELS
-from lingam_local._core.stats.graphs import heaviest_diagonal, spectral_radius, strong_components
+from lingam_local._core.records import MAX_MODELS, Equation, Model
+from lingam_local._core.stats import graphs
+from lingam_local._core.stats.arrays import TINY
 from lingam_local._typing import Floats, Ints
 
 # Assignments that turn out singular count too, so that the search always ends soon.
 MAX_ATTEMPTS = 8 * MAX_MODELS
-# Ways tried of placing the other rows, in search of one that makes a model stable. The models
-# of a large class share the second number, which bounds the work.
+# Ways tried of placing the other rows, in search of one that makes a model stable. Each model of
+# a large class gets fewer, which bounds the work.
 MAX_COMPLETIONS = 64
-ALL_COMPLETIONS = 1024
 # A block is singular unless its determinant is this many standard errors from zero.
 RANK_EVIDENCE = 3.5
 # Beyond this condition number a block is singular whatever the standard errors say.
@@ -34,6 +38,11 @@ class Assignment:
     def stable(self) -> bool:
         return self.radius < 1
 
+    def model(self, equations: Sequence[Equation]) -> Model:
+        """Solve each of the rows' equations for its variable."""
+        solved = map(Equation.solved_for, equations, self.variables.tolist())
+        return Model(tuple(solved), self.stable)
+
     @property
     def instability(self) -> float:
         """Ranks models: the stable ones tie, and the least unstable comes next."""
@@ -41,10 +50,7 @@ class Assignment:
 
 
 def admissible_assignments(
-    demixing: Floats,
-    identified: Ints,
-    subspaces: Sequence[Ints],
-    rotations: Rotations | None = None,
+    demixing: Floats, identified: Ints, subspaces: list[Ints], rotations: Rotations | None = None
 ) -> tuple[list[Assignment], bool]:
     """Return the ways to give the identified rows to variables, and whether that is all of them.
 
@@ -71,14 +77,14 @@ def admissible_assignments(
         if n_admissible > MAX_MODELS:
             break
     scored.sort(key=lambda item: item[0])
-    tries = min(MAX_COMPLETIONS, 1 + ALL_COMPLETIONS // max(n_admissible, 1))
-    found = [
-        Assignment(
-            variables, _least_radius(demixing, identified, variables, subspaces, leftover, tries)
-        )
-        for rank, (_, evidence, variables, leftover) in enumerate(scored)
-        if rank == 0 or evidence > RANK_EVIDENCE
-    ]
+    tries = min(MAX_COMPLETIONS, 1 + 4 * MAX_MODELS // max(n_admissible, 1))
+    found = []
+    # The heaviest assignment is the fit itself, so it is kept whatever its rank test says.
+    for rank, (_, evidence, variables, leftover) in enumerate(scored):
+        if rank == 0 or evidence > RANK_EVIDENCE:
+            completions = islice(_completions(demixing, subspaces, leftover), tries)
+            adjacency = graphs.adjacency_of(demixing, identified, variables)
+            found.append(Assignment(variables, _least_radius(adjacency, completions)))
     found.sort(key=lambda assignment: assignment.instability)
     return found[:MAX_MODELS], len(found) <= MAX_MODELS and next(attempts, None) is None
 
@@ -91,9 +97,9 @@ def _matchings(
     Given one such diagonal, a row can move only within its strongly connected part, and every
     such move extends to a whole diagonal, so the backtracking meets no dead end.
     """
-    rows = rows[heaviest_diagonal(demixing[np.ix_(rows, columns)])]
+    rows = rows[graphs.heaviest_diagonal(demixing[np.ix_(rows, columns)])]
     support = demixing[np.ix_(rows, columns)] != 0
-    labels = strong_components(support)
+    labels = graphs.strong_components(support)
     options = support & (labels[:, None] == labels)
     is_wanted = (rows[:, None] == wanted).any(axis=1)
     movable = np.flatnonzero(is_wanted & (options.sum(axis=1) > 1))
@@ -123,45 +129,32 @@ def _rank_evidence(
     sensitivity[:, rows] = 0
     corrected = 1 + (sensitivity * rotations.step[rows]).sum()
     variance = (sensitivity**2 * rotations.variance[rows]).sum()
-    return float(max(corrected, 1e-9) / np.sqrt(max(variance, 1e-300)))
+    return float(max(corrected, TINY) / np.sqrt(max(variance, TINY**2)))
 
 
-def _least_radius(
-    demixing: Floats,
-    identified: Ints,
-    variables: Ints,
-    subspaces: Sequence[Ints],
-    leftover: Ints,
-    tries: int,
-) -> float:
+def _least_radius(adjacency: Floats, completions: Iterator[Floats]) -> float:
     """Return the spectral radius of ``I - D W`` (Algorithm 1, line 8) at its best completion."""
-    adjacency = np.zeros_like(demixing)
     least = np.inf
-    for completion in islice(_completions(demixing, subspaces, leftover), tries):
-        adjacency[variables] = -demixing[identified] / demixing[identified, variables, None]
-        for rows, columns in zip(subspaces, completion, strict=True):
-            adjacency[columns] = -np.linalg.solve(demixing[np.ix_(rows, columns)], demixing[rows])
-        np.fill_diagonal(adjacency, 0)
-        least = min(least, spectral_radius(adjacency))
-        if least < 1:
+    for completion in completions:
+        if (least := min(least, graphs.spectral_radius(adjacency + completion))) < 1:
             break
     return least
 
 
-def _completions(
-    demixing: Floats, subspaces: Sequence[Ints], columns: Ints
-) -> Iterator[list[Ints]]:
-    """Yield columns for each subspace such that its block, and what is left, is invertible."""
+def _completions(demixing: Floats, subspaces: list[Ints], columns: Ints) -> Iterator[Floats]:
+    """Yield the other rows of ``B``, for each way to give the subspaces invertible blocks."""
     if not subspaces:
-        yield []
+        yield np.zeros_like(demixing)
         return
-    rows, size = np.concatenate(subspaces), len(subspaces[0])
-    block = demixing[np.ix_(rows, columns)]
+    rows, block = subspaces[0], demixing[np.ix_(np.concatenate(subspaces), columns)]
     # Its minors are the terms of Laplace's expansion, which sum to 1, under any block scaling.
-    shares = np.linalg.inv(block)[:, :size] @ block[:size]
-    for picked in _nonzero_minors(shares, np.arange(len(columns)), size):
-        for rest in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
-            yield [columns[picked], *rest]
+    shares = np.linalg.inv(block)[:, : len(rows)] @ block[: len(rows)]
+    for picked in _nonzero_minors(shares, np.arange(len(columns)), len(rows)):
+        own = columns[picked]
+        for adjacency in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
+            adjacency[own] = -np.linalg.solve(demixing[np.ix_(rows, own)], demixing[rows])
+            adjacency[own, own] = 0
+            yield adjacency
 
 
 def _nonzero_minors(shares: Floats, undecided: Ints, size: int) -> Iterator[list[int]]:
@@ -177,8 +170,6 @@ def _nonzero_minors(shares: Floats, undecided: Ints, size: int) -> Iterator[list
     rest = np.delete(np.arange(len(undecided)), at)
     for taken, pivot in (([int(undecided[at])], shares[at, at]), ([], shares[at, at] - 1)):
         if abs(pivot) > SINGULAR**-0.5:
-            given = (
-                shares[np.ix_(rest, rest)] - np.outer(shares[rest, at], shares[at, rest]) / pivot
-            )
+            given = (shares - np.outer(shares[:, at], shares[at]) / pivot)[np.ix_(rest, rest)]
             for picked in _nonzero_minors(given, undecided[rest], size - len(taken)):
                 yield taken + picked

@@ -1,71 +1,88 @@
-"""The equivalence class that a demixing matrix stands for (the paper's Algorithm 1)."""
+"""The equivalence class that a demixing matrix stands for (the paper's Algorithm 1).
+
+In goes a fit; out comes every admissible way to assign its equations to variables. Without a cycle
+through an equation there is only one.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from lingam_local._core.data.sample import Sample
-from lingam_local._core.demixing.rows import adjacency_of, identified_rows
-from lingam_local._core.demixing.sparse_fit import Fit
+from lingam_local._core.demixing.sparse_fit import Fit, identified_rows
 from lingam_local._core.equivalence.assignment import Assignment, admissible_assignments
-from lingam_local._core.equivalence.subspaces import find_subspaces
 from lingam_local._core.rules import Rules
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.graphs import strong_components
+from lingam_local._core.stats.graphs import adjacency_of, linked_groups, on_cycle, strong_components
+from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Models:
-    """A fit with every admissible assignment of its identified rows, the chosen one first.
+    """A demixing matrix with each assignment of its identified ``rows``, the chosen one first.
 
-    ``covariance`` is that of the demixing matrix's nonzero entries. ``complete`` is false when
-    the class was cut short.
+    ``covariance`` is that of the matrix's nonzero entries. ``complete`` is false when the class
+    was cut short.
     """
 
-    sample: Sample
-    fit: Fit
-    rows: Ints
+    demixing: Floats
     covariance: Floats
+    rows: Ints
     assignments: list[Assignment]
-    complete: bool
+    complete: bool = True
 
     @classmethod
-    def of(cls, sample: Sample, fit: Fit, settings: Settings) -> "Models":
+    def of(cls, fit: Fit, settings: Settings) -> "Models":
         demixing, covariance = fit.demixing, fit.expansion.covariance()
         rows = identified_rows(demixing, settings.local)
+        if not (moves := on_cycle(demixing != 0)[rows]).any():
+            return cls(demixing, covariance, rows, [Assignment(rows, 0.0)])
+        # Only the cycles through an identified row bear on the answer, so nothing else is tested.
         labels = strong_components(demixing != 0)
-        moves = np.bincount(labels)[labels[rows]] > 1
-        if not moves.any():
-            return cls(sample, fit, rows, covariance, [Assignment(rows, 0.0)], True)
-        # Only cycles through an identified row bear on the answer, so nothing else is tested.
-        knot = np.flatnonzero(np.isin(labels, labels[rows[moves]]))
-        others = np.setdiff1d(knot, rows)
-        subspaces = find_subspaces(sample, demixing, others, settings.alpha, settings.independence)
+        cyclic = np.flatnonzero(np.isin(labels, labels[rows[moves]]))
+        subspaces = _subspaces(fit, np.setdiff1d(cyclic, rows), settings)
         found, complete = admissible_assignments(
-            demixing[np.ix_(knot, knot)],
-            np.searchsorted(knot, rows[moves]),
-            [np.searchsorted(knot, subspace) for subspace in subspaces],
-            fit.expansion.rotations().among(knot),
+            demixing[np.ix_(cyclic, cyclic)],
+            np.searchsorted(cyclic, rows[moves]),
+            [np.searchsorted(cyclic, subspace) for subspace in subspaces],
+            fit.expansion.rotations().among(cyclic),
         )
         assignments = [Assignment(rows.copy(), assignment.radius) for assignment in found]
-        for whole, within_knot in zip(assignments, found, strict=True):
-            whole.variables[moves] = knot[within_knot.variables]
-        return cls(sample, fit, rows, covariance, assignments, complete)
+        for whole, part in zip(assignments, found, strict=True):
+            whole.variables[moves] = cyclic[part.variables]
+        return cls(demixing, covariance, rows, assignments, complete)
+
+    @property
+    def variable_of(self) -> Ints:
+        """Each row's variable in the chosen model. The rows that are no equation take the rest."""
+        chosen, variables = self.assignments[0].variables, np.arange(len(self.demixing))
+        variables[np.delete(variables, self.rows)] = np.delete(variables, chosen)
+        variables[self.rows] = chosen
+        return variables
 
     def adjacency(self, assignment: Assignment) -> Floats:
-        return adjacency_of(self.fit.demixing, self.rows, assignment.variables)
+        return adjacency_of(self.demixing, self.rows, assignment.variables)
 
     def known(self, assignment: Assignment) -> Bools:
-        return np.isin(np.arange(self.sample.n_variables), assignment.variables)
+        """Return which variables have an equation."""
+        return np.isin(np.arange(len(self.demixing)), assignment.variables)
 
     def obeying(self, rules: Rules) -> list[Assignment]:
+        """Return the assignments that follow prior knowledge."""
         # A model decides the edges into its equations, and those out of the target.
-        from_target = np.arange(self.sample.n_variables) == 0
+        from_target = np.arange(len(self.demixing)) == 0
         return [
-            assignment
-            for assignment in self.assignments
-            if rules.obeyed_by(
-                self.adjacency(assignment), self.known(assignment)[:, None] | from_target
-            )
+            each
+            for each in self.assignments
+            if rules.obeyed_by(self.adjacency(each), self.known(each)[:, None] | from_target)
         ]
+
+
+def _subspaces(fit: Fit, rows: Ints, settings: Settings) -> list[Ints]:
+    """Group some rows so that the noises of different groups pass HSIC's test of independence."""
+    pairs, linked = np.triu_indices(len(rows), 1), np.zeros((len(rows), len(rows)), bool)
+    if len(rows) > 1:
+        noises = fit.demixing[rows] @ fit.sample.values
+        statistics = fit.sample.dependence(noises, *pairs, settings.independence)
+        linked[pairs] = statistics > critical_value(settings.alpha / len(statistics))
+    return [rows[group] for group in linked_groups(linked)]

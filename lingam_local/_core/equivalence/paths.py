@@ -1,4 +1,9 @@
-"""What a partly known graph can say about prior knowledge of paths."""
+"""Prior knowledge of paths, which no single local fit can check.
+
+In go the knowledge and a whole result. ``amended`` returns more rules about edges, under which a
+refit has the required paths and none of the forbidden ones; those are broken at a minimum cut.
+``unchecked_columns`` returns what a partly known graph cannot decide.
+"""
 
 from collections.abc import Iterator
 from itertools import chain
@@ -35,11 +40,9 @@ class _Reach:
         return effect in self._descendants[cause]
 
     def decides(self, cause: int, effect: int) -> bool:
-        return (
-            effect in self._all_ancestors_known
-            or cause in self._all_descendants_known
-            or self.has_path(cause, effect)
-        )
+        """Whether the path is there, or no unknown equation could supply it."""
+        is_closed = effect in self._all_ancestors_known or cause in self._all_descendants_known
+        return is_closed or self.has_path(cause, effect)
 
 
 def _reached(graph: nx.DiGraph, sources: set[int]) -> set[int]:
@@ -108,11 +111,8 @@ def _costs(weights: Estimate) -> list[int]:
 def _absent_paths(result: Result, knowledge: Knowledge) -> list[Edge]:
     """Return the fewest new edges that supply the required paths which the result rules out."""
     reach = _Reach(result)
-    absent = [
-        pair
-        for pair in _pairs(knowledge.path, list(reach.graph))
-        if reach.decides(*pair) and not reach.has_path(*pair)
-    ]
+    required = _pairs(knowledge.path, list(reach.graph))
+    absent = [pair for pair in required if reach.decides(*pair) and not reach.has_path(*pair)]
     implied = knowledge.path @ knowledge.path
     added = []
     for cause, effect in sorted(absent, key=lambda pair: bool(implied[pair[1], pair[0]])):

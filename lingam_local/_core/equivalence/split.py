@@ -1,4 +1,7 @@
-"""Each target's share of a whole graph."""
+"""Each target's share of a whole graph.
+
+In goes the result of one fit of all columns; out comes the same with a part for each target.
+"""
 
 from dataclasses import replace
 
@@ -19,17 +22,9 @@ def _part(whole: Result, target: int) -> Result:
         distinct.setdefault(shape, Model(equations, model.stable))
     models = tuple(distinct.values())
     near = set(models[0].variables())
-    findings = (
-        finding._replace(columns=tuple(v for v in finding.columns if v in near))
-        for finding in whole.findings
-    )
-    relevant = tuple(finding for finding in findings if finding.columns)
-    return replace(
-        whole,
-        targets=(target,),
-        models=models,
-        settled=shared_edges(models),
-        findings=relevant,
-        verdicts=tuple(link for link in whole.verdicts if link.edge in models[0].edges),
-        left_out=tuple(link for link in whole.left_out if target in link.edge),
-    )
+    nearby = (f._replace(columns=tuple(v for v in f.columns if v in near)) for f in whole.findings)
+    findings = tuple(finding for finding in nearby if finding.columns)
+    part = replace(whole, targets=(target,), models=models, settled=shared_edges(models))
+    verdicts = tuple(link for link in whole.verdicts if link.edge in models[0].edges)
+    left_out = tuple(link for link in whole.left_out if target in link.edge)
+    return replace(part, findings=findings, verdicts=verdicts, left_out=left_out)

@@ -1,5 +1,7 @@
 """One equation for each column, from the versions that the targets' fits give.
 
+In goes a model of each target; out come the agreed equations and the disputed edges.
+
 A column's equation is estimated by its own fit and by the fit of each of its parents. The
 version that agrees best with the others is kept, and its own fit breaks a tie. A cycle that no
 single fit saw loses its least significant disputed edge. If it has none it stays, unless the
@@ -59,17 +61,20 @@ def _votes(versions: Versions, targets: set[int]) -> Iterator[Dispute]:
 
 def _significance(equation: Equation, cause: int) -> float:
     at = equation.causes.index(cause)
-    return abs(equation.weights.values[at]) / max(equation.weights.std_errors[at], 1e-300)
+    return abs(equation.weights.values[at]) / max(
+        equation.weights.std_errors[at], np.finfo(float).tiny
+    )
 
 
 def _cuts_of_unseen_cycles(equations: dict[int, Equation], doubtful: set[Edge]) -> list[Edge]:
+    """Return the least significant ``doubtful`` edges that break the cycles which no fit saw."""
     graph = nx.DiGraph(
         (equation.causes[at], effect)
         for effect, equation in equations.items()
         for at in np.flatnonzero(equation.feedback.values == 0)
     )
-    knot_of = {v: k for k, knot in enumerate(nx.strongly_connected_components(graph)) for v in knot}
-    graph.remove_edges_from([(a, b) for a, b in graph.edges if knot_of[a] != knot_of[b]])
+    label = {v: k for k, part in enumerate(nx.strongly_connected_components(graph)) for v in part}
+    graph.remove_edges_from([(a, b) for a, b in graph.edges if label[a] != label[b]])
     suspects = sorted(doubtful & graph.edges, key=lambda e: _significance(equations[e[1]], e[0]))
     cuts = []
     for cause, effect in suspects:

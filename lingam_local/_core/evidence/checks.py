@@ -1,74 +1,104 @@
-"""Whether a solution's assumptions held."""
+"""Checking the method's assumptions on a finished solution.
 
-from collections.abc import Iterable, Iterator
+In goes a solution; out come ``Finding``s, each a code and the columns that it concerns. A check
+that passed names no columns. ``_result.diagnostics`` has the wording for each code.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 
 from lingam_local._core.data.autocorrelation import link_inflations
-from lingam_local._core.data.sample import AMPLE_ROWS
+from lingam_local._core.data.collinearity import NEAR_COPY
+from lingam_local._core.data.sample import AMPLE_ROWS, Sample
 from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.models import Models
-from lingam_local._core.evidence.copies import interchangeable
-from lingam_local._core.evidence.marginals import flaws
 from lingam_local._core.records import Finding
 from lingam_local._core.solution import Solution
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._typing import Bools, Ints
+from lingam_local._typing import Bools, Floats
 
 # A noise counts as non-Gaussian at this level. It is strict because the fit has searched for
 # the least Gaussian combinations.
 NORMALITY_LEVEL = 1e-4
+# A column is too coarse if two rows tie as often as among this many equally common values. The
+# likelihood would take its repeated values for the peaks of a sharp noise.
+FEW_VALUES = 10
+# A column is ruled by outliers when its most extreme percent of rows holds this share of its
+# variance. For a log-normal law that is about half.
+EXTREME_SHARE = 0.9
 
 
 def check_assumptions(solution: Solution) -> Iterator[Finding]:
-    models, sample, settings = solution.admissible, solution.fit.sample, solution.settings
-    members, columns, rules = solution.members.columns, solution.members.table, solution.rules
-    chosen = models.assignments[0]
+    """Yield the outcome of every check."""
+    models, fit, members = solution.admissible, solution.fit, solution.members
+    sample, chosen, finding = fit.sample, models.assignments[0], members.finding
     edges = models.adjacency(chosen) != 0
     involved = np.flatnonzero(edges.any(axis=0) | models.known(chosen))
-    variable_of = solution.variable_of
 
-    def finding(code: str, variables: Iterable[int], value: float = 0.0) -> Iterator[Finding]:
-        if named := tuple(sorted({members[v] for v in variables})):
-            yield Finding(code, named, float(value))
-
-    reversible = edges & ~rules.given
-    yield from finding("near_gaussian", _unorientable(models, reversible, variable_of))
-    if solution.misfit is not None:
-        yield from finding(
-            "cycle_or_confounder" if settings.acyclic else "dependent_noise",
-            variable_of[np.argwhere(solution.misfit).ravel()],
-            solution.misfit.max(),
-        )
+    # One non-Gaussian end is enough to orient an edge, and so is prior knowledge.
+    gaussian = has_gaussian_noise(sample, models)
+    unoriented = edges & np.outer(gaussian, gaussian) & ~solution.rules.given
+    yield finding("near_gaussian", np.argwhere(unoriented).ravel())
+    if (misfit := solution.misfit) is not None:
+        code = "cycle_or_confounder" if solution.settings.acyclic else "dependent_noise"
+        yield finding(code, models.variable_of[np.argwhere(misfit).ravel()], misfit.max())
     if np.ndim(sample.inflation):
-        inflations = link_inflations(columns, members)
+        inflations = link_inflations(members.table, members.columns)
         np.fill_diagonal(inflations, 1)
         if (inflation := inflations[np.ix_(chosen.variables, involved)].max()) > 1:
-            yield from finding("autocorrelation", involved, inflation)
-    yield from finding("yes_or_no", np.flatnonzero(sample.two_valued & edges.any(axis=1)))
-    coarse, extreme = flaws(sample.values[involved])
-    yield from finding("few_values", involved[coarse])
-    yield from finding("outliers", involved[extreme])
-    if copies := interchangeable(solution):
-        yield Finding("near_copies", copies)
-    if columns.n_rows < AMPLE_ROWS * max(len(involved), AMPLE_ROWS / 2):
-        yield from finding("few_rows", involved, len(involved))
-    distance = models.fit.distance[models.rows]
-    yield from finding(
-        "no_convergence", chosen.variables[distance > UNCONVERGED], distance.max() ** 0.5
-    )
-
-    yield from finding("cycle_cut", models.fit.uncycled)
+            yield finding("autocorrelation", involved, inflation)
+    yield finding("yes_or_no", np.flatnonzero(sample.binary & edges.any(axis=1)))
+    ordered = np.sort(sample.values[involved])
+    coarse = np.array(list(map(_is_coarse, ordered)))
+    yield finding("few_values", involved[coarse])
+    yield finding("outliers", involved[_is_ruled_by_outliers(ordered) & ~coarse])
+    yield Finding("near_copies", _interchangeable(solution))
+    if sample.n_rows < AMPLE_ROWS * max(len(involved), AMPLE_ROWS / 2):
+        yield finding("few_rows", involved, len(involved))
+    distance = fit.distance[models.rows]
+    yield finding("no_convergence", chosen.variables[distance > UNCONVERGED], distance.max() ** 0.5)
+    yield finding("cycle_cut", fit.cut_cycles)
     if solution.overruled:
-        yield from finding("knowledge_overruled_data", chosen.variables)
+        yield finding("knowledge_overruled_data", chosen.variables)
 
 
-def _unorientable(models: Models, edges: Bools, variable_of: Ints) -> Ints:
-    """One non-Gaussian end is enough to orient an edge. Return the ends of edges with none."""
-    sample = models.sample
-    statistics = np.empty(sample.n_variables)
-    statistics[variable_of] = 2 * sample.size * negentropies(models.fit.demixing @ sample.values)
-    gaussian = statistics < critical_value(NORMALITY_LEVEL, dof=2)
-    doubtful = edges & np.outer(gaussian, gaussian)
-    return np.argwhere(doubtful).ravel()
+def has_gaussian_noise(sample: Sample, models: Models) -> Bools:
+    """Return which variables have a noise that passes a test of normality."""
+    noises = sample.normalise(models.demixing[np.argsort(models.variable_of)]) @ sample.values
+    return 2 * sample.size * negentropies(noises) < critical_value(NORMALITY_LEVEL, dof=2)
+
+
+def _is_coarse(ordered: Floats) -> bool:
+    """Whether some sorted values are few, or one of them fills most rows."""
+    counts = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
+    shares = counts / len(ordered)
+    return bool(shares.max() > 0.5 or 1 / (shares @ shares) <= min(FEW_VALUES, len(ordered) // 2))
+
+
+def _is_ruled_by_outliers(ordered: Floats) -> Bools:
+    """Return which sorted variables owe nearly all their variance to one row in a hundred."""
+    squares = (ordered - ordered[:, [ordered.shape[1] // 2]]) ** 2
+    count = max(1, ordered.shape[1] // 100)
+    ends = np.sort(np.hstack([squares[:, :count], squares[:, -count:]]))
+    return ends[:, count:].sum(axis=1) > EXTREME_SHARE * squares.sum(axis=1)
+
+
+def _interchangeable(solution: Solution) -> tuple[int, ...]:
+    """Return each near copy that could replace a variable of some equation, and those variables."""
+    fit, sample, members = solution.fit, solution.fit.sample, solution.members
+    columns, _, correlations = members.correlations.subtable(members.columns)
+    found: set[int] = set()
+    for row in solution.rows:
+        used = np.flatnonzero(fit.demixing[row])
+        terms = np.linalg.solve(sample.correlation[np.ix_(used, used)], correlations[used])
+        unexplained = 1 - np.einsum("ij,ij->j", terms, correlations[used])
+        named = np.array(members.columns)[used]
+        for at in np.flatnonzero((unexplained < NEAR_COPY) & ~np.isin(columns, named)):
+            sources = terms[:, at] ** 2 > unexplained[at]
+            # A swap would add this much of the copy's own noise to the equation's.
+            added = unexplained[at] * (fit.demixing[row, used[sources]] / terms[sources, at]) ** 2
+            if sample.size * fit.expansion.information[row] * added.max() < 2 * sample.penalty:
+                found |= {int(columns[at]), *named[sources].tolist()}
+    return tuple(sorted(found))

@@ -1,6 +1,9 @@
-"""Links that the data shows and the model leaves out."""
+"""Links that the data shows and the model leaves out.
 
-from collections import defaultdict
+In go a result and its table. Out come its confounded pairs, and an uncertain link for each column
+that is clearly correlated with a target although nothing in the model explains that.
+"""
+
 from collections.abc import Iterator
 
 import numpy as np
@@ -8,30 +11,24 @@ import numpy as np
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
-from lingam_local._core.records import Edge, Link, Model, Result
+from lingam_local._core.records import OF_DEPENDENCE, Edge, Link, Model, Result
 from lingam_local._core.rules import Knowledge, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.asymmetry import either_way
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._core.stats.partials import least_partial
+from lingam_local._core.stats.partials import least_partial, partial_correlations
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
 # Only the columns most correlated with a target are examined.
 MOST_CANDIDATES = 20
-HANDICAPS = {
-    "dependent_noise": "misfit",
-    "cycle_or_confounder": "misfit",
-    "autocorrelation": "autocorrelation",
-    "few_rows": "few_rows",
-}
+# The findings that make the data say little about a link, and the reason that each gives it.
+REASON_OF = dict.fromkeys(OF_DEPENDENCE, "misfit") | {c: c for c in ("autocorrelation", "few_rows")}
 
 
-def left_out(
-    columns: Columns, result: Result, settings: Settings, knowledge: Knowledge | None
-) -> Iterator[Link]:
+def left_out(columns: Columns, result: Result, settings: Settings) -> Iterator[Link]:
     """Yield the confounded pairs, and then the clear links of each target that are no edge."""
-    model, flags = result.chosen, flagged(result)
+    model, flags = result.chosen, result.flagged()
     for edge in result.confounded:
         yield _link(columns, model, edge, "confounded", "hidden_cause")
     seen = {frozenset(edge) for edge in (*model.edges, *result.confounded)}
@@ -39,8 +36,8 @@ def left_out(
         for other in _clear_neighbours(columns, target, model.blanket(target), settings.alpha):
             if (pair := frozenset((target, other))) not in seen:
                 seen.add(pair)
-                if way := _likelier_way(columns, [target, other], knowledge):
-                    reason = handicap(flags, way) or "left_out"
+                if way := _likelier_way(columns, [target, other], settings.knowledge):
+                    reason = failed_check(flags, way) or "left_out"
                     yield _link(columns, model, way, "uncertain", reason)
 
 
@@ -48,31 +45,18 @@ def left_out_of_merged(result: Result) -> Iterator[Link]:
     """Yield each link of the parts that is no edge of the merged graph, confounded ones first."""
     seen = set(map(frozenset, result.chosen.edges))
     extra = [link for part in result.parts for link in part.left_out]
-    outvoted = [
-        link._replace(verdict="uncertain", reason="disagreement")
-        for part in result.parts
-        for link in part.verdicts
-        if part.targets[0] in link.edge
-    ]
-    for link in sorted(
-        extra + outvoted, key=lambda k: (k.verdict, k.reason, -abs(k.strength or 0))
-    ):
+    own = (link for part in result.parts for link in part.verdicts if part.targets[0] in link.edge)
+    outvoted = [link._replace(verdict="uncertain", reason="disagreement") for link in own]
+    ranked = sorted(extra + outvoted, key=lambda k: (k.verdict, k.reason, -abs(k.strength or 0)))
+    for link in ranked:
         if (pair := frozenset(link.edge)) not in seen:
             seen.add(pair)
             yield link
 
 
-def flagged(result: Result) -> dict[str, set[int]]:
-    """Return the columns that each kind of finding names."""
-    columns: dict[str, set[int]] = defaultdict(set)
-    for finding in result.findings:
-        columns[finding.code].update(finding.columns)
-    return columns
-
-
-def handicap(flags: dict[str, set[int]], edge: Edge) -> str | None:
-    """Return the reason, if the checks found one, why the data says little about a link."""
-    return next((why for code, why in HANDICAPS.items() if not flags[code].isdisjoint(edge)), None)
+def failed_check(flags: dict[str, set[int]], edge: Edge) -> str | None:
+    """Return the reason that a failed check at either end gives a link, if there is one."""
+    return next((why for code, why in REASON_OF.items() if not flags[code].isdisjoint(edge)), None)
 
 
 def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: float) -> list[int]:
@@ -90,17 +74,14 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
     among = correlations.among(variables)
     signs = np.sign(among[0, places])
     least = least_partial(among[0], among[places], 0, places, signs)
-    given = slice(len(candidates) + 1, None)
-    left = (
-        among - among[:, given] @ np.linalg.pinv(among[given, given], hermitian=True) @ among[given]
-    )
-    beyond = left[0, places] / np.sqrt(np.maximum(left[0, 0] * left.diagonal()[places], COLLINEAR))
+    beyond = partial_correlations(among, list(range(places[-1] + 1, len(among))))[0, places]
     least = np.maximum(np.minimum(least, beyond * signs), 0)
     clear = _z_squared(least, size - len(blanket)) > critical_value(alpha / len(candidates))
     return np.compress(clear, candidates).tolist()
 
 
 def _z_squared(correlation: Floats, size: float) -> Floats:
+    """Return the square of Fisher's z-statistic."""
     return (size - 3) * np.arctanh(np.minimum(abs(correlation), 1 - COLLINEAR)) ** 2
 
 
@@ -122,6 +103,4 @@ def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str)
     spare = max(effective_size(columns, variables) - len(variables), 1)
     variance = np.sum((values[0] - weights @ values[1:]) ** 2) / spare * inverse[0, 0]
     units, strength = float(columns.scale[effect] / columns.scale[cause]), float(weights[0])
-    return Link(
-        cause, effect, strength * units, float(variance**0.5) * units, strength, verdict, reason
-    )
+    return Link(*edge, strength * units, float(variance**0.5) * units, strength, verdict, reason)

@@ -1,4 +1,7 @@
-"""Algorithm 1, Local ISA-LiNG."""
+"""Algorithm 1, Local ISA-LiNG.
+
+In goes a solution of independent subspace analysis; out come the equivalent local models.
+"""
 
 from collections.abc import Sequence
 
@@ -6,7 +9,6 @@ import numpy as np
 
 from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.equivalence.assignment import Assignment, admissible_assignments
-from lingam_local._core.paper import TARGET
 from lingam_local._typing import Floats, Ints
 
 
@@ -20,11 +22,8 @@ def local_isa_ling(
     ``j -> v`` with weight ``-W[i, j] / W[i, v]``.
     """
     # Line 3
-    equations = np.flatnonzero(demixing[:, TARGET])
+    equations = np.flatnonzero(demixing[:, 0])
     # Line 10: where the assertion fails, the row is taken out of its subspace.
-    others = [np.setdiff1d(subspace, equations) for subspace in partition]
+    others = [rest for subspace in partition if len(rest := np.setdiff1d(subspace, equations))]
     # Lines 4 to 14, with the stable models of Corollary 1 first
-    models, complete = admissible_assignments(
-        demixing, equations, [subspace for subspace in others if len(subspace)], rotations
-    )
-    return equations, models, complete
+    return equations, *admissible_assignments(demixing, equations, others, rotations)

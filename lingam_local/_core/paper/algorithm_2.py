@@ -1,9 +1,11 @@
-"""Algorithm 2, Inverse Direct-LiNGAM."""
+"""Algorithm 2, Inverse Direct-LiNGAM.
+
+In go a way to regress and a way to test residuals; out come the local equations.
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
-from lingam_local._core.paper import TARGET
 from lingam_local._typing import Floats
 
 
@@ -32,9 +34,9 @@ def inverse_direct_lingam(
         return [i for i in remaining if i != j]
 
     # Line 2, and the break of line 10
-    while TARGET in remaining:
+    while 0 in remaining:
         # Lines 3 to 6
-        spouses = (k for k in others(TARGET) if beta(k, others(k))[TARGET] == 0)
+        spouses = (k for k in others(0) if beta(k, others(k))[0] == 0)
         if (k := next(spouses, None)) is not None:
             remaining.remove(k)
             continue

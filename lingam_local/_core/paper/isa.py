@@ -1,6 +1,9 @@
-"""Line 2 of Algorithm 1: ICA as lingam's ``ICALiNGAM`` runs it, and subspaces by lingam's HSIC."""
+"""Independent subspace analysis, line 2 of Algorithm 1.
 
-from dataclasses import dataclass
+In goes a sample. FastICA runs as in lingam's ``ICALiNGAM``, and lingam's HSIC groups its rows. Out
+come the demixing matrix, its subspaces and its sampling error.
+"""
+
 from functools import cached_property
 
 import numpy as np
@@ -8,8 +11,8 @@ from sklearn.decomposition import FastICA
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
-from lingam_local._core.refusal import Refusal
-from lingam_local._core.stats.graphs import heaviest_diagonal, strong_components
+from lingam_local._core.records import Refusal
+from lingam_local._core.stats.graphs import heaviest_diagonal, linked_groups
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Floats, Ints
 
@@ -17,19 +20,13 @@ from lingam_local._typing import Floats, Ints
 MAX_ITER = 1000
 
 
-@dataclass(frozen=True)
 class ISA:
     """A demixing matrix with its heaviest diagonal in place, and the ``noises`` that it gives.
 
     ``dependence`` holds the HSIC statistic of each pair of noises.
     """
 
-    dense: Floats
-    noises: Floats
-    dependence: Floats
-
-    @classmethod
-    def of(cls, sample: Sample) -> "ISA":
+    def __init__(self, sample: Sample) -> None:
         # Rows of one subspace need never settle. The solver checks those that matter.
         dense = FastICA(max_iter=MAX_ITER, random_state=0).fit(sample.values.T).components_
         # Its whitening can lose an axis that is exactly uncorrelated with the first variable.
@@ -39,12 +36,11 @@ class ISA:
                 "uncorrelated by design. Use {auto_solver}.",
                 [],
             )
-        dense = dense[heaviest_diagonal(dense)]
-        noises = dense @ sample.values
-        dependence = np.zeros_like(dense)
-        pairs = np.triu_indices(len(dense), 1)
-        dependence[pairs] = sample.dependence(noises, *pairs, "hsic")
-        return cls(dense, noises, dependence + dependence.T)
+        self.dense = dense[heaviest_diagonal(dense)]
+        self.noises = self.dense @ sample.values
+        dependence, pairs = np.zeros_like(dense), np.triu_indices(len(dense), 1)
+        dependence[pairs] = sample.dependence(self.noises, *pairs, "hsic")
+        self.dependence = dependence + dependence.T
 
     def demixing(self, threshold: float) -> Floats:
         """Return the matrix without the entries that stand for a weight below the threshold.
@@ -59,8 +55,8 @@ class ISA:
         return self.dense * (kept | np.eye(size, dtype=bool))
 
     def partition(self, alpha: float) -> list[Ints]:
-        labels = strong_components(self.dependence > critical_value(alpha))
-        return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        """Return the subspaces: the groups of rows whose noises depend on each other."""
+        return linked_groups(self.dependence > critical_value(alpha))
 
     def errors(self, k: int) -> Floats:
         """Return each data row's part in the error of row ``k``. The error is their mean."""

@@ -1,4 +1,8 @@
-"""Each algorithm on a sample: its models, their standard errors, and its failed assertions."""
+"""Each published algorithm on a sample.
+
+In go a sample and a level; out come the models with their standard errors, and the findings of the
+algorithm's assertions. Those name variables, not columns.
+"""
 
 from dataclasses import replace
 from functools import partial
@@ -6,31 +10,23 @@ from functools import partial
 import numpy as np
 
 from lingam_local._core.data.sample import Sample
-from lingam_local._core.demixing.likelihood import Expansion
-from lingam_local._core.demixing.sparse_fit import Fit
+from lingam_local._core.demixing.peeling import peel_demixing
+from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.assignment import Assignment
 from lingam_local._core.equivalence.models import Models
-from lingam_local._core.evidence.checks import NORMALITY_LEVEL
 from lingam_local._core.paper import regression
 from lingam_local._core.paper.algorithm_1 import local_isa_ling
 from lingam_local._core.paper.algorithm_2 import inverse_direct_lingam
-from lingam_local._core.paper.algorithm_3 import post_process
 from lingam_local._core.paper.isa import ISA
 from lingam_local._core.records import Finding
-from lingam_local._core.stats.arrays import standardise
-from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Floats, Ints
 
-# Rows that end further than this many standard errors from FastICA's fixed point are reported.
-UNSETTLED = 2.0
-
-# Models, and findings that name variables by their place among the members.
 Outcome = tuple[Models, list[Finding]]
 
 
 def _by_algorithm_1(sample: Sample, alpha: float) -> Outcome:
-    isa = ISA.of(sample)
+    isa = ISA(sample)
     demixing = isa.demixing(sample.threshold)
     # Ranks are those of the matrix as it stands, with no further step towards the fixed point.
     rotations = isa.rotations._replace(step=np.zeros_like(demixing))
@@ -42,9 +38,8 @@ def _by_algorithm_1(sample: Sample, alpha: float) -> Outcome:
 
 
 def _by_algorithm_2(sample: Sample, alpha: float) -> Outcome:
-    leaves = inverse_direct_lingam(
-        sample.n_variables, partial(regression.beta, sample), partial(regression.dependence, sample)
-    )
+    tests = partial(regression.beta, sample), partial(regression.dependence, sample)
+    leaves = inverse_direct_lingam(sample.n_variables, *tests)
     demixing = np.eye(sample.n_variables)
     for j, leaf in leaves.items():
         demixing[j] -= leaf.weights
@@ -55,16 +50,14 @@ def _by_algorithm_2(sample: Sample, alpha: float) -> Outcome:
 
 
 def _by_algorithm_3(sample: Sample, alpha: float) -> Outcome:
-    isa = ISA.of(sample)
-    sinks = post_process(isa.demixing(sample.threshold))
+    isa = ISA(sample)
+    sinks = peel_demixing(isa.demixing(sample.threshold))
     demixing = np.eye(sample.n_variables)
     for j, sink in sinks.items():
         demixing[j] = sink.entries
     errors = {j: isa.errors(sink.row) for j, sink in sinks.items()}
-    findings = [
-        *_check_isa(isa, {j: sink.row for j, sink in sinks.items()}, alpha, "cycle_or_confounder"),
-        Finding("cycle_cut", tuple(j for j, sink in sinks.items() if not sink.passed_assertion)),
-    ]
+    findings = _check_isa(isa, {j: s.row for j, s in sinks.items()}, alpha, "cycle_or_confounder")
+    findings += [Finding("cycle_cut", tuple(j for j, s in sinks.items() if not s.passed_assertion))]
     return _models(sample, demixing, errors, np.array(sorted(sinks))), findings
 
 
@@ -80,31 +73,17 @@ def _models(sample: Sample, demixing: Floats, errors: dict[int, Floats], rows: I
     exact = np.zeros(sample.n_rows)
     parts = np.array([errors[i][a] if i in errors else exact for i, a in np.argwhere(demixing)])
     covariance = parts @ parts.T / sample.n_rows**2
-    fit = Fit(Expansion.at(sample, demixing), np.zeros(len(demixing)))
-    return Models(sample, fit, rows, covariance, [Assignment(rows, 0.0)], True)
-
-
-def check_non_gaussian(models: Models) -> Finding:
-    """Report Gaussian noises, if they are several and one of them is an equation's."""
-    sample, variable_of = models.sample, np.arange(models.sample.n_variables)
-    chosen = models.assignments[0].variables
-    # The other rows take the other variables, in order.
-    variable_of[np.delete(variable_of, models.rows)] = np.delete(variable_of, chosen)
-    variable_of[models.rows] = chosen
-    statistics = 2 * sample.size * negentropies(standardise(models.fit.demixing @ sample.values))
-    gaussian = statistics < critical_value(NORMALITY_LEVEL, dof=2)
-    unorientable = gaussian & (gaussian.sum() > 1) & gaussian[models.rows].any()
-    return Finding("near_gaussian", tuple(variable_of[unorientable].tolist()))
+    return Models(demixing, covariance, rows, [Assignment(rows, 0.0)])
 
 
 def _check_isa(isa: ISA, row_of: dict[int, int], alpha: float, code: str) -> list[Finding]:
     """Report equations whose noise does not stand alone (Lemma 2), or that have not settled."""
     # Among so many tests, one at the level alpha would fail by chance in most fits.
-    bar = critical_value(alpha / (len(row_of) * len(isa.dense)))
-    left = {v: isa.dependence[row].max() - bar for v, row in row_of.items()}
+    critical = critical_value(alpha / (len(row_of) * len(isa.dense)))
+    left = {v: isa.dependence[row].max() - critical for v, row in row_of.items()}
     step, variance = isa.rotations
-    distance = np.sqrt((step**2 / np.maximum(variance, np.finfo(float).tiny)).max(axis=1))
-    unsettled = {v: distance[row] for v, row in row_of.items() if distance[row] > UNSETTLED}
+    distance = (step**2 / np.maximum(variance, np.finfo(float).tiny)).max(axis=1)
+    unsettled = {v: distance[k] ** 0.5 for v, k in row_of.items() if distance[k] > UNCONVERGED}
     return [_above_zero(code, left), _above_zero("no_convergence", unsettled)]
 
 

@@ -1,4 +1,8 @@
-"""The regressions of Algorithm 2, with lingam's adaptive Lasso and HSIC."""
+"""The regressions of Algorithm 2.
+
+In go a sample, a variable and its regressors. Out come weights from lingam's adaptive Lasso, their
+sampling error, and the residual's dependence on the regressors by lingam's HSIC.
+"""
 
 import numpy as np
 from lingam.utils import predict_adaptive_lasso

@@ -1,4 +1,8 @@
-"""The published algorithms, from a table to a result."""
+"""The solver "paper": the published algorithms, from a table to a result.
+
+In go a prepared table, a target and the settings. The blanket comes from the Lasso unless it is
+given, ``outcomes`` runs the algorithm on it, and out comes a ``Result``.
+"""
 
 from dataclasses import replace
 
@@ -6,10 +10,9 @@ from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.equivalence.equations import result_of
-from lingam_local._core.paper.outcomes import ALGORITHMS, check_non_gaussian
-from lingam_local._core.records import Result
-from lingam_local._core.refusal import Refusal
-from lingam_local._core.rules import Knowledge
+from lingam_local._core.evidence.checks import has_gaussian_noise
+from lingam_local._core.paper.outcomes import ALGORITHMS
+from lingam_local._core.records import Finding, Refusal, Result
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.independence import MAX_EXACT_ROWS, critical_value
 
@@ -19,24 +22,22 @@ DEFAULT_THRESHOLD = 0.01
 PAPER_THRESHOLD = 0.05
 
 
-def fit_as_published(
-    columns: Columns, target: int | None, settings: Settings, knowledge: Knowledge | None
-) -> Result:
-    if knowledge is not None:
+def fit_as_published(columns: Columns, target: int | None, settings: Settings) -> Result:
+    """Run the published algorithm that the settings name."""
+    if settings.knowledge is not None:
         raise Refusal("The published algorithms take no prior knowledge. Use {auto_solver}.", [])
     if settings.blanket == "auto":
         settings = replace(settings, blanket="lasso")
     members = Members.first(columns, target, settings)
     if settings.estimates_blanket:
         members.check_unambiguous(members.columns)
-    models, findings = ALGORITHMS[settings.algorithm](_sample(members, settings), settings.alpha)
-    result = result_of(models, members.columns, members.table.scale[members.columns], settings)
-    named = (
-        finding._replace(columns=tuple(sorted(members.columns[v] for v in finding.columns)))
-        for finding in (check_non_gaussian(models), *findings)
-        if finding.columns
-    )
-    return replace(result, findings=(*named, *result.findings))
+    sample = _sample(members, settings)
+    models, findings = ALGORITHMS[settings.algorithm](sample, settings.alpha)
+    # ICA allows one Gaussian noise, and more do no harm outside the equations.
+    gaussian = has_gaussian_noise(sample, models)
+    if gaussian.sum() > 1 and gaussian[models.assignments[0].variables].any():
+        findings.insert(0, Finding("near_gaussian", tuple(gaussian.nonzero()[0])))
+    return result_of(models, members, [members.finding(*each) for each in findings], settings)
 
 
 def _sample(members: Members, settings: Settings) -> Sample:
@@ -48,14 +49,6 @@ def _sample(members: Members, settings: Settings) -> Sample:
             "with the square of the rows. Take a sample of them, or use {auto_solver}.",
             [],
         )
-    values = table.take(members.columns)
-    return Sample(
-        values=values,
-        correlation=values @ values.T / table.n_rows,
-        size=table.n_rows,
-        penalty=critical_value(settings.alpha),
-        threshold=PAPER_THRESHOLD
-        if settings.threshold == DEFAULT_THRESHOLD
-        else settings.threshold,
-        distinct=table.distinct,
-    )
+    values, penalty = table.take(members.columns), critical_value(settings.alpha)
+    threshold = PAPER_THRESHOLD if settings.threshold == DEFAULT_THRESHOLD else settings.threshold
+    return Sample(values, table.n_rows, penalty, threshold, table.distinct)

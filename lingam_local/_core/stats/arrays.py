@@ -10,6 +10,10 @@ from lingam_local._typing import Floats, Ints
 
 # Temporaries of this many cells stay in the processor's cache.
 BLOCK_CELLS = 2**18
+# A standardised quantity below this is rounding error. It also keeps a zero out of a division.
+TINY = 1e-12
+# Small beside any standardised quantity that matters. On a diagonal it keeps a matrix invertible.
+JITTER = 1e-6
 
 
 def blocks(length: int, cells_each: int) -> Iterator[slice]:

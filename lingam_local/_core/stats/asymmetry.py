@@ -1,4 +1,8 @@
-"""What the joint shape of two linked variables says about how they are linked."""
+"""What the joint shape of two linked variables says about how they are linked.
+
+In goes a pair of series. Out comes the dependence between regressor and residual in each direction,
+as a chi-squared statistic, or the p-value of a hidden common cause.
+"""
 
 from typing import Any
 
@@ -10,21 +14,16 @@ from lingam_local._typing import Floats
 
 # Three functions of each variable give nine cross-moments, less the correlation itself.
 SHAPE_MOMENTS = 8
-# Where the characteristic function is read, in standard deviations of the two variables.
-FREQUENCIES = 0.7 * np.array([[1, 0], [0, 1], [0.7, 0.7], [0.7, -0.7]])
+# The characteristic function is read in four directions, at this distance in standard deviations.
+FREQUENCY = 0.7
 # Ratios tried for a hidden cause's effects on the two, from one regression's slope to the other's.
 N_RATIOS = 9
 
 
-def odds_bar(alpha: float) -> float:
-    """Return twice the log of the odds, 1 to ``alpha``, that one reading must have over another."""
-    return float(-2 * np.log(alpha))
+def preference(own: Floats, rival: Floats, dof: int = SHAPE_MOMENTS) -> Floats:
+    """Return twice the log-odds for a hypothesis, from its chi-squared statistic and its rival's.
 
-
-def preference(own: Floats, rival: Floats, dof: int) -> Floats:
-    """Return twice the log-odds for one reading, from its chi-squared misfit and its rival's.
-
-    As in quasi-likelihood, the difference counts for less the worse the reading itself fits.
+    As in quasi-likelihood, the difference counts for less the worse the hypothesis itself fits.
     """
     return (rival - own) / np.maximum(own / dof, 1)
 
@@ -53,9 +52,8 @@ def both_ways(
 def either_way(pair: Floats) -> Floats:
     """Return the dependence left by regressing the second on the first, and the reverse."""
     first, second = np.eye(2)[:, None]
-    return np.concatenate(
-        both_ways(pair, first, second, second - pair[0] @ pair[1] / (pair[0] @ pair[0]) * first)
-    )
+    residual = second - pair[0] @ pair[1] / (pair[0] @ pair[0]) * first
+    return np.concatenate(both_ways(pair, first, second, residual))
 
 
 def _dependence(left: Floats, right: Floats) -> Floats:
@@ -86,17 +84,15 @@ def hidden_cause_p_value(pair: Floats, size: float) -> float:
     Then only ``h`` is in both, and ``y - g x`` is free of it. So the third cumulant of ``x``,
     ``y`` and ``y - g x`` vanishes, also when the rows are weighted by any ``exp(i (u x + v y))``.
     """
-    pair = standardise(pair)
-    weights = np.exp(1j * FREQUENCIES @ pair)
+    pair, angles = standardise(pair), np.arange(4) * np.pi / 4
+    weights = np.exp(1j * FREQUENCY * np.c_[np.cos(angles), np.sin(angles)] @ pair)
     weights /= weights.mean(axis=1, keepdims=True)
     x, y = (side - (weights * side).mean(axis=1, keepdims=True) for side in pair)
 
     def terms(third: Any) -> Floats:
         """Each row's part in the cumulants, with what it does to the weighted means."""
-        moment = [
-            (weights * a * b).mean(axis=1, keepdims=True)
-            for a, b in ((y, third), (x, third), (x, y))
-        ]
+        sides = (y, third), (x, third), (x, y)
+        moment = [(weights * a * b).mean(axis=1, keepdims=True) for a, b in sides]
         product = x * y * third
         cumulant = (weights * product).mean(axis=1, keepdims=True)
         own = product - cumulant - x * moment[0] - y * moment[1] - third * moment[2]

@@ -1,7 +1,8 @@
 """Score functions and entropies of noises whose distribution is unknown.
 
-Each noise is binned on one fixed grid, so that every expectation of a basis function is a
-product of the histogram with a precomputed table, whatever the number of rows.
+In go standardised noises; out come their ``Densities``. The score ``psi = -(log p)'`` is fitted in
+a fixed basis by score matching (Hyvarinen, 2005), and shrunk towards a Gaussian's. Each noise is
+binned on one grid, so every expectation is a product of its histogram with a precomputed table.
 """
 
 from functools import lru_cache
@@ -9,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.stats.arrays import blocks, standardise
+from lingam_local._core.stats.arrays import JITTER, TINY, blocks, standardise
 from lingam_local._typing import Floats, Ints
 
 # The grid is even in asinh(y / CORE_WIDTH): fine at a sharp peak, and reaching far outliers.
@@ -23,7 +24,7 @@ HALF_WEIGHT_EVIDENCE = 4.0
 ROUGHNESS_RIDGE = 0.5
 # The information of a Gaussian noise is 1, at which rotations have no curvature at all.
 LEAST_INFORMATION = 1.02
-# A noise with this information has a sharp peak. The Laplace law has 2.
+# A noise with this Fisher information has a sharp peak. A Gaussian has 1, and the Laplace law 2.
 SHARP_INFORMATION = 20.0
 # Kernel width of the entropy estimate in grid units, times size ** (-1 / 5).
 ENTROPY_BANDWIDTH = 1.15
@@ -47,7 +48,7 @@ def _basis(y: Floats) -> Floats:
 
 
 _VALUES = _basis(_NODES)
-_SLOPES = (_basis(_NODES + 1e-6) - _basis(_NODES - 1e-6)) / 2e-6
+_SLOPES = (_basis(_NODES + JITTER) - _basis(_NODES - JITTER)) / (2 * JITTER)
 _N_BASIS = len(_VALUES)
 # A table holds the functions, then each product of two; _PRODUCT_AT says in which column.
 _FIRST, _SECOND = np.triu_indices(_N_BASIS)
@@ -56,12 +57,6 @@ _VALUE_TABLE, _SLOPE_TABLE = (
 )
 _PRODUCT_AT = np.empty((_N_BASIS, _N_BASIS), int)
 _PRODUCT_AT[_FIRST, _SECOND] = _PRODUCT_AT[_SECOND, _FIRST] = _N_BASIS + np.arange(len(_FIRST))
-
-
-class _Binned(NamedTuple):
-    node: Ints
-    fraction: Floats
-    histogram: Floats
 
 
 def _centres(noises: Floats) -> Floats:
@@ -78,25 +73,29 @@ def _arcsinh_in_place(values: Floats) -> None:
     np.log(values, out=values)
 
 
-def _bin(noises: Floats) -> _Binned:
-    """Share each value between its two nodes, which keeps everything continuous in the data."""
+def _bin(noises: Floats) -> tuple[Ints, Floats, Floats]:
+    """Return the node below each value, the fraction of the way to the next, and the histograms.
+
+    A value is shared between its two nodes, which keeps everything continuous in the data.
+    """
     n_noises, n_rows = noises.shape
     position = noises - _centres(noises)
     position *= 1 / CORE_WIDTH
     _arcsinh_in_place(position)
     position *= 1 / (_WARPED[1] - _WARPED[0])
     position += N_NODES // 2
-    np.clip(position, 0, N_NODES - 1 - 1e-9, out=position)
+    np.clip(position, 0, N_NODES - 1 - JITTER, out=position)
     node = position.astype(np.intp)
     position -= node
     node += N_NODES * np.arange(n_noises)[:, None]
     passed_on = np.bincount(node.ravel(), position.ravel(), n_noises * N_NODES)
     counts = np.bincount(node.ravel(), minlength=n_noises * N_NODES) - passed_on
     counts[1:] += passed_on[:-1]
-    return _Binned(node, position, counts.reshape(n_noises, N_NODES) / n_rows)
+    return node, position, counts.reshape(n_noises, N_NODES) / n_rows
 
 
 def _mean_and_covariance(histogram: Floats, table: Floats) -> tuple[Floats, Floats]:
+    """Return the first two moments of a table's functions, under each histogram."""
     moments = histogram @ table
     mean = moments[:, :_N_BASIS]
     return mean, moments[:, _PRODUCT_AT] - mean[:, :, None] * mean[:, None, :]
@@ -111,13 +110,12 @@ def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
     slope, roughness = _mean_and_covariance(histogram, _SLOPE_TABLE)
     # The small diagonal keeps the basis independent on a noise with few distinct values.
     jitter = (0.01 / size + 1e-8) * np.eye(_N_BASIS)
-    orthonormal = np.linalg.inv(
-        np.linalg.cholesky(gram + jitter + roughness * (ROUGHNESS_RIDGE / size))
-    )
+    gram += jitter + roughness * (ROUGHNESS_RIDGE / size)
+    orthonormal = np.linalg.inv(np.linalg.cholesky(gram))
     coefficients = np.einsum("nij,nj->ni", orthonormal, slope)
     variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / size
     variances[:, 0] = 0
-    doubt = HALF_WEIGHT_EVIDENCE * variances / (coefficients**2 + 1e-30)
+    doubt = HALF_WEIGHT_EVIDENCE * variances / (coefficients**2 + TINY**2)
     shrunk = coefficients / (1 + doubt**2)
     score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
     mean_slope = (shrunk * coefficients * np.maximum(1 - doubt, 0)).sum(axis=1)

@@ -1,16 +1,23 @@
-"""Graphs, as matrices indexed ``[effect, cause]``."""
+"""Paths, cycles and matchings in graphs that are matrices, indexed ``[effect, cause]``."""
 
 from typing import Any
 
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
+from lingam_local._core.stats.arrays import TINY
 from lingam_local._typing import Bools, Floats, Ints
 
 # Far above the logarithm of any nonzero entry.
 _NO_EDGE_COST = 1e4
-# Smaller weights are the rounding error of a linear solve.
-_ROUNDING = 1e-10
+
+
+def adjacency_of(demixing: Floats, rows: Ints, variables: Ints) -> Floats:
+    """Return ``B`` with each of some rows solved for its variable, and zeros elsewhere."""
+    adjacency = np.zeros_like(demixing)
+    adjacency[variables] = -demixing[rows] / demixing[rows, variables, None]
+    adjacency[variables, variables] = 0
+    return adjacency
 
 
 def reachability(edges: Any) -> Any:
@@ -31,6 +38,12 @@ def strong_components(edges: Bools) -> Ints:
     return (reach & reach.T).argmax(axis=1) if len(edges) else np.empty(0, int)
 
 
+def linked_groups(links: Bools) -> list[Ints]:
+    """Return the connected components of an undirected graph."""
+    labels = strong_components(links | links.T)
+    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
+
+
 def on_cycle(edges: Bools) -> Bools:
     """Return which variables lie on a cycle through another variable."""
     labels = strong_components(edges)
@@ -39,7 +52,7 @@ def on_cycle(edges: Bools) -> Bools:
 
 def spectral_radius(adjacency: Floats) -> float:
     """Return the largest absolute eigenvalue, which is exactly 0 without cycles."""
-    cyclic = on_cycle(abs(adjacency) > _ROUNDING)
+    cyclic = on_cycle(abs(adjacency) > TINY)
     return float(abs(np.linalg.eigvals(adjacency[np.ix_(cyclic, cyclic)])).max(initial=0))
 
 

@@ -1,4 +1,9 @@
-"""HSIC tests: lingam's own, and one that takes linear time."""
+"""Tests of independence by HSIC (Gretton et al., 2008).
+
+In go series and the pairs to test; out come squared z-statistics or p-values. lingam's test is
+used while it is cheap. Beyond that, Nystrom features make the time linear in the rows (Zhang et
+al., 2018).
+"""
 
 import math
 from typing import Literal
@@ -7,7 +12,7 @@ import numpy as np
 from lingam.hsic import hsic_test_gamma
 from scipy import special
 
-from lingam_local._core.stats.arrays import blocks, standardise
+from lingam_local._core.stats.arrays import JITTER, TINY, blocks, standardise
 from lingam_local._typing import Floats, Ints
 
 Method = Literal["auto", "hsic"]
@@ -20,8 +25,9 @@ REPORT_BUDGET = 4e7
 OVERHEAD_ROWS = 100
 # lingam's test takes 40 * rows**2 bytes, which is 1 GB here.
 MAX_EXACT_ROWS = 5000
-# Kernel centres at these quantiles span a Gaussian kernel's features in one dimension.
-LANDMARK_QUANTILES = np.array([0.005, 0.03, 0.1, 0.25, 0.5, 0.75, 0.9, 0.97, 0.995])
+# Kernel centres at these quantiles, evenly spaced for a normal law, span a Gaussian kernel's
+# features in one dimension.
+LANDMARK_QUANTILES = special.ndtr(np.linspace(-4, 4, 9) * 2 / 3)
 # As in lingam the bandwidth is a median distance, here among this many quantiles.
 BANDWIDTH_POINTS = 32
 _BANDWIDTH_QUANTILES = (np.arange(BANDWIDTH_POINTS) + 0.5) / BANDWIDTH_POINTS
@@ -99,13 +105,13 @@ def _kernel_bases(series: Floats) -> tuple[Floats, Floats, Floats]:
     points = ordered[:, (_BANDWIDTH_QUANTILES * last).astype(int)]
     lower, upper = np.triu_indices(points.shape[1], 1)
     gaps = np.sort(points[:, upper] - points[:, lower], axis=1)
-    ties = (gaps < 1e-9).sum(axis=1)
+    ties = (gaps < TINY).sum(axis=1)
     median = gaps[np.arange(len(gaps)), np.minimum((ties + len(lower)) // 2, len(lower) - 1)]
-    width = np.where(median > 1e-9, median, 1)[:, None, None]
+    width = np.where(median > TINY, median, 1)[:, None, None]
     strengths, directions = np.linalg.eigh(
         np.exp(-(((landmarks[:, :, None] - landmarks[:, None, :]) / width) ** 2))
     )
-    return landmarks, width, directions / np.sqrt(abs(strengths) + 1e-6)[:, None, :]
+    return landmarks, width, directions / np.sqrt(abs(strengths) + JITTER)[:, None, :]
 
 
 def linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
@@ -135,7 +141,7 @@ def linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
     within = own / n_rows - mean[:, :, None] * mean[:, None, :]
     pairs = cross.reshape(len(leading), rank, n_series, rank)[row_of, :, second] / n_rows
     statistic = n_rows * ((pairs - mean[first, :, None] * mean[second, None]) ** 2).sum(axis=(1, 2))
-    spectrum = np.maximum(np.linalg.eigvalsh(within), 1e-12)
+    spectrum = np.maximum(np.linalg.eigvalsh(within), TINY)
     # Under independence the statistic is a sum of chi-squares, weighted by products of the two
     # spectra. A gamma law with its first three moments is right far into the tail.
     power_sums = ((spectrum**power).sum(axis=1) for power in (1, 2, 3))

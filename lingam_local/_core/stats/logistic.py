@@ -1,13 +1,15 @@
-"""The likelihood of a yes-or-no variable's equation.
+"""The likelihood of a binary variable's equation.
 
-Its residual is lumpy whatever its causes, and a density estimate would take the lumps of the bare
-variable for the sharpest of noises. So the equation is fitted by least squares, which gives
-changes in probability, and judged by a logistic curve through its fitted values.
+In go binary outcomes and their linear residuals; out comes what takes the place of each residual's
+entropy. The residual clusters at two values whatever the causes are, and a density estimate would
+take that for the sharpest of noises. So the equation is fitted by least squares, which gives
+changes in probability, and judged by a logistic regression on its fitted values.
 """
 
 import numpy as np
 from scipy import special
 
+from lingam_local._core.stats.arrays import JITTER
 from lingam_local._typing import Bools, Floats
 
 # From the least-squares start, Newton's method needs no more to rank equations.
@@ -15,11 +17,11 @@ NEWTON_STEPS = 5
 GAUSSIAN_ENTROPY = np.log(2 * np.pi * np.e) / 2
 
 
-def is_two_valued(values: Floats) -> Bools:
+def is_binary(values: Floats) -> Bools:
     """Return which centred variables take just two values."""
     low, high = values.min(axis=1), values.max(axis=1)
     # With mean 0, the variance reaches this bound only when every value is at one of its ends.
-    return np.einsum("ij,ij->i", values, values) / values.shape[1] > -low * high * (1 - 1e-9)
+    return np.einsum("ij,ij->i", values, values) / values.shape[1] > -low * high * (1 - JITTER)
 
 
 def logistic_entropies(outcomes: Floats, residuals: Floats) -> Floats:
@@ -38,5 +40,5 @@ def logistic_entropies(outcomes: Floats, residuals: Floats) -> Floats:
         chance = special.expit(odds)
         curvature = (design * (chance * (1 - chance))[:, None]) @ design.transpose(0, 2, 1)
         gradient = design @ (yes - chance)[..., None]
-        weights = weights + np.linalg.solve(curvature + 1e-6 * np.eye(2), gradient)[..., 0]
+        weights = weights + np.linalg.solve(curvature + JITTER * np.eye(2), gradient)[..., 0]
     return least - np.log(residuals.std(axis=1))

@@ -1,14 +1,17 @@
-"""What correlations alone say about links, whatever the shape of the noises."""
+"""What partial correlations say about links, whatever the shape of the noises.
+
+In go covariance or correlation matrices; out come partial correlations, and the odds that a link
+is part of a collider or of a chain.
+"""
 
 import numpy as np
 
+from lingam_local._core.stats.arrays import TINY
 from lingam_local._core.stats.asymmetry import preference
 from lingam_local._typing import Floats, Ints
 
 # Mild flaws that no test detects, such as measurement error, make partial correlations up to this.
 WEAK = 0.2
-# Keeps a variable that another determines out of a division.
-_TINY = 1e-12
 
 
 def least_partial(own: Floats, others: Floats, at: int, places: Ints, signs: Floats) -> Floats:
@@ -18,7 +21,7 @@ def least_partial(own: Floats, others: Floats, at: int, places: Ints, signs: Flo
     ``at`` and ``places``. A link is measured in the direction of its sign.
     """
     alone = own[places, None]
-    partial = (alone - own * others) / np.sqrt(np.maximum((1 - own**2) * (1 - others**2), _TINY))
+    partial = (alone - own * others) / np.sqrt(np.maximum((1 - own**2) * (1 - others**2), TINY))
     partial[:, at] = partial[np.arange(len(places)), places] = own[places]
     return (signs[:, None] * partial).min(axis=1)
 
@@ -32,7 +35,7 @@ def collider_odds(covariance: Floats, sizes: Floats | float) -> Floats:
     among, with_first = covariance[1:, 1:], covariance[0, 1:]
     given_first = among - np.outer(with_first, with_first) / covariance[0, 0]
     alone, given = (
-        np.reshape(sizes, (-1, 1)) * c**2 / np.maximum(np.outer(c.diagonal(), c.diagonal()), _TINY)
+        np.reshape(sizes, (-1, 1)) * c**2 / np.maximum(np.outer(c.diagonal(), c.diagonal()), TINY)
         for c in (among, given_first)
     )
     odds = preference(alone, given, dof=1)
@@ -58,5 +61,5 @@ def partial_correlations(covariance: Floats, given: list[int]) -> Floats:
     """Return the correlations that are left once some of the variables are given."""
     inverse = np.linalg.pinv(covariance[np.ix_(given, given)], hermitian=True)
     left = covariance - covariance[:, given] @ inverse @ covariance[given]
-    spread = np.sqrt(np.maximum(left.diagonal(), _TINY))
+    spread = np.sqrt(np.maximum(left.diagonal(), TINY))
     return left / np.outer(spread, spread)

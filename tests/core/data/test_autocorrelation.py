@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from lingam_local._core.data.autocorrelation import effective_size, variance_inflation
+from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
 
 N_ROWS, MEMBERS = 20_000, [0, 1, 2, 3]
@@ -17,19 +17,18 @@ def autoregressive(memory):
 @pytest.mark.parametrize("memory", [-0.6, 0.3, 0.6, 0.9])
 def test_inflation_matches_the_closed_form(memory):
     columns, expected = Columns.of(autoregressive(memory)), (1 + memory**2) / (1 - memory**2)
-    assert variance_inflation(columns, MEMBERS) == pytest.approx(expected, rel=0.07)
     assert effective_size(columns, MEMBERS) == pytest.approx(N_ROWS / expected, rel=0.07)
 
 
 def test_shuffled_rows_count_in_full():
     table = np.random.default_rng(1).permutation(autoregressive(0.9))
-    assert variance_inflation(Columns.of(table), MEMBERS) == 1
+    assert effective_size(Columns.of(table), MEMBERS) == N_ROWS
 
 
 @pytest.mark.parametrize("members", [MEMBERS, [1, 2]], ids=["by a member", "by another column"])
 def test_sorting_is_not_taken_for_memory(members):
     table = autoregressive(0).cumsum(axis=1)
-    assert variance_inflation(Columns.of(table[np.argsort(table[:, 0])]), members) == 1
+    assert effective_size(Columns.of(table[np.argsort(table[:, 0])]), members) == N_ROWS
 
 
 def test_copies_of_rows_add_nothing():

@@ -62,10 +62,11 @@ def test_a_subtable_is_exact_and_has_what_matters(table, store):
     whole = Columns.of(store(table))
     correlations = Correlations(whole).on(whole.on(kept))
     series = table[kept, 600] + 2 * np.random.default_rng(1).normal(size=kept.sum())
-    columns, subtable = correlations.subtable([9, 0], series[None])
+    columns, subtable, rows = correlations.subtable([9, 0], series[None])
     assert {0, 1, 2, 9, 600} <= set(columns)
     exact = np.corrcoef(table[kept][:, columns].T)
-    np.testing.assert_allclose(subtable.rows([0, 1]), exact[:2], atol=1e-9)
+    np.testing.assert_allclose(subtable.all_correlations, exact, atol=1e-9)
+    np.testing.assert_allclose(rows, exact[columns.searchsorted([9, 0])], atol=1e-9)
 
 
 def test_scales_of_some_columns(table):

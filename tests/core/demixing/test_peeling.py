@@ -69,8 +69,15 @@ def by_regression(truth, members, preference):
     return local_part(adjacency)
 
 
+def adjacency_of(sinks, size):
+    adjacency = np.zeros((size, size))
+    for variable, sink in sinks.items():
+        adjacency[variable] = np.eye(size)[variable] - sink.entries / sink.entries[variable]
+    return adjacency
+
+
 def by_demixing(isa):
-    adjacency = np.eye(len(isa.members)) - peel_demixing(isa.demixing, isa.identified)
+    adjacency = adjacency_of(peel_demixing(isa.demixing), len(isa.members))
     assert not cycles_of(adjacency)
     return local_part(isa.embedded(adjacency))
 
@@ -153,5 +160,5 @@ def test_regression_keeps_the_preference_when_no_variable_passes():
 def test_demixing_cuts_a_cycle_at_its_weakest_edge():
     chain = {(0, 1): 0.8, (1, 2): 0.7}
     demixing = np.eye(3) - from_edges({**chain, (2, 0): 0.05})
-    found = np.eye(3) - peel_demixing(demixing, np.arange(3))
+    found = adjacency_of(peel_demixing(demixing, local=False), 3)
     assert_same_models([found], [from_edges(chain)])

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from exact_models import cycles_of, from_edges
 from known_samples import draw, standardised
-from sklearn.decomposition import fastica
 
-from lingam_local._core.demixing import ica
 from lingam_local._core.demixing.ica import ica_start
 from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.demixing.sparse_fit import fit_sparse
@@ -14,6 +12,7 @@ from lingam_local._core.demixing.support import Pattern
 
 N_ROWS = 4000
 LOOP = from_edges({(0, 1): 0.8, (1, 2): -0.7, (2, 0): 0.5, (3, 1): 0.6, (2, 4): 0.9})
+FREE = Pattern.free(len(LOOP))
 NOISES = {
     "peaked": lambda rng, shape: rng.laplace(size=shape),
     "flat": lambda rng, shape: rng.uniform(size=shape),
@@ -30,7 +29,7 @@ def problem(noise, seed=0):
 @pytest.mark.parametrize("noise", NOISES)
 def test_the_gradient_vanishes_and_the_sources_return(noise, seed):
     sample, truth, sources = problem(noise, seed)
-    fit = fit_sparse(sample, ica_start(sample, sample.penalty / 2), None, local=False)
+    fit = fit_sparse(sample, ica_start(sample), FREE, local=False)
     np.testing.assert_array_equal(fit.demixing != 0, truth != 0)
     correlations = np.mean(fit.demixing @ sample.values * sources, axis=1)
     assert abs(correlations).min() > 0.995
@@ -44,7 +43,7 @@ def test_a_missing_edge_is_added_and_a_false_one_removed(noise):
     sample, truth, _ = problem(noise)
     start = truth.copy()
     start[1, 3], start[4, 0] = 0, 0.3
-    fit = fit_sparse(sample, start, None, local=False)
+    fit = fit_sparse(sample, start, FREE, local=False)
     np.testing.assert_allclose(fit.demixing, truth, rtol=0.1, atol=0)
 
 
@@ -66,25 +65,11 @@ def test_the_edge_that_closes_a_loop_is_added_only_if_cycles_are_allowed(acyclic
     assert bool(cycles_of(edges)) != acyclic
 
 
-def test_the_dense_start_follows_scikit_learns_fastica():
-    sample, _, _ = problem("peaked")
-    variances, axes = np.linalg.eigh(sample.correlation)
-    whitening = (axes / np.sqrt(variances)) @ axes.T
-    _, rotation, _ = fastica(
-        (whitening @ sample.values).T,
-        whiten=False,
-        fun=lambda y: (y / np.sqrt(1 + y**2), np.mean((1 + y**2) ** -1.5, axis=1)),
-        w_init=np.eye(len(LOOP)),
-        tol=ica.FASTICA_TOLERANCE,
-    )
-    np.testing.assert_allclose(ica._fastica(sample), rotation @ whitening, atol=1e-8)
-
-
 def test_a_singular_curvature_ends_the_fit_where_it_is(monkeypatch):
     sample, truth, _ = problem("peaked")
     monkeypatch.setattr(
         Expansion, "inverse_curvature", lambda _, e: np.full((len(e[0]),) * 2, np.nan)
     )
     np.testing.assert_allclose(
-        fit_sparse(sample, truth, None, False).demixing, sample.normalise(truth)
+        fit_sparse(sample, truth, FREE, False).demixing, sample.normalise(truth)
     )

@@ -45,8 +45,8 @@ def on_connected_parts(isa):
     exact = Rotations(np.zeros_like(isa.demixing), np.full_like(isa.demixing, 1e-24))
     expansion = SimpleNamespace(covariance=lambda: None, rotations=lambda: exact)
     fit = SimpleNamespace(demixing=isa.demixing, expansion=expansion)
-    with mock.patch.object(models, "find_subspaces", lambda _, __, rows, *___: isa.subspaces(rows)):
-        result = models.Models.of(None, fit, SETTINGS)
+    with mock.patch.object(models, "_subspaces", lambda _, rows, __: isa.subspaces(rows)):
+        result = models.Models.of(fit, SETTINGS)
     found = result.assignments
     adjacencies = [isa.embedded(result.adjacency(one)) for one in found]
     return adjacencies, [one.stable for one in found], result.complete
@@ -138,9 +138,11 @@ def test_separate_loops_fill_the_cap_and_then_exceed_it(n_loops, fits):
     assert complete == fits
 
 
-def test_a_dense_knot_stops_at_the_cap_without_factorial_work():
+def test_a_dense_component_stops_at_the_cap_without_factorial_work():
     demixing = np.eye(12) - np.random.default_rng(0).uniform(0.02, 0.08, (12, 12))
-    with mock.patch.object(assignment, "heaviest_diagonal", wraps=heaviest_diagonal) as matching:
+    with mock.patch.object(
+        assignment.graphs, "heaviest_diagonal", wraps=heaviest_diagonal
+    ) as matching:
         found, complete = admissible_assignments(demixing, np.arange(12), [])
     assert not complete
     assert len({tuple(one.variables) for one in found}) == len(found) == MAX_MODELS

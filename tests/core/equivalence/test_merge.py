@@ -9,13 +9,13 @@ import pytest
 
 from lingam_local import simulate
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.equivalence import knots
-from lingam_local._core.equivalence.findings import retested
+from lingam_local._core.equivalence import components
 from lingam_local._core.equivalence.merge import merge
 from lingam_local._core.records import Equation, Estimate, Finding, Model, Result
 from lingam_local._core.settings import Settings
 
 VARIANCE = 1e-4
+SETTINGS = Settings("isa", True, "auto", alpha=0.01, threshold=0.01, independence="auto")
 
 
 def parts_of(size, weights, findings=()):
@@ -43,7 +43,7 @@ def weights_of(B):
 
 def merged(size, weights, scale=1.0):
     columns = Columns.of(np.random.default_rng(0).normal(size=(20, size)) * scale)
-    return merge(columns, parts_of(size, weights), None, False)
+    return merge(columns, parts_of(size, weights), SETTINGS)
 
 
 def ring(columns, weight):
@@ -86,14 +86,14 @@ def test_models_stability_and_feedback_equal_brute_force_in_any_units(graph, see
 def test_error_of_feedback_on_a_long_loop_is_that_of_a_product(n_targets):
     columns = Columns.of(np.random.default_rng(0).normal(size=(20, 10)) * np.arange(1, 11))
     parts = parts_of(10, ring(range(7), 0.7) | {(8, 0): 0.5})[:n_targets]
-    feedback = merge(columns, parts, None, False).chosen.by_effect[0].feedback
+    feedback = merge(columns, parts, SETTINGS).chosen.by_effect[0].feedback
     np.testing.assert_allclose(feedback.values, [0.7**6, 0])
     np.testing.assert_allclose(feedback.std_errors, [0.7**5 * np.sqrt(6 * VARIANCE), 0])
 
 
 @pytest.mark.parametrize("weight", [0.9, 1.1])
-def test_knot_too_large_to_rearrange_is_reported_and_judged(weight):
-    size = knots.LARGEST_REARRANGED + 1
+def test_component_too_large_to_rearrange_is_reported_and_judged(weight):
+    size = components.LARGEST_REARRANGED + 1
     result = merged(size, ring(range(size), weight))
     assert [model.stable for model in result.models] == [weight < 1]
     values = {finding.code: finding.value for finding in result.findings}
@@ -116,24 +116,10 @@ def test_wide_graph_with_many_loops_needs_no_square_matrix():
     assert [finding.code for finding in result.findings] == ["class_cut_short"]
 
 
-@pytest.mark.parametrize("hidden", [0, 2])
-def test_report_of_dependence_stands_only_if_the_merged_noises_show_it(hidden):
-    rng = np.random.default_rng(0)
-    X = rng.laplace(size=(1000, 2)) + hidden * rng.laplace(size=(1000, 1))
-    X[:, 1] += 0.8 * X[:, 0]
-    report, columns = Finding("dependent_noise", (0, 1), 30.0), Columns.of(X)
-    result = merge(columns, parts_of(2, {(0, 1): 0.8}, (report,)), None, False)
-    settings = Settings("isa", True, "auto", 0.01, 0.01, "auto")
-    assert retested(result, columns, settings).findings == ((report,) if hidden else ())
-
-
-def test_worst_of_many_clean_fits_raises_no_alarm():
-    # Among these 1,000 columns, lingam's test gives one linked pair a p-value of 2e-7.
-    B = simulate.random_dag(1000, degree=2, random_state=0)
-    columns = Columns.of(simulate.sample(B, 1000, random_state=0))
-    settings = Settings("isa", True, "auto", 0.01, 0.01, "auto")
-    parts = parts_of(1000, weights_of(B))
-    parts[426] = replace(parts[426], findings=(Finding("dependent_noise", (426, 660), 21.0),))
-    result = merge(columns, parts, None, False)
-    assert retested(result, columns, replace(settings, independence="hsic")).findings
-    assert not retested(result, columns, settings).findings
+@pytest.mark.parametrize(("n_targets", "is_reported"), [(2, True), (1000, False)])
+def test_a_report_of_dependence_must_be_stronger_among_more_fits(n_targets, is_reported):
+    # Among 1,000 clean columns, lingam's test has given one pair this much: a p-value of 2e-7.
+    report, parts = Finding("dependent_noise", (0, 1), 21.0), parts_of(n_targets, {(0, 1): 0.8})
+    parts[0] = replace(parts[0], findings=(report,))
+    columns = Columns.of(np.random.default_rng(0).normal(size=(20, n_targets)))
+    assert merge(columns, parts, SETTINGS).findings == (report,) * is_reported

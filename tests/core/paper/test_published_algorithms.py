@@ -16,9 +16,9 @@ from exact_models import (
     random_intersecting_cycles,
 )
 
+from lingam_local._core.demixing.peeling import peel_demixing
 from lingam_local._core.paper.algorithm_1 import local_isa_ling
 from lingam_local._core.paper.algorithm_2 import inverse_direct_lingam
-from lingam_local._core.paper.algorithm_3 import post_process
 
 # The paper's examples, from its text, with the target as variable 0.
 DAGS = {
@@ -89,7 +89,7 @@ def test_algorithm_3_returns_the_edges_into_the_target_and_its_children():
     for truth in dags():
         isa = ExactISA.of(truth).scrambled(rng)
         found = np.zeros_like(isa.demixing)
-        for j, sink in post_process(isa.demixing).items():
+        for j, sink in peel_demixing(isa.demixing).items():
             assert sink.passed_assertion
             found[j] = -sink.entries / sink.entries[j]
         np.fill_diagonal(found, 0)
@@ -97,6 +97,6 @@ def test_algorithm_3_returns_the_edges_into_the_target_and_its_children():
 
 
 def test_algorithm_3_cuts_a_cycle_at_its_weak_edge_and_says_so():
-    sinks = post_process(np.array([[1, -0.1], [-0.8, 1]]))
+    sinks = peel_demixing(np.array([[1, -0.1], [-0.8, 1]]))
     assert [(j, sink.passed_assertion) for j, sink in sinks.items()] == [(1, False), (0, True)]
     assert [sink.entries.tolist() for sink in sinks.values()] == [[-0.8, 1], [1, 0]]

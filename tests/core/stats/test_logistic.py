@@ -5,7 +5,7 @@ import pytest
 from known_samples import standardised
 from scipy import optimize, special, stats
 
-from lingam_local._core.stats.logistic import is_two_valued, logistic_entropies
+from lingam_local._core.stats.logistic import is_binary, logistic_entropies
 
 
 @pytest.mark.parametrize(("intercept", "slope"), [(0, 1), (-2, 0.5), (1, -2)])
@@ -29,4 +29,4 @@ def test_the_entropy_is_the_log_loss_of_the_best_curve(intercept, slope):
 def test_only_two_values_count():
     rows = np.arange(1000)
     series = np.array([rows % 2, 7 - 3 * (rows < 5), rows % 3, rows % 2 + (rows == 0) / 2])
-    assert is_two_valued(standardised(series)).tolist() == [True, True, False, False]
+    assert is_binary(standardised(series)).tolist() == [True, True, False, False]

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.refusal import Refusal
+from lingam_local._core.records import Refusal
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats

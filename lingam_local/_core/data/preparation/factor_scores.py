@@ -42,12 +42,19 @@ class Scores(NamedTuple):
         return Scores(self.weights[kept], self.loadings[kept], self.noise_share[kept])
 
     def rotated(self, rotation: Floats) -> "Scores":
-        return Scores(
-            rotation @ self.weights, rotation @ self.loadings, rotation**2 @ self.noise_share
-        )
+        noise_share = rotation**2 @ self.noise_share
+        return Scores(rotation @ self.weights, rotation @ self.loadings, noise_share)
+
+
+def estimate_factors(columns: Columns, size: float, number: int) -> Scores:
+    """Estimate so many factors, by the low-rank fit if the table allows it."""
+    if suits_low_rank(columns, size):
+        return low_rank_factors(columns, size, number)
+    return principal_components(columns, number)
 
 
 def suits_low_rank(columns: Columns, size: float) -> bool:
+    """Whether the table is narrow and tall enough for its correlation matrix to be inverted."""
     return columns.all_correlations is not None and size >= ROWS_PER_COLUMN * len(columns.varying)
 
 

@@ -6,23 +6,16 @@ are each regressed on their best few others, by forward selection, with and with
 scores. The scores are factors if they lower the information criterion of the median regression.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy.linalg import null_space
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
-from lingam_local._core.data.preparation.factor_scores import (
-    Scores,
-    low_rank_factors,
-    principal_components,
-    shows_low_rank,
-    suits_low_rank,
-)
+from lingam_local._core.data.preparation import factor_scores
+from lingam_local._core.data.preparation.factor_scores import Scores
 from lingam_local._core.stats.arrays import evenly_spaced
 from lingam_local._core.stats.stepwise import COLLINEAR, select_forward
-from lingam_local._typing import Floats, Ints
+from lingam_local._typing import Floats
 
 # What reaches most columns of a wide table shows in any sample of this many.
 SAMPLE_WIDTH = 120
@@ -40,17 +33,17 @@ LARGEST_SIZE = 1000
 def find_factors(columns: Columns, size: float) -> Scores:
     """Try one more factor at a time, and keep it if the criterion falls by enough."""
     components = _widespread_components(columns, size)
-    best, low_rank = components.only(slice(0)), suits_low_rank(columns, size)
-    if not components.number or (low_rank and not shows_low_rank(columns, size)):
+    best, low_rank = components.only(slice(0)), factor_scores.suits_low_rank(columns, size)
+    if not components.number or (low_rank and not factor_scores.shows_low_rank(columns, size)):
         return best
-    criterion = Criterion.of(columns, components, min(size, LARGEST_SIZE))
+    criterion = Criterion(columns, components, min(size, LARGEST_SIZE))
     if not low_rank:
         components = _without_hubs(columns, components, criterion)
     least = criterion(best)
     for number in range(1, components.number + 1):
-        scores = (
-            low_rank_factors(columns, size, number) if low_rank else components.only(slice(number))
-        )
+        scores = components.only(slice(number))
+        if low_rank:
+            scores = factor_scores.low_rank_factors(columns, size, number)
         needed = (number - best.number) * LEAST_GAIN * (1 + DOUBLING_WIDTH / criterion.width)
         if np.median(least - (values := criterion(scores))) > needed:
             best, least = scores, values
@@ -73,7 +66,7 @@ def _widespread_components(columns: Columns, size: float) -> Scores:
         if not seen.number:
             return seen
         most = min(most, 2 * seen.number)
-    components = principal_components(columns, most)
+    components = factor_scores.principal_components(columns, most)
     shares = components.loadings[:, varying] ** 2
     eigenvalues = shares.sum(axis=1)
     # The edge of the Marchenko-Pastur law, for columns that have what larger components leave.
@@ -98,18 +91,10 @@ def _without_hubs(columns: Columns, components: Scores, criterion: "Criterion") 
     return components
 
 
-@dataclass(frozen=True)
 class Criterion:
     """The regressions of a few ``responses``, on a ``pool`` that holds their neighbours."""
 
-    pool: Ints
-    responses: Ints
-    correlation: Floats
-    size: float
-    width: int
-
-    @classmethod
-    def of(cls, columns: Columns, components: Scores, size: float) -> "Criterion":
+    def __init__(self, columns: Columns, components: Scores, size: float) -> None:
         loadings, pool, correlations = components.loadings, columns.varying, Correlations(columns)
         ranked = pool[np.argsort(-(loadings[:, pool] ** 2).sum(axis=0))]
         responses = evenly_spaced(ranked, N_RESPONSES)
@@ -119,8 +104,9 @@ class Criterion:
             rows = np.vstack([marginal, marginal - loadings[:, responses].T @ loadings])
             closest = np.argsort(-abs(rows), axis=1)[:, :4]
             pool = np.unique(np.r_[responses, ranked[:N_RESPONSES], closest.ravel()])
-        among = correlations.among(pool.tolist())
-        return cls(pool, pool.searchsorted(responses), among, size, len(ranked))
+        self.pool, self.responses = pool, pool.searchsorted(responses)
+        self.correlation = correlations.among(pool.tolist())
+        self.size, self.width = size, len(ranked)
 
     def __call__(self, scores: Scores) -> Floats:
         """Return ``size * log(unexplained) + penalty * neighbours`` for each response."""

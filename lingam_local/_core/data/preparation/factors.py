@@ -17,15 +17,10 @@ from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.batches import batch_series
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.data.preparation.factor_scores import (
-    Scores,
-    low_rank_factors,
-    principal_components,
-    suits_low_rank,
-)
+from lingam_local._core.data.preparation.factor_scores import Scores, estimate_factors
 from lingam_local._core.data.preparation.factor_search import find_factors
 from lingam_local._core.data.preparation.report import Factors
-from lingam_local._core.refusal import Refusal
+from lingam_local._core.records import Refusal
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
@@ -75,9 +70,7 @@ def _estimated(columns: Columns, size: int, number: int) -> Scores:
             f"show at most {most}. Ask for fewer.",
             [],
         )
-    if suits_low_rank(columns, size):
-        return low_rank_factors(columns, size, number)
-    return principal_components(columns, number)
+    return estimate_factors(columns, size, number)
 
 
 def _shrunk(columns: Columns, series: Floats, noise_share: Floats) -> tuple[Columns, float]:

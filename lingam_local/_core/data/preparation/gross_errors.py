@@ -17,14 +17,9 @@ import numpy as np
 from scipy import sparse, stats
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.covariates import Covariates, basis
 from lingam_local._core.data.preparation.report import Errors
-from lingam_local._core.data.preparation.tails import (
-    FAR,
-    LEVEL,
-    VERY_FAR,
-    end_of_tail,
-    robust_scores,
-)
+from lingam_local._core.data.preparation.tails import FAR, VERY_FAR, end_of_tail, robust_scores
 from lingam_local._core.stats.arrays import as_dense, blocks, evenly_spaced, standardise
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -35,16 +30,12 @@ SCREENED_ROWS = 128
 MOST_REGRESSED = 50
 # A column is regressed on this many others, those most correlated with it.
 N_REGRESSORS = 8
+# The chance that some row of a clean table is taken for a wild one.
+WILD_LEVEL = 0.01
 
 
-def gross_errors(
-    columns: Columns, covariates: Floats, of_covariates: tuple[int, ...]
-) -> tuple[Errors, Ints]:
-    """Return the cells that are errors, and the wild rows.
-
-    ``covariates`` are uncorrelated series of variance 1, which may explain a far-off value in any
-    column but those ``of_covariates`` themselves.
-    """
+def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints]:
+    """Return the cells that are errors, and the wild rows."""
     reach = _farthest_distances(columns)
     suspects = np.argsort(-reach)[: np.count_nonzero(reach > FAR)]
     regressed, others = np.split(suspects, [MOST_REGRESSED])
@@ -57,10 +48,7 @@ def gross_errors(
     _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
     codes[far] = counts[kind] > 1
 
-    bounded = np.where(codes, 0, scores.clip(-FAR, FAR))
-    by_covariates = bounded @ covariates.T @ covariates / columns.n_rows
-    by_covariates[np.isin(regressed, of_covariates)] = 0
-    doubted = ~_corroborated(columns, regressed, scores, codes, bounded, by_covariates)
+    doubted = ~_corroborated(columns, regressed, scores, codes, covariates)
     wild = _wild_rows((abs(scores) > FAR / 2) & doubted & ~codes)
 
     found = [_beyond_the_tail(columns, regressed, doubted, wild)]
@@ -87,18 +75,17 @@ def _farthest_distances(columns: Columns) -> Floats:
 
 
 def _corroborated(
-    columns: Columns,
-    regressed: Ints,
-    scores: Floats,
-    codes: Bools,
-    bounded: Floats,
-    by_covariates: Floats,
+    columns: Columns, regressed: Ints, scores: Floats, codes: Bools, covariates: Covariates
 ) -> Bools:
     """Return which values of the ``regressed`` columns the other columns corroborate.
 
-    The regressions are fitted on the ``bounded`` scores, which no error can dominate. ``codes``
-    marks the far-off values that occur more than once.
+    ``scores`` are their robust distances, and ``codes`` marks the far-off values that repeat.
     """
+    # The regressions are fitted on bounded scores, which no error can dominate.
+    bounded, series = np.where(codes, 0, scores.clip(-FAR, FAR)), basis(covariates, columns)
+    # The covariates may explain a far-off value too, in any column but their own.
+    by_covariates = bounded @ series.T @ series / columns.n_rows
+    by_covariates[np.isin(regressed, covariates.positions)] = 0
     standardised = standardise(bounded)
     strength = abs(columns.covariances(standardised))
     strength[:, regressed] = abs(standardised @ standardised.T) / columns.n_rows
@@ -135,7 +122,7 @@ def _wild_rows(unexplained: Bools) -> Bools:
     counts = unexplained.sum(axis=0)
     if counts.max() < 3:
         return np.zeros(len(counts), bool)
-    return counts > max(2, stats.poisson.isf(LEVEL / len(counts), counts.mean()))
+    return counts > max(2, stats.poisson.isf(WILD_LEVEL / len(counts), counts.mean()))
 
 
 def _beyond_the_tail(columns: Columns, tested: Ints, doubted: Bools | bool, wild: Bools) -> Errors:

@@ -1,4 +1,8 @@
-"""Rows that were entered more than once."""
+"""Rows that were entered more than once.
+
+In goes the table as given; out comes the first copy of each row. Rows are compared by a hash, and
+equal ones count as copies only if they would seldom be equal by chance.
+"""
 
 from collections.abc import Iterator
 from typing import Any

@@ -7,12 +7,12 @@ and a report of what was done to it.
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust, basis
+from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust
 from lingam_local._core.data.preparation.factors import remove_factors
 from lingam_local._core.data.preparation.gross_errors import gross_errors
 from lingam_local._core.data.preparation.repeats import is_resample, originals_of
 from lingam_local._core.data.preparation.report import Errors, Recipe, Report, no_rows
-from lingam_local._core.refusal import Refusal
+from lingam_local._core.records import Refusal
 from lingam_local._typing import Ints
 
 
@@ -25,9 +25,8 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
     repeated = np.flatnonzero(originals != np.arange(n_rows))
     columns = _without_rows(columns.without(empty), np.r_[unadjustable, repeated])
 
-    errors, wild = Errors.joined(), no_rows()
-    if recipe.drop_outliers:
-        errors, wild = gross_errors(columns, basis(covariates, columns), covariates.positions)
+    none = Errors.joined(), no_rows()
+    errors, wild = gross_errors(columns, covariates) if recipe.drop_outliers else none
     # A row cannot be adjusted for a covariate whose value is an error.
     lost = np.r_[wild, errors.rows[np.isin(errors.columns, covariates.positions)]]
     columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), lost)
@@ -39,19 +38,8 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
         # The copies are the weights of somebody's bootstrap, which must keep its spread.
         copies = np.sort(originals[np.isin(originals, columns.rows)])
         columns = columns.resampled(np.searchsorted(columns.rows, copies))
-    return columns, Report(
-        recipe,
-        n_rows,
-        covariates.positions,
-        gappy,
-        empty,
-        unadjustable,
-        repeated,
-        resampled,
-        wild,
-        errors,
-        factors,
-    )
+    found = gappy, empty, unadjustable, repeated, resampled, wild, errors, factors
+    return columns, Report(recipe, n_rows, covariates.positions, *found)
 
 
 def _without_rows(columns: Columns, rows: Ints) -> Columns:
