@@ -5,11 +5,11 @@ import pytest
 from known_samples import standardised
 from sklearn.linear_model import Lasso
 
-from lingam_local import AssumptionWarning, LocalISALiNG
 from lingam_local._core.blanket import lasso
 from lingam_local._core.blanket.lasso import lasso_blanket
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._estimators.workers import Workers
 
 N_ROWS, TARGET = 200, 3
 
@@ -101,5 +101,5 @@ def test_rare_counts_that_tie_on_the_path_leak_no_warning(recwarn):
     for _ in range(20):
         table = rng.poisson(0.05, (40, 600)).astype(float)
         table[:, TARGET] = rng.poisson(1, 40)
-        LocalISALiNG(target=TARGET, markov_blanket="lasso").fit(table)
-    assert {warning.category for warning in recwarn} <= {AssumptionWarning}
+        Workers().map(lambda *_, table=table: blanket(table), None, [TARGET])
+    assert [str(warning.message) for warning in recwarn] == []

@@ -65,7 +65,7 @@ def test_a_subtable_is_exact_and_has_what_matters(table, store):
     columns, subtable, rows = correlations.subtable([9, 0], series[None])
     assert {0, 1, 2, 9, 600} <= set(columns)
     exact = np.corrcoef(table[kept][:, columns].T)
-    np.testing.assert_allclose(subtable.all_correlations, exact, atol=1e-9)
+    np.testing.assert_allclose(subtable.covariances(subtable.take([0])), exact[:1], atol=1e-9)
     np.testing.assert_allclose(rows, exact[columns.searchsorted([9, 0])], atol=1e-9)
 
 

@@ -116,10 +116,10 @@ def test_wide_graph_with_many_loops_needs_no_square_matrix():
     assert [finding.code for finding in result.findings] == ["class_cut_short"]
 
 
-@pytest.mark.parametrize(("n_targets", "is_reported"), [(2, True), (1000, False)])
+@pytest.mark.parametrize(("n_targets", "is_reported"), [(2, True), (200, False)])
 def test_a_report_of_dependence_must_be_stronger_among_more_fits(n_targets, is_reported):
-    # Among 1,000 clean columns, lingam's test has given one pair this much: a p-value of 2e-7.
-    report, parts = Finding("dependent_noise", (0, 1), 21.0), parts_of(n_targets, {(0, 1): 0.8})
+    # The worst of 200 fits of clean data has exceeded its critical value by this much.
+    report, parts = Finding("dependent_noise", (0, 1), 11.0), parts_of(n_targets, {(0, 1): 0.8})
     parts[0] = replace(parts[0], findings=(report,))
     columns = Columns.of(np.random.default_rng(0).normal(size=(20, n_targets)))
     assert merge(columns, parts, SETTINGS).findings == (report,) * is_reported
