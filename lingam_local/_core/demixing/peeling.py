@@ -84,27 +84,29 @@ class Sink(NamedTuple):
 
 
 def peel_demixing(demixing: Floats, local: bool = True) -> dict[int, Sink]:
-    """Algorithm 3: return the equations of the target and of its children, the last effect first.
+    """Algorithm 3: return a row for each variable, the last effect first, that make a DAG.
 
-    Unless ``local``, every row is an equation. Comments give the paper's line numbers.
+    The rows that use the target are the equations of the target and its children, which are all
+    that the paper keeps. Unless ``local``, every row is an equation. Comments give its lines.
     """
     # Line 1
     work, size = demixing.copy(), len(demixing)
     columns, rows = np.ones(size, bool), np.ones(size, bool)
     is_equation = (demixing[:, 0] != 0) | (not local)
     sinks: dict[int, Sink] = {}
-    # Line 2, and the break of line 9
-    while columns[0] if local else columns.any():
+    # Line 2
+    while columns.any():
         mass = work**2 * np.outer(rows, columns)
         spouses = mass.any(axis=0) & ~mass[is_equation].any(axis=0)
         if spouses.any():
             # Not in the paper: such a column is eliminated from all of its rows but one.
             k, j = np.unravel_index((mass * spouses).argmax(), mass.shape)
+            sinks[int(j)] = Sink(int(k), work[k] * columns, True)
             work -= np.outer(work[:, j] * rows / work[k, j], work[k])
         else:
             # Lines 3 to 5: a share of 1 passes the assertion, and otherwise the largest is taken.
             share = np.divide(mass, mass.sum(axis=0), out=np.zeros_like(mass), where=mass > 0)
-            choices = np.where(np.outer(rows & is_equation, columns), share, -1)
+            choices = np.where(np.outer(rows, columns), share * is_equation[:, None], -1)
             k, j = np.unravel_index(choices.argmax(), mass.shape)
             # Lines 6 to 8
             sinks[int(j)] = Sink(int(k), demixing[k] * columns, bool(np.isclose(share[k, j], 1)))

@@ -44,10 +44,8 @@ def by_ica(sample: Sample, settings: Settings) -> Fit:
         return fit
     rows = identified_rows(fit.demixing, settings.local)
     cyclic = rows[on_cycle(fit.demixing != 0)[rows]]
-    # The variables without an equation start as sources.
-    start = np.eye(sample.n_variables)
-    for variable, sink in peel_demixing(fit.demixing, settings.local).items():
-        start[variable] = sink.entries
+    sinks = peel_demixing(fit.demixing, settings.local)
+    start = np.array([sinks[variable].entries for variable in sorted(sinks)])
     fit = fit_sparse(sample, start, replace(pattern, acyclic=True), settings.local)
     return replace(fit, cut_cycles=tuple(cyclic.tolist()))
 

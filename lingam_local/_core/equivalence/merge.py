@@ -26,9 +26,9 @@ def merge(columns: Columns, parts: Sequence[Result], settings: Settings) -> Resu
     whole = len(equations) == len(columns.varying)
     models, settled, of_class = merged_class(equations, columns.scale, settings.knowledge, whole)
 
-    # Among many fits, one shows dependence by chance. Bonferroni's correction would be 2 log(n).
-    # More is needed, because so far into the tail HSIC's approximate p-values are too small.
-    by_chance = dict.fromkeys(OF_DEPENDENCE, 3 * np.log(len(parts)))
+    # Among many fits, one shows dependence by chance. Both ends of a pair test it, so Bonferroni's
+    # correction is 2 log(n / 2). More is needed, since HSIC's p-values are too small that far out.
+    by_chance = dict.fromkeys(OF_DEPENDENCE, 3 * np.log(len(parts) / 2))
     findings = [f for part in parts for f in part.findings if f.value > by_chance.get(f.code, -1)]
     if whole:
         findings = [finding for finding in findings if finding.code not in ABOUT_THE_CLASS]

@@ -51,7 +51,8 @@ def _by_algorithm_2(sample: Sample, alpha: float) -> Outcome:
 
 def _by_algorithm_3(sample: Sample, alpha: float) -> Outcome:
     isa = ISA(sample)
-    sinks = peel_demixing(isa.demixing(sample.threshold))
+    peeled = peel_demixing(isa.demixing(sample.threshold))
+    sinks = {j: sink for j, sink in peeled.items() if sink.entries[0]}
     demixing = np.eye(sample.n_variables)
     for j, sink in sinks.items():
         demixing[j] = sink.entries

@@ -91,7 +91,7 @@ def test_algorithm_3_returns_the_edges_into_the_target_and_its_children():
         found = np.zeros_like(isa.demixing)
         for j, sink in peel_demixing(isa.demixing).items():
             assert sink.passed_assertion
-            found[j] = -sink.entries / sink.entries[j]
+            found[j] = -sink.entries / sink.entries[j] * (isa.demixing[sink.row, 0] != 0)
         np.fill_diagonal(found, 0)
         assert_same_models([isa.embedded(found)], [local_part(truth)])
 
