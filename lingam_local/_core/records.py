@@ -112,20 +112,20 @@ class Model:
             children.setdefault(cause, []).append(effect)
         return children
 
-    def parents(self, variable: int) -> list[int]:
-        return sorted(self.by_effect[variable].causes) if variable in self.by_effect else []
+    def parents(self, column: int) -> list[int]:
+        return sorted(self.by_effect[column].causes) if column in self.by_effect else []
 
-    def children(self, variable: int) -> list[int]:
-        return self._children.get(variable, [])
+    def children(self, column: int) -> list[int]:
+        return self._children.get(column, [])
 
-    def spouses(self, variable: int) -> list[int]:
+    def spouses(self, column: int) -> list[int]:
         """The other parents of its children that are not its parents or children themselves."""
-        children = self.children(variable)
+        children = self.children(column)
         mates = {parent for child in children for parent in self.parents(child)}
-        return sorted(mates - {variable, *children, *self.parents(variable)})
+        return sorted(mates - {column, *children, *self.parents(column)})
 
-    def blanket(self, variable: int) -> list[int]:
-        return sorted({*self.parents(variable), *self.children(variable), *self.spouses(variable)})
+    def blanket(self, column: int) -> list[int]:
+        return sorted({*self.parents(column), *self.children(column), *self.spouses(column)})
 
     def variables(self) -> list[int]:
         return sorted({v for edge in self.edges for v in edge} | self.by_effect.keys())
@@ -154,7 +154,8 @@ class Finding(NamedTuple):
 class Link(NamedTuple):
     """Two columns that the data shows to be linked, and how far to trust the arrow between them.
 
-    ``strength`` is the weight in standard deviations.
+    ``strength`` is the weight in standard deviations. ``verdict`` is "supported", "uncertain" or
+    "confounded", and ``evidence.verdicts`` explains the ``reason``.
     """
 
     cause: int

@@ -11,7 +11,7 @@ import numpy as np
 from lingam_local._core.blanket.growth import missed_members
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.demixing.children import without_doubtful_children
+from lingam_local._core.demixing.children import without_false_children
 from lingam_local._core.demixing.misfit import robust_fit
 from lingam_local._core.demixing.strategies import strategies, under_rules
 from lingam_local._core.records import Refusal
@@ -43,7 +43,7 @@ def grow_blanket(solution: Solution) -> Solution:
     tried = set(solution.members.columns)
     for rounds_done in range(MAX_GROWTH_ROUNDS):
         members = solution.members
-        missed = missed_members(members, solution.fit.expansion, solution.rows)
+        missed = missed_members(members, solution.fit.expansion, solution.equation_rows)
         new = [v for v in missed if v not in tried][: members.room]
         if not new or (rounds_done and solution.fails_throughout):
             break
@@ -72,7 +72,7 @@ def drop_false_children(solution: Solution) -> Solution:
     """
     if not solution.settings.local or solution.settings.acyclic or solution.fails_throughout:
         return solution
-    return solution.with_fit(without_doubtful_children(solution.fit))
+    return solution.with_fit(without_false_children(solution.fit))
 
 
 def allow_for_misfit(solution: Solution) -> Solution:
@@ -85,11 +85,12 @@ def allow_for_misfit(solution: Solution) -> Solution:
         dependence[a, b] = dependence[b, a] = 0
     if not dependence.any():
         return solution
+    # A squared z-statistic over the sample size is a squared correlation.
     misfit = np.sqrt(dependence.max(axis=1) / fit.sample.size)
     # Variables outside the equations were not tested, so they are assumed to be as bad as any.
-    misfit[~fit.demixing[solution.rows].any(axis=0)] = misfit.max()
+    misfit[~fit.demixing[solution.equation_rows].any(axis=0)] = misfit.max()
     robust = robust_fit(fit, solution.settings, misfit, solution.rules.given)
-    return replace(solution.with_fit(robust), misfit=solution.dependence)
+    return replace(solution.with_fit(robust), first_dependence=solution.dependence)
 
 
 def impose_knowledge(solution: Solution) -> Solution:
@@ -115,7 +116,7 @@ def impose_knowledge(solution: Solution) -> Solution:
 
 def separate_confounded(solution: Solution) -> Solution:
     """Put a correlation in place of the edges that a hidden cause explains better."""
-    misfit = solution.dependence if solution.misfit is None else solution.misfit
-    if solution.deconfounded is solution.fit and not misfit.any():
+    first = solution.dependence if solution.first_dependence is None else solution.first_dependence
+    if solution.deconfounded is solution.fit and not first.any():
         return solution
-    return replace(solution, fit=solution.deconfounded, misfit=misfit)
+    return replace(solution, fit=solution.deconfounded, first_dependence=first)

@@ -32,7 +32,7 @@ class Solution:
     ----------
     strategy
         How the fit was started. A refit with more members starts in the same way.
-    misfit
+    first_dependence
         The ``dependence`` of the noises as it was before any refit that allowed for it.
     overruled
         Whether prior knowledge changed the fit.
@@ -42,7 +42,7 @@ class Solution:
     settings: Settings
     fit: Fit
     strategy: Strategy
-    misfit: Floats | None = None
+    first_dependence: Floats | None = None
     overruled: bool = False
 
     @classmethod
@@ -74,14 +74,14 @@ class Solution:
         return self if fit is self.fit else replace(self, fit=prefer_originals(fit, self.settings))
 
     @property
-    def rows(self) -> Ints:
+    def equation_rows(self) -> Ints:
         """The rows of the demixing matrix that are equations."""
         return identified_rows(self.fit.demixing, self.settings.local)
 
     @property
     def blanket(self) -> set[int]:
         """The members that are in some equation."""
-        used = np.flatnonzero(self.fit.demixing[self.rows].any(axis=0))
+        used = np.flatnonzero(self.fit.demixing[self.equation_rows].any(axis=0))
         return {self.members.columns[v] for v in used}
 
     @cached_property
@@ -90,13 +90,16 @@ class Solution:
 
     @cached_property
     def dependence(self) -> Floats:
-        """By how much each pair of noises fails its test of independence, or 0."""
-        return excess_dependence(self.fit, self.rows, self.settings)
+        """By how much each equation's noise fails its test against each other noise, in z**2."""
+        return excess_dependence(self.fit, self.equation_rows, self.settings)
 
     @property
     def is_conclusive(self) -> bool:
         """Whether the noises are independent and sharply peaked, which no mixture of them is."""
-        sample, information = self.fit.sample, self.fit.expansion.information[self.rows].min()
+        sample, information = (
+            self.fit.sample,
+            self.fit.expansion.information[self.equation_rows].min(),
+        )
         # Few rows or a near identity can fake a peak, by hiding a term from the fit.
         precision = sample.size * information * sample.least_unexplained
         is_sharp = information > SHARP_INFORMATION and precision > DETECTABLE * sample.penalty
@@ -104,7 +107,7 @@ class Solution:
 
     @property
     def fails_throughout(self) -> bool:
-        """Whether more pairs of noises are dependent than there are noises.
+        """Whether the equations fail more than two tests of independence for each member.
 
         No missed column or false child explains that, so the stages that mend those are skipped.
         """
@@ -113,7 +116,7 @@ class Solution:
     @cached_property
     def deconfounded(self) -> Fit:
         """The fit with a correlation in place of the edges of its confounded pairs."""
-        known = np.isin(np.arange(self.fit.sample.n_variables), self.rows)
+        known = np.isin(np.arange(self.fit.sample.n_variables), self.equation_rows)
         fixed = self.rules.given | self.fit.sample.binary[:, None]
         open_pairs = (known[:, None] | known) & ~fixed & ~fixed.T
         dependent = (self.dependence + self.dependence.T) > 0
@@ -129,6 +132,6 @@ class Solution:
         """The models that follow prior knowledge, or else the one that was fitted under it."""
         if self.settings.knowledge is None:
             return self.models
-        radius = spectral_radius(adjacency_of(self.fit.demixing, self.rows, self.rows))
-        obeying = self.models.obeying(self.rules) or [Assignment(self.rows, radius)]
-        return replace(self.models, assignments=obeying)
+        rows = self.equation_rows
+        as_fitted = Assignment(rows, spectral_radius(adjacency_of(self.fit.demixing, rows, rows)))
+        return replace(self.models, assignments=self.models.obeying(self.rules) or [as_fitted])

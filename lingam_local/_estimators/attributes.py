@@ -1,4 +1,7 @@
-"""The attributes that all fitted estimators share."""
+"""The attributes that all fitted estimators share.
+
+In goes the fitted state, which knows columns by position; out come tables and lists with labels.
+"""
 
 from collections.abc import Callable, Hashable, Iterable
 

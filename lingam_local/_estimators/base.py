@@ -1,4 +1,8 @@
-"""Checking the arguments, and fitting."""
+"""What the three estimators share: checking the arguments, ``fit`` and ``bootstrap``.
+
+In go the user's table and arguments. They become a prepared table and a ``Task``, and out comes the
+``State`` from which the mixins read every attribute.
+"""
 
 from abc import abstractmethod
 from collections.abc import Hashable

@@ -1,4 +1,7 @@
-"""A bootstrap result that is right on cycles and holds only edges."""
+"""The bootstrap, with a result that is right on cycles and holds only edges.
+
+In go a prepared table and a task; out comes lingam's ``BootstrapResult``, in a subclass.
+"""
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
@@ -124,9 +127,8 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         """
         source = self._labels.position(from_index, "from_index")
         destination = self._labels.position(to_index, "to_index")
-        collected = _collected(
-            _path_effects(edges, source, destination) for edges in self._direct(min_causal_effect)
-        )
+        graphs = self._direct(min_causal_effect)
+        collected = _collected(_path_effects(edges, source, destination) for edges in graphs)
         return {
             "path": [list(path) for path, _ in collected],
             "effect": [float(np.median(effects)) for _, effects in collected],

@@ -1,4 +1,7 @@
-"""What a fitted estimator computes when it is given the table again."""
+"""What a fitted estimator computes when it is given the table again.
+
+In goes the table; out come total effects, or the p-values of the noises' independence.
+"""
 
 from collections.abc import Hashable
 from itertools import combinations

@@ -66,7 +66,7 @@ class State:
     def columns_of(self, X: Any) -> Columns:
         """Check a table that is given again after the fit, and prepare it in the same way."""
         if self.report is None:
-            return check_table(X, like=self.labels).columns
+            return check_table(X, Recipe(), self.labels).columns
         return prepared_table(X, self.report.recipe, like=self.labels)[0].columns
 
     @property

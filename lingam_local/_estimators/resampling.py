@@ -1,4 +1,7 @@
-"""One bootstrap resample, fitted."""
+"""One bootstrap resample, fitted.
+
+In go a prepared table, a seed and a task; out come the resample's direct and total effects.
+"""
 
 from typing import NamedTuple
 
@@ -68,11 +71,8 @@ def _implied_effects(model: Model) -> dict[Edge, float]:
     columns = model.variables()
     adjacency = model.matrix(columns)
     mixing = np.linalg.inv(np.eye(len(columns)) - adjacency)
-    return {
-        (columns[i], columns[j]): float(mixing[j, i] / mixing[i, i])
-        for j, i in zip(*reachability(adjacency).nonzero(), strict=True)
-        if i != j
-    }
+    paths = [(i, j) for j, i in np.argwhere(reachability(adjacency)) if i != j]
+    return {(columns[i], columns[j]): float(mixing[j, i] / mixing[i, i]) for i, j in paths}
 
 
 def _significant_effects(columns: Columns, model: Model, alpha: float) -> dict[Edge, float]:

@@ -1,4 +1,8 @@
-"""One whole fit, from checked input to a result."""
+"""One whole fit, of one target or of many.
+
+In goes a prepared table. The targets are fitted one by one and merged, or all in one piece where
+that is faster. Out comes one ``Result``.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager

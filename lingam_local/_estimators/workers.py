@@ -1,4 +1,8 @@
-"""Work on one table, spread through joblib."""
+"""Work on one table, spread through joblib.
+
+In go a function and its items, such as targets; out come its results in order. Each call runs on
+one BLAS thread, so that no result depends on the number of workers.
+"""
 
 import threading
 import warnings

@@ -1,4 +1,7 @@
-"""An estimator's arguments, checked against the table."""
+"""Checking an estimator's arguments.
+
+Each function takes what the user gave, and returns it in a plain form or raises ``ValueError``.
+"""
 
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real

@@ -1,4 +1,7 @@
-"""The user's table, checked once and never changed."""
+"""Checking the user's table, which is never changed.
+
+In goes any supported container; out comes a ``Table`` of numbers, labels and covariates.
+"""
 
 from collections import Counter
 from dataclasses import dataclass
@@ -21,7 +24,6 @@ from lingam_local._phrases import counted, listed, worded
 
 # What a column of objects may hold. Databases return decimals.
 NUMBER_TYPES = (Real, Decimal, np.bool_)
-NO_COVARIATES_OR_GAPS = Recipe()
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,7 @@ class Table:
     covariates: Covariates
 
 
-def check_table(
-    X: Any, recipe: Recipe = NO_COVARIATES_OR_GAPS, like: Labels | None = None
-) -> Table:
+def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
     """Accept a DataFrame, an Arrow table, an AnnData object, an array-like or a sparse matrix.
 
     It must have the columns of the table it is ``like``. Named ones may come in any order.
@@ -192,9 +192,8 @@ def _non_number(column: pd.Series) -> str | None:
         return "a complex number (Complex data not supported)"
     if not is_object_dtype(column.dtype):
         return f"{next(iter(column.dropna()), None)!r} of type {column.dtype}"
-    return next(
-        (repr(cell) for cell in column.dropna() if not isinstance(cell, NUMBER_TYPES)), None
-    )
+    others = (cell for cell in column.dropna() if not isinstance(cell, NUMBER_TYPES))
+    return next(map(repr, others), None)
 
 
 def _with_gaps(columns: Columns) -> Columns:

@@ -1,4 +1,7 @@
-"""What preparation did, in plain words."""
+"""What preparation did, in plain words.
+
+In goes its ``Report``; out come diagnostics, a sentence for the summary, and ``set_aside_``.
+"""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -101,7 +104,7 @@ def _factors(report: Report) -> str:
     return (
         f"{found} and {verb} {outcome}, since the columns or rows are few. Edges may be false or "
         f"missing. Name the source as a covariate{worded('{with_covariate}')} if it was recorded, "
-        "or add more columns."
+        "or add rows and columns."
     )
 
 

@@ -11,7 +11,7 @@ REASONS = {
     "hidden_cause": "A common cause seems to be missing from the table. Measure it and add it.",
     "hidden_factors": (
         "Unmeasured influences reach most columns. Adjust for them as covariates{with_covariate}, "
-        "or add more columns so that they can be removed."
+        "or add rows and columns so that they can be removed."
     ),
     "misfit": (
         "A linear model with independent noise fits poorly here. Try a transformation{with_log}, "

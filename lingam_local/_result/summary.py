@@ -1,4 +1,7 @@
-"""A result as text."""
+"""A result as text.
+
+In go a result, its labels and its diagnostics; out comes what ``summary()`` returns.
+"""
 
 import textwrap
 from collections.abc import Iterable, Iterator

@@ -173,3 +173,11 @@ def test_a_logarithm_is_not_advised_for_other_misfit():
     found = findings(fitted(np.c_[cause, cause + 2 * np.sin(3 * cause) + noise + 2], 1))
     assert "dependent_noise" in found
     assert "needs_logarithm" not in found
+
+
+@pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
+@pytest.mark.parametrize("seed", range(8))
+def test_chance_correlations_do_not_vouch_for_a_slip(seed):
+    X = np.random.default_rng(seed).uniform(-1, 1, size=(1000, 12))
+    X[7, 0] = 12
+    assert LocalISALiNG(target=1).fit(X).set_aside_["row"].tolist() == [7]

@@ -21,7 +21,7 @@ from lingam_local._typing import Floats, Ints
 
 # A false candidate costs only time, so each test may admit one this often.
 LEVEL = 0.01
-# So many of the columns that are correlated with a noise have their direction tested.
+# How many of the columns that are correlated with a noise have their direction tested.
 N_ORIENTED = 6
 # Each false parent costs a refit, so only this many unrelated columns may pass as correlated.
 CHANCE_LINKS = 0.2
@@ -37,9 +37,9 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     noises = equations @ sample.values
     scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
     n_outside = len(members.correlations.candidates) - len(members.columns)
-    columns, table, rows = members.correlations.subtable(members.columns, np.r_[noises, scores])
-    coefficients = np.linalg.solve(sample.correlation, rows)
-    unexplained = 1 - np.einsum("ij,ij->j", coefficients, rows)
+    columns, table, cross = members.correlations.subtable(members.columns, np.r_[noises, scores])
+    coefficients = np.linalg.solve(sample.correlation, cross)
+    unexplained = 1 - np.einsum("ij,ij->j", coefficients, cross)
     unexplained[(unexplained < COLLINEAR) | (table.scale == 0)] = np.inf
     if not (outside := np.isfinite(unexplained)).any():
         return []
@@ -64,7 +64,7 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     # Plain correlation with a noise finds a cause or an effect, and the direction tells which.
     critical = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
     for equation in equations:
-        found += _likely_parents(table, rows * outside, sample, equation, critical)
+        found += _likely_parents(table, cross * outside, sample, equation, critical)
     return list(dict.fromkeys(columns[found].tolist()))
 
 
@@ -93,16 +93,16 @@ def _child_statistics(sample: Sample, residuals: Floats, target_weights: Floats)
 
 
 def _likely_parents(
-    table: Columns, rows: Floats, sample: Sample, equation: Floats, critical: float
+    table: Columns, cross: Floats, sample: Sample, equation: Floats, critical: float
 ) -> list[int]:
     """Among the columns correlated with an equation's noise, pick those that look like its cause.
 
-    ``rows`` are the members' correlations with the table. The direction is decided by the pairwise
+    ``cross`` holds the members' correlations with the table. The direction comes from the pairwise
     likelihood ratio of Hyvarinen and Smith (2013).
     """
-    used, with_noise = np.flatnonzero(equation), equation @ rows
+    used, with_noise = np.flatnonzero(equation), equation @ cross
     # Each column is regressed on the part of the equation's variables that is not its noise.
-    others = rows[used] - np.outer(sample.correlation[used] @ equation, with_noise)
+    others = cross[used] - np.outer(sample.correlation[used] @ equation, with_noise)
     coefficients = np.linalg.solve(sample.correlation[np.ix_(used, used)], others)
     spread = np.sqrt(np.maximum(1 - np.einsum("ij,ij->j", coefficients, others), COLLINEAR))
     linked = np.argsort(-abs(with_noise / spread))[:N_ORIENTED]

@@ -27,7 +27,7 @@ MANY_STEPS = 12
 N_NEIGHBOURS = 20
 NEIGHBOUR_STEPS = 12
 # Each column that is regressed on the pool costs as much as the target, so only this many are.
-MOST_REGRESSED = 60
+MOST_RESPONSES = 60
 # A column that needs the target brings the heaviest terms of its regression, this many. They
 # are its likely parents, and growth fetches any others.
 N_TERMS = 4
@@ -97,7 +97,7 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     partial = spare * precision[0] ** 2 / (precision[0, 0] * precision.diagonal())
     # Any hint of a link, partial or marginal, is enough for a column to be regressed.
     hinted = np.flatnonzero((partial > 1) | (size * correlation[0] ** 2 > penalty))
-    responses = np.union1d([0], hinted[np.argsort(-partial[hinted])][:MOST_REGRESSED])
+    responses = np.union1d([0], hinted[np.argsort(-partial[hinted])][:MOST_RESPONSES])
     regressions = _sparse_regressions(precision, responses, spare, penalty)
     kept, critical = regressions[0] != 0, penalty + 2 * np.log(len(responses))
     # A weight's variance is at least 1 / size, which rules out most columns at no cost.

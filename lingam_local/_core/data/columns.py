@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from lingam_local._core.data.sketch import MOST_ROWS, Sketch
-from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, sparse_variances
+from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, column_variances
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -50,8 +50,8 @@ class Columns:
         Columns that read as constant, such as covariates.
     is_resample
         Whether the rows were drawn for a bootstrap.
-    factors_remain
-        Whether hidden factors were found and could not be removed well.
+    factors_leave_traces
+        Whether removing hidden factors may have left false edges, so that no arrow is supported.
     """
 
     matrix: Any
@@ -60,7 +60,7 @@ class Columns:
     gaps: Any = None
     aside: tuple[int, ...] = ()
     is_resample: bool = False
-    factors_remain: bool = False
+    factors_leave_traces: bool = False
 
     @classmethod
     def of(cls, matrix: Any) -> "Columns":
@@ -143,38 +143,38 @@ class Columns:
             complete[self.gaps.indices[slice(*self.gaps.indptr[column : column + 2])]] = False
         return self._on_rows(complete)
 
-    def recorded(self, columns: Sequence[int] | Ints) -> Floats:
+    def recorded(self, columns: Sequence[int] | Ints, order: str = "C") -> Floats:
         """Return columns as the user gave them, one to a row, with NaN in the gaps."""
-        values = as_dense(self._stored(columns).T)
-        if self.gaps is not None:
+        values = as_dense(self._stored(columns).T, order)
+        if self._has_gaps(columns):
             values[self.gaps[:, columns].T.nonzero()] = np.nan
         return self._on_rows(values)
 
     def take(self, columns: Sequence[int] | Ints) -> Floats:
         """Return some columns standardised, one to a row."""
-        columns = np.asarray(columns, dtype=int)
-        return self._standardised(columns)[0] if self._whole is None else self._whole[0][columns]
+        return self._read(columns)[0]
 
     def scale_of(self, columns: Sequence[int] | Ints) -> Floats:
         """Return some columns' standard deviations, without a pass over a wide table."""
-        columns = np.asarray(columns, dtype=int)
-        return self._standardised(columns)[1] if self._whole is None else self._whole[1][columns]
+        return self._read(columns)[1]
 
     def blocks(self, columns: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
         """Yield some columns, by default all, in small groups with their standardised values."""
-        return ((part, self.take(part)) for part in self._split(columns, self.matrix.shape[0]))
+        # Left in the matrix's own memory order, a block is several times faster to standardise.
+        parts = self._split(columns, self.matrix.shape[0])
+        return ((part, self._standardised(part, "K")[0]) for part in parts)
 
     @cached_property
     def scale(self) -> Floats:
         """Each column's standard deviation: exactly 0 for a constant, and NaN if it holds one."""
-        scale, dense = np.zeros(self.n_columns), None
-        if sparse.issparse(self.matrix):
-            series, loadings = self._removed_series, self.removed.loadings
-            change = (series @ series.T @ loadings - 2 * self._products(series)) / self.n_rows
-            stored = self.matrix if self._has_all_rows else self.matrix[self.rows]
-            variance = sparse_variances(stored) + np.einsum("ij,ij->j", loadings, change)
-            scale, dense = np.sqrt(np.maximum(variance, 0)), np.r_[self.gappy, self.aside]
-        for part in self._split(dense, self.matrix.shape[0]):
+        if self._whole is not None:
+            return self._whole[1]
+        variance, series = column_variances(self.matrix, self.rows), self._removed_series
+        if self.n_removed:
+            change = series @ series.T @ self.removed.loadings - 2 * self._products(series)
+            variance += np.einsum("ij,ij->j", self.removed.loadings, change) / self.n_rows
+        scale = np.sqrt(np.maximum(variance, 0))
+        for part in self._split(np.r_[self.gappy, self.aside], self.matrix.shape[0]):
             scale[part] = self.scale_of(part)
         return scale
 
@@ -223,7 +223,8 @@ class Columns:
         """The correlation matrix, if the table is narrow."""
         if self.n_columns > NARROW_WIDTH:
             return None
-        return np.vstack([self.covariances(values) for _, values in self.blocks()])
+        parts = [self._whole[0]] if self._whole else (values for _, values in self.blocks())
+        return np.vstack([self.covariances(values) for values in parts])
 
     @cached_property
     def sketch(self) -> Sketch | None:
@@ -241,14 +242,14 @@ class Columns:
         return self._standardised(np.arange(self.n_columns))
 
     @np.errstate(invalid="ignore", over="ignore")
-    def _standardised(self, columns: Ints) -> tuple[Floats, Floats]:
+    def _standardised(self, columns: Ints, order: str = "C") -> tuple[Floats, Floats]:
         """Return some columns with mean 0 and variance 1, and their standard deviations."""
-        values = self.recorded(columns)
+        values = self.recorded(columns, order)
         if self.n_removed:
             values -= self.removed.loadings[:, columns].T @ self._removed_series
         values[np.isin(columns, self.aside)] = 0
         # Measuring from one of its own values makes a constant column exactly zero.
-        if self.gaps is None:
+        if not self._has_gaps(columns):
             values -= values[:, [0]]
             values -= values.mean(axis=1, keepdims=True)
         else:
@@ -258,6 +259,14 @@ class Columns:
         scale = np.sqrt(np.einsum("ij,ij->i", values, values) / self.n_rows)
         values *= 1 / np.where(scale > 0, scale, np.inf)[:, None]
         return values, scale
+
+    def _read(self, columns: Sequence[int] | Ints) -> tuple[Floats, Floats]:
+        """Look columns up if the whole table is standardised already, and else read just them."""
+        columns, whole = np.asarray(columns, dtype=int), vars(self).get("_whole")
+        return (whole[0][columns], whole[1][columns]) if whole else self._standardised(columns)
+
+    def _has_gaps(self, columns: Sequence[int] | Ints) -> bool:
+        return self.gaps is not None and bool(np.diff(self.gaps.indptr)[columns].any())
 
     def _products(self, series: Floats) -> Floats:
         """Multiply centred series by the stored columns. Those with gaps are left at zero."""

@@ -28,14 +28,6 @@ def active_rows(values: Floats) -> Floats:
     return n_rows * abs(values - middle[:, None]).mean(axis=1) ** 2 / (1 + middle**2)
 
 
-def unadjusted(table: Columns, columns: Sequence[int], values: Floats) -> Floats:
-    """Put covariates and factors back into a table's ``values``, which keep their units."""
-    if not table.n_removed:
-        return values
-    recorded = standardise(table.recorded(columns))
-    return recorded / np.mean(recorded * values, axis=1, keepdims=True)
-
-
 @dataclass(frozen=True)
 class Sample:
     """Standardised variables, one to a row.
@@ -55,7 +47,8 @@ class Sample:
     tolerance
         For each pair, the squared partial correlation that misfit alone could give them.
     outcomes
-        The variables as from ``unadjusted``, in which a binary one still has just two values.
+        The variables with any covariates and factors put back, in the units of ``values``. A binary
+        one has just two values only there.
     """
 
     values: Floats
@@ -74,7 +67,10 @@ class Sample:
         is_serial = inflations.max() > 1
         size = float(discounted_size(table, np.median(inflations) if is_serial else 1))
         inflation = size / discounted_size(table, inflations) if is_serial else 1.0
-        penalty, outcomes = critical_value(alpha), unadjusted(table, columns, values)
+        penalty, outcomes = critical_value(alpha), None
+        if table.n_removed:
+            outcomes = standardise(table.recorded(columns))
+            outcomes /= np.mean(outcomes * values, axis=1, keepdims=True)
         return cls(values, size, penalty, threshold, table.distinct, inflation, outcomes=outcomes)
 
     @property

@@ -11,7 +11,7 @@ import numpy as np
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse
 
 
-def without_doubtful_children(fit: Fit) -> Fit:
+def without_false_children(fit: Fit) -> Fit:
     """Refit the least significant child without the target, and repeat while that is accepted.
 
     A new equation is a strong claim, so a child stays only if it gains two edges' penalties.
@@ -32,5 +32,5 @@ def without_doubtful_children(fit: Fit) -> Fit:
     refit = fit_sparse(sample, start, fit.pattern, local=False)
     fewer = np.count_nonzero(refit.demixing[:, 0]) < np.count_nonzero(fit.demixing[:, 0])
     if fewer and refit.value > fit.value - sample.penalty / 2:
-        return without_doubtful_children(refit)
+        return without_false_children(refit)
     return fit

@@ -98,9 +98,9 @@ def _has_shape_of_hidden_cause(fit: Fit, pair: Pair, settings: Settings) -> bool
     sample, at = fit.sample, list(pair)
     noises = fit.demixing @ sample.values
     apart = standardise(np.linalg.solve(fit.demixing[np.ix_(at, at)], noises[at]))
-    misfits = either_way(apart)
+    chi2 = either_way(apart)
     # Slight errors of measurement are hidden causes too, but leave one direction far the better.
-    if preference(misfits, misfits[::-1]).max() > -4 * np.log(settings.alpha):
+    if preference(chi2, chi2[::-1]).max() > -4 * np.log(settings.alpha):
         return False
     # Misfit of the whole table, such as a shared scale, reaches third variables from both ends.
     others = np.delete(np.arange(len(noises)), at)

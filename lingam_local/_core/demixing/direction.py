@@ -17,7 +17,7 @@ from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.ordering import residual_rows, shape_gains
 from lingam_local._core.stats.asymmetry import SHAPE_MOMENTS, both_ways, preference
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._core.stats.partials import collider_odds
+from lingam_local._core.stats.partials import collider_statistic
 from lingam_local._typing import Bools, Floats
 
 # Enough rows reject any model, so an arrow still fits with this much chi-squared for each row.
@@ -25,7 +25,7 @@ TOLERABLE_MISFIT = 0.02
 
 
 class ArrowEvidence(NamedTuple):
-    """The evidence on one arrow. Odds are given as twice their logarithm, like a chi-squared.
+    """The evidence on one arrow.
 
     Attributes
     ----------
@@ -36,15 +36,16 @@ class ArrowEvidence(NamedTuple):
     dependence, reverse_dependence
         The dependence between regressor and residual, for the arrow and for its reverse. It is
         chi-squared on ``SHAPE_MOMENTS`` degrees of freedom for the right direction.
-    asymmetry_odds, collider_odds
-        The odds for the arrow against its reverse, from each of the two signs.
+    asymmetry, collider
+        How much better the arrow fits than its reverse, by each of the two signs. Each is a scaled
+        difference of chi-squared statistics, so it is negative if the reverse fits better.
     bias_ratio
         The most weight that measurement error in the other causes could shift to this one, as a
         multiple of its own weight. At 1 or more, all of the edge could be such bias.
     on_loop
         Whether the effect also acts on the cause.
     penalty
-        The squared z-statistic that an edge needs. Asymmetry has to reach as much.
+        The chi-squared value at ``alpha`` over the number of columns. ``asymmetry`` must exceed it.
     """
 
     size: float
@@ -52,8 +53,8 @@ class ArrowEvidence(NamedTuple):
     partial_r2: float
     dependence: float
     reverse_dependence: float
-    asymmetry_odds: float
-    collider_odds: float
+    asymmetry: float
+    collider: float
     bias_ratio: float
     on_loop: bool
     penalty: float
@@ -66,15 +67,14 @@ class ArrowEvidence(NamedTuple):
     def support(self, alpha: float) -> str | None:
         """Return the sign that supports the direction at this level, if one does."""
         fits = self.fits(alpha)
-        # A collider counts unless the shapes favour the reverse. Where the arrow does not fit
-        # they are less reliable, and the reverse has to leave under half as much dependence.
-        is_unopposed = self.asymmetry_odds > (0 if fits else -SHAPE_MOMENTS / 2)
-        if is_unopposed and self.collider_odds > critical_value(alpha):
+        # A collider is overruled if the reverse leaves less dependence. Shapes are less reliable
+        # where the arrow does not fit, and then only if it leaves at most half as much. That is
+        # the same as an asymmetry below -SHAPE_MOMENTS / 2.
+        is_unopposed = self.asymmetry > (0 if fits else -SHAPE_MOMENTS / 2)
+        if is_unopposed and self.collider > critical_value(alpha):
             return "collider"
         reverse_fails = self.reverse_dependence > critical_value(alpha, SHAPE_MOMENTS)
-        return (
-            "asymmetry" if fits and reverse_fails and self.asymmetry_odds > self.penalty else None
-        )
+        return "asymmetry" if fits and reverse_fails and self.asymmetry > self.penalty else None
 
 
 def evidence_for_causes(
@@ -108,7 +108,7 @@ def evidence_for_causes(
         odds[cause] = sizes[cause] * _logistic_odds(sample, variables, cause + 1)
 
     explained = weights**2 / precision.diagonal()
-    r2, collider = explained / (explained + variance), collider_odds(covariance, sizes)
+    r2, collider = explained / (explained + variance), collider_statistic(covariance, sizes)
     # A badly measured cause passes weight to the others, in proportion to its regression on them.
     bias = np.maximum(-precision / precision.diagonal() * weights / weights[:, None], 0).sum(axis=1)
     figures = zip(sizes, weights, r2, forward, reverse, odds, collider, bias, looped, strict=True)

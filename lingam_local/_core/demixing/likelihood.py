@@ -91,7 +91,7 @@ class Expansion:
 
     @cached_property
     def value(self) -> float:
-        """The log-likelihood, less half the penalty of each nonzero entry."""
+        """The penalised log-likelihood, which loses half the penalty of each nonzero entry."""
         sample = self.sample
         entropies = self.densities.entropy(sample.size)
         if len(binary := np.flatnonzero(sample.binary)):
@@ -149,7 +149,8 @@ class Expansion:
     def thresholds(self, at: Entries, values: Floats, penalties: Floats) -> tuple[Floats, Floats]:
         """Return the squared z-statistic and the absolute value that some entries need.
 
-        An entry has to pass the user's threshold, or else be a large part of its noise.
+        An entry above the user's threshold must stay above it. One below has no such floor, but a
+        higher penalty, which it can meet only if its term is a large part of the noise.
         """
         sample, rows = self.sample, at[0]
         floors = sample.threshold * abs(self.demixing.diagonal()[rows])

@@ -82,13 +82,13 @@ def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
     """
     for _ in range(PROXY_ROUNDS):
         # Read from the mixing matrix, because a loop amplifies its members' own noises.
-        noise_share = fit.expansion.mixing.diagonal() ** 2
+        own_share = fit.expansion.mixing.diagonal() ** 2
         weights = fit.demixing / fit.demixing.diagonal()[:, None]
-        faint = (weights != 0) & (weights**2 * noise_share < least_share)
-        proxies = fit.pattern.allowed & faint & (noise_share < 1 / 2)
+        faint = (weights != 0) & (weights**2 * own_share < least_share)
+        proxies = fit.pattern.allowed & faint & (own_share < 1 / 2)
         if not proxies.any():
             break
-        replaced = proxies | (fit.pattern.allowed & (noise_share < least_share))
+        replaced = proxies | (fit.pattern.allowed & (own_share < least_share))
         start = fit.demixing - (fit.demixing * replaced) @ weights
         fit = fit_sparse(fit.sample, start, fit.pattern.forbidding(replaced), settings.local)
     return fit

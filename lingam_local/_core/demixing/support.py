@@ -29,8 +29,8 @@ class Pattern:
     acyclic: bool
 
     @classmethod
-    def free(cls, size: int, acyclic: bool = False) -> "Pattern":
-        return cls(~np.eye(size, dtype=bool), np.zeros((size, size), bool), acyclic)
+    def free(cls, width: int, acyclic: bool = False) -> "Pattern":
+        return cls(~np.eye(width, dtype=bool), np.zeros((width, width), bool), acyclic)
 
     @property
     def is_free(self) -> bool:

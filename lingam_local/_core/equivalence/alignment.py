@@ -62,10 +62,8 @@ def _relations(columns: Columns, parts: Sequence[Result]) -> list[Ints]:
 
 def _best_supported_variables(parts: Sequence[Result], relations: list[Ints]) -> Ints:
     """Match as many relations as possible to distinct variables, by the most first choices."""
-    options = [
-        [np.column_stack([own, _effects(model)]) for model in part.models]
-        for part, own in zip(parts, relations, strict=True)
-    ]
+    numbered = zip(parts, relations, strict=True)
+    options = [[np.c_[own, _effects(model)] for model in part.models] for part, own in numbered]
     allowed = np.unique(np.concatenate([pairs for part in options for pairs in part]), axis=0)
     votes = np.concatenate([part[0] for part in options])
     shape = tuple(allowed.max(axis=0) + 1)

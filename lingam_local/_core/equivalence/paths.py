@@ -83,9 +83,7 @@ def _barriers(model: Model, knowledge: Knowledge) -> Iterator[tuple[set[int], se
                 graph.add_edge(cause, equation.effect, capacity=cost)
     ruled_out = digraph(knowledge.no_path)
     for cause in sorted(ruled_out.nodes & graph.nodes):
-        if not ruled_out.out_degree(cause):
-            continue
-        downstream = _reached(graph, {cause})
+        downstream = _reached(graph, {cause}) if ruled_out[cause] else set()
         for effect in sorted(downstream.intersection(ruled_out[cause])):
             if effect not in downstream:
                 continue

@@ -68,11 +68,8 @@ def _significance(equation: Equation, cause: int) -> float:
 
 def _cuts_of_unseen_cycles(equations: dict[int, Equation], doubtful: set[Edge]) -> list[Edge]:
     """Return the least significant ``doubtful`` edges that break the cycles which no fit saw."""
-    graph = nx.DiGraph(
-        (equation.causes[at], effect)
-        for effect, equation in equations.items()
-        for at in np.flatnonzero(equation.feedback.values == 0)
-    )
+    unseen = ((e, at) for e in equations.values() for at in np.flatnonzero(e.feedback.values == 0))
+    graph = nx.DiGraph((equation.causes[at], equation.effect) for equation, at in unseen)
     label = {v: k for k, part in enumerate(nx.strongly_connected_components(graph)) for v in part}
     graph.remove_edges_from([(a, b) for a, b in graph.edges if label[a] != label[b]])
     suspects = sorted(doubtful & graph.edges, key=lambda e: _significance(equations[e[1]], e[0]))

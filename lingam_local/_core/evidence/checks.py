@@ -24,7 +24,7 @@ from lingam_local._typing import Bools, Floats
 NORMALITY_LEVEL = 1e-4
 # A column is too coarse if two rows tie as often as among this many equally common values. The
 # likelihood would take its repeated values for the peaks of a sharp noise.
-FEW_VALUES = 10
+COARSE_LEVELS = 10
 # A column is ruled by outliers when its most extreme percent of rows holds this share of its
 # variance. For a log-normal law that is about half.
 EXTREME_SHARE = 0.9
@@ -41,9 +41,9 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     gaussian = has_gaussian_noise(sample, models)
     unoriented = edges & np.outer(gaussian, gaussian) & ~solution.rules.given
     yield finding("near_gaussian", np.argwhere(unoriented).ravel())
-    if (misfit := solution.misfit) is not None:
+    if (excess := solution.first_dependence) is not None:
         code = "cycle_or_confounder" if solution.settings.acyclic else "dependent_noise"
-        yield finding(code, models.variable_of[np.argwhere(misfit).ravel()], misfit.max())
+        yield finding(code, models.variable_of[np.argwhere(excess).ravel()], excess.max())
     if np.ndim(sample.inflation):
         inflations = link_inflations(members.table, members.columns)
         np.fill_diagonal(inflations, 1)
@@ -74,7 +74,9 @@ def _is_coarse(ordered: Floats) -> bool:
     """Whether some sorted values are few, or one of them fills most rows."""
     counts = np.diff(np.flatnonzero(np.r_[True, ordered[1:] != ordered[:-1], True]))
     shares = counts / len(ordered)
-    return bool(shares.max() > 0.5 or 1 / (shares @ shares) <= min(FEW_VALUES, len(ordered) // 2))
+    return bool(
+        shares.max() > 0.5 or 1 / (shares @ shares) <= min(COARSE_LEVELS, len(ordered) // 2)
+    )
 
 
 def _is_ruled_by_outliers(ordered: Floats) -> Bools:
@@ -90,7 +92,7 @@ def _interchangeable(solution: Solution) -> tuple[int, ...]:
     fit, sample, members = solution.fit, solution.fit.sample, solution.members
     columns, _, correlations = members.correlations.subtable(members.columns)
     found: set[int] = set()
-    for row in solution.rows:
+    for row in solution.equation_rows:
         used = np.flatnonzero(fit.demixing[row])
         terms = np.linalg.solve(sample.correlation[np.ix_(used, used)], correlations[used])
         unexplained = 1 - np.einsum("ij,ij->j", terms, correlations[used])

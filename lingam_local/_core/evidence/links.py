@@ -87,10 +87,10 @@ def _z_squared(correlation: Floats, size: float) -> Floats:
 
 def _likelier_way(columns: Columns, pair: list[int], knowledge: Knowledge | None) -> Edge | None:
     """Order a pair by the data, so that the order of the columns cannot show, or by knowledge."""
-    misfits = either_way(columns.complete_in(pair).take(pair))
-    misfits[rules_among(knowledge, pair).forbidden[[1, 0], [0, 1]]] = np.inf
-    cause = int(misfits.argmin())
-    return (pair[cause], pair[1 - cause]) if np.isfinite(misfits[cause]) else None
+    chi2 = either_way(columns.complete_in(pair).take(pair))
+    chi2[rules_among(knowledge, pair).forbidden[[1, 0], [0, 1]]] = np.inf
+    cause = int(chi2.argmin())
+    return (pair[cause], pair[1 - cause]) if np.isfinite(chi2[cause]) else None
 
 
 def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str) -> Link:

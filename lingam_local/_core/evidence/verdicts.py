@@ -8,6 +8,9 @@ In go a result and its table; out comes the result with a ``Link`` for each edge
    measures the last two. If none does, the reason says why the direction did not show.
 3. Such an arrow is still supported if it continues a chain from an arrow supported in step 2.
 4. An arrow into a child of a target keeps its support only if the arrow to that child has it too.
+
+Any other reason makes the verdict "uncertain". The third verdict, "confounded", is for pairs that
+are no edge of the model, and ``links`` gives it.
 """
 
 from collections.abc import Iterator
@@ -23,13 +26,15 @@ from lingam_local._core.rules import rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._core.stats.partials import WEAK, chain_odds
+from lingam_local._core.stats.partials import WEAK, chain_statistic
 
-# An edge that measurement error in the other causes could explain needs this squared partial
-# correlation for each unit of its ``bias_ratio``, but never more than the second number.
+# Measurement error in one cause shifts weight to the others. So an edge's effect size has to reach
+# min(R2_PER_BIAS * bias_ratio, MOST_R2_NEEDED). Both figures are empirical. Without this rule,
+# flawed simulations give twice as many false supported arrows.
 R2_PER_BIAS = 0.12
 MOST_R2_NEEDED = 0.25
-SUPPORTING = ("prior_knowledge", "collider", "asymmetry", "chain")
+BY_DATA = ("collider", "asymmetry", "chain")
+SUPPORTING = ("prior_knowledge", *BY_DATA)
 # The reasons that say only that the direction did not show.
 UNORIENTED = ("misfit", "autocorrelation", "few_rows", "near_gaussian")
 
@@ -54,24 +59,29 @@ class _Judge:
     def links(self) -> Iterator[Link]:
         """Yield each edge of the chosen model with its verdict."""
         reasons = {edge: self._objection(edge) or self._direction(edge) for edge in self.evidence}
-        supported = {edge for edge, reason in reasons.items() if reason in SUPPORTING}
+        direct = {e for e, why in self._doubting_children(reasons).items() if why in SUPPORTING}
         for edge, reason in reasons.items():
-            if reason in UNORIENTED and self._continues_chain(edge, supported):
+            if reason in UNORIENTED and self._continues_chain(edge, direct):
                 reasons[edge] = "chain"
-        # A local fit gives true equations only for a target and its children (Lemma 2).
-        children = {b for (a, b), why in reasons.items() if a in self.targets and why in SUPPORTING}
-        for edge, reason in reasons.items():
-            is_equation = edge[1] in self.targets or edge[1] in children
-            if reason in SUPPORTING and reason != "prior_knowledge" and not is_equation:
-                reason = "doubtful_child"
+        for edge, reason in self._doubting_children(reasons).items():
             verdict = "supported" if reason in SUPPORTING else "uncertain"
             strength = float(self.evidence[edge].strength)
             yield Link(*edge, *self.result.chosen.edges[edge], strength, verdict, reason)
 
+    def _doubting_children(self, reasons: dict[Edge, str]) -> dict[Edge, str]:
+        """Withdraw the data's support from arrows into a column that may be no target's child.
+
+        A local fit gives true equations only for a target and its children.
+        """
+        children = {b for (a, b), why in reasons.items() if a in self.targets and why in SUPPORTING}
+        by_data = (edge for edge, why in reasons.items() if why in BY_DATA)
+        doubted = (e for e in by_data if e[1] not in self.targets and e[1] not in children)
+        return reasons | dict.fromkeys(doubted, "doubtful_child")
+
     def _objection(self, edge: Edge) -> str | None:
         """Return the first reason to doubt that an edge is a direct effect at all, if any."""
         evidence, ends = self.evidence[edge], set(edge)
-        if self.columns.factors_remain:
+        if self.columns.factors_leave_traces:
             return "hidden_factors"
         # In a merged graph, one target's fit may have an edge where another's has a hidden cause.
         if frozenset(edge) in self.confounded:
@@ -93,6 +103,7 @@ class _Judge:
         evidence = self.evidence[edge]
         if rules_among(self.knowledge, list(edge)).given[1, 0]:
             return "prior_knowledge"
+        # "near_gaussian" is no test of normality here. It says that both directions fit alike.
         by_default = "near_gaussian" if evidence.fits(self.alpha) else "misfit"
         return evidence.support(self.alpha) or failed_check(self.flagged, edge) or by_default
 
@@ -102,17 +113,20 @@ class _Judge:
         others = [v for v in model.parents(effect) if v != cause]
         sources = [v for v in model.parents(cause) if (v, cause) in supported]
         sources = [v for v in sources if v != effect and v not in others]
-        if not sources or evidence.asymmetry_odds <= 0:
+        if not sources or evidence.asymmetry <= 0:
             return False
         variables = [effect, cause, *sources, *others]
         correlation = Correlations(self.columns.complete_in(variables)).among(variables)
-        return chain_odds(correlation, len(sources), evidence.size) > critical_value(self.alpha)
+        return chain_statistic(correlation, len(sources), evidence.size) > critical_value(
+            self.alpha
+        )
 
     def _effect_size(self, edge: Edge) -> float:
         """Return an edge's squared partial correlation, or more if its noise is sharply peaked.
 
-        A sharp noise shows a small weight clearly. It also rules out the flaws that could fake
-        one, since they would have blunted it.
+        An edge's ``z**2 / size`` is about its partial r**2 times the noise's information, so the
+        second term is the larger only beyond ``SHARP_INFORMATION``. Such a noise rules out the
+        flaws that could fake a small edge, since they would have blunted its peak.
         """
         evidence, (weight, error) = self.evidence[edge], self.result.chosen.edges[edge]
         if failed_check(self.flagged, edge) == "misfit":

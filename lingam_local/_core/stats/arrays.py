@@ -22,9 +22,9 @@ def blocks(length: int, cells_each: int) -> Iterator[slice]:
     return (slice(start, start + step) for start in range(0, length, step))
 
 
-def as_dense(part: Any) -> Floats:
+def as_dense(part: Any, order: Any = "C") -> Floats:
     """Return a float copy of a small part of a dense or sparse table."""
-    return np.array(part.toarray() if sparse.issparse(part) else part, dtype=float, order="C")
+    return np.array(part.toarray() if sparse.issparse(part) else part, dtype=float, order=order)
 
 
 def standardise(values: Floats) -> Floats:
@@ -36,18 +36,28 @@ def standardise(values: Floats) -> Floats:
 
 
 def evenly_spaced(items: Ints, count: int) -> Ints:
-    """Return a systematic sample of so many items, or all if there are no more."""
+    """Return a systematic sample of a given number of items, or all if there are no more."""
     count = min(len(items), count)
     return items[((np.arange(count) + 0.5) * len(items) / count).astype(int)]
 
 
 @np.errstate(invalid="ignore", over="ignore")
-def sparse_variances(matrix: sparse.csc_array) -> Floats:
-    """Return each column's variance, which is exactly 0 for a constant."""
-    (n_rows, n_columns), n_stored = matrix.shape, np.diff(matrix.indptr)
-    owner, n_zeros = np.repeat(np.arange(n_columns), n_stored), n_rows - n_stored
-    # Measuring from the first row keeps one pass accurate under any offset.
-    origin = matrix[[0]].toarray()[0]
-    shifted = matrix.data - origin[owner]
-    mean = (np.bincount(owner, shifted, n_columns) - n_zeros * origin) / n_rows
-    return (np.bincount(owner, shifted**2, n_columns) + n_zeros * origin**2) / n_rows - mean**2
+def column_variances(matrix: Any, rows: Ints) -> Floats:
+    """Return the variances of a dense or CSC matrix's columns on some rows, in one pass.
+
+    Measuring from the first row keeps that accurate under any offset, and a constant's exactly 0.
+    """
+    origin, width = as_dense(matrix[rows[:1]])[0], matrix.shape[1]
+    if sparse.issparse(matrix):
+        owner = np.repeat(np.arange(width), np.diff(matrix.indptr))
+        counts = np.bincount(rows, minlength=matrix.shape[0])[matrix.indices]
+        shifted = np.where(counts, matrix.data - origin[owner], 0)
+        stored = [np.bincount(owner, counts * shifted**power, width) for power in range(3)]
+        total, squares = (stored[k] + (len(rows) - stored[0]) * (-origin) ** k for k in (1, 2))
+    else:
+        total, squares = np.zeros((2, width))
+        for part in blocks(len(rows), width):
+            shifted = matrix[rows[part]] - origin
+            total += shifted.sum(axis=0)
+            squares += np.einsum("ij,ij->j", shifted, shifted)
+    return squares / len(rows) - (total / len(rows)) ** 2

@@ -21,9 +21,10 @@ N_RATIOS = 9
 
 
 def preference(own: Floats, rival: Floats, dof: int = SHAPE_MOMENTS) -> Floats:
-    """Return twice the log-odds for a hypothesis, from its chi-squared statistic and its rival's.
+    """Return by how much a hypothesis beats its rival, from their chi-squared statistics.
 
-    As in quasi-likelihood, the difference counts for less the worse the hypothesis itself fits.
+    The difference is like twice a log-likelihood ratio. As in quasi-likelihood, it is divided by
+    the overdispersion, so it counts for less the worse the hypothesis itself fits.
     """
     return (rival - own) / np.maximum(own / dof, 1)
 

@@ -108,9 +108,8 @@ def _kernel_bases(series: Floats) -> tuple[Floats, Floats, Floats]:
     ties = (gaps < TINY).sum(axis=1)
     median = gaps[np.arange(len(gaps)), np.minimum((ties + len(lower)) // 2, len(lower) - 1)]
     width = np.where(median > TINY, median, 1)[:, None, None]
-    strengths, directions = np.linalg.eigh(
-        np.exp(-(((landmarks[:, :, None] - landmarks[:, None, :]) / width) ** 2))
-    )
+    kernel = np.exp(-(((landmarks[:, :, None] - landmarks[:, None, :]) / width) ** 2))
+    strengths, directions = np.linalg.eigh(kernel)
     return landmarks, width, directions / np.sqrt(abs(strengths) + JITTER)[:, None, :]
 
 
@@ -124,10 +123,8 @@ def linear_hsic(series: Floats, first: Ints, second: Ints) -> Floats:
     own = np.zeros((n_series, rank, rank))
     cross = np.zeros((len(leading) * rank, n_series * rank))
     # Single precision is twice as fast, and enough once the kernels are made into features.
-    centres, projection = (
-        a.astype(np.float32)
-        for a in (landmarks[:, :, None] / width, to_features.transpose(0, 2, 1))
-    )
+    centres = (landmarks[:, :, None] / width).astype(np.float32)
+    projection = to_features.transpose(0, 2, 1).astype(np.float32)
     for rows in blocks(n_rows, n_series * rank):
         kernel = (series[:, None, rows] / width).astype(np.float32) - centres
         kernel *= kernel

@@ -1,7 +1,7 @@
 """What partial correlations say about links, whatever the shape of the noises.
 
-In go covariance or correlation matrices; out come partial correlations, and the odds that a link
-is part of a collider or of a chain.
+In go covariance or correlation matrices; out come partial correlations, and the evidence that a
+link is part of a collider or of a chain.
 """
 
 import numpy as np
@@ -26,40 +26,38 @@ def least_partial(own: Floats, others: Floats, at: int, places: Ints, signs: Flo
     return (signs[:, None] * partial).min(axis=1)
 
 
-def collider_odds(covariance: Floats, sizes: Floats | float) -> Floats:
-    """Return twice the log-odds that each other variable is a cause of the first, not an effect.
+def collider_statistic(covariance: Floats, sizes: Floats | float) -> Floats:
+    """Return the ``preference`` for each other variable as a cause of the first, not an effect.
 
     Two causes may be uncorrelated. Were one an effect, they would be so given the first instead.
     Each variable is judged beside the one that speaks for it best.
     """
     among, with_first = covariance[1:, 1:], covariance[0, 1:]
     given_first = among - np.outer(with_first, with_first) / covariance[0, 0]
-    alone, given = (
-        np.reshape(sizes, (-1, 1)) * c**2 / np.maximum(np.outer(c.diagonal(), c.diagonal()), TINY)
-        for c in (among, given_first)
-    )
+    alone, given = (np.reshape(sizes, (-1, 1)) * _scaled(c) ** 2 for c in (among, given_first))
     odds = preference(alone, given, dof=1)
     np.fill_diagonal(odds, 0)
     return odds.max(axis=1)
 
 
-def chain_odds(correlation: Floats, n_sources: int, size: float) -> float:
-    """Return twice the log-odds that the second variable causes the first, from its own causes.
+def chain_statistic(correlation: Floats, n_sources: int, size: float) -> float:
+    """Return the ``preference`` for the second variable as the first's cause, from its own causes.
 
     Those come next, and then the first's other causes. A source is unrelated to the first given
     the second. Were the first a cause of the second, it would be so without it.
     """
     sources, others = slice(2, 2 + n_sources), list(range(2 + n_sources, len(correlation)))
-    through, around = (
-        size * partial_correlations(correlation, given)[0, sources] ** 2
-        for given in ([1, *others], others)
-    )
+    through = size * partial_correlations(correlation, [1, *others])[0, sources] ** 2
+    around = size * partial_correlations(correlation, others)[0, sources] ** 2
     return float(preference(through, around, dof=1).max())
 
 
 def partial_correlations(covariance: Floats, given: list[int]) -> Floats:
     """Return the correlations that are left once some of the variables are given."""
     inverse = np.linalg.pinv(covariance[np.ix_(given, given)], hermitian=True)
-    left = covariance - covariance[:, given] @ inverse @ covariance[given]
-    spread = np.sqrt(np.maximum(left.diagonal(), TINY))
-    return left / np.outer(spread, spread)
+    return _scaled(covariance - covariance[:, given] @ inverse @ covariance[given])
+
+
+def _scaled(covariance: Floats) -> Floats:
+    spread = np.sqrt(np.maximum(covariance.diagonal(), TINY))
+    return covariance / np.outer(spread, spread)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from lingam_local._core.data.preparation.tails import end_of_tail, robust_scores
+from lingam_local._core.data.preparation.tails import end_of_tail, signed_distances
 
 SHAPE = (200, 1000)
 LAWS = {
@@ -14,15 +14,15 @@ LAWS = {
 
 
 def ends_of_tails(values):
-    distances = abs(robust_scores(values))
+    distances = abs(signed_distances(values))
     return distances, np.array([end_of_tail(row, row >= 0) for row in distances])
 
 
 def test_scores_ignore_units_gaps_and_how_often_a_code_occurs():
     values = np.random.default_rng(0).normal(size=(1, 5000))
-    once, often = (robust_scores(np.c_[values, [[np.nan] + [-999] * n]]) for n in (1, 9000))
+    once, often = (signed_distances(np.c_[values, [[np.nan] + [-999] * n]]) for n in (1, 9000))
     np.testing.assert_array_equal(once, often[:, : once.shape[1]])
-    np.testing.assert_allclose(robust_scores(7 * values + 3), values / 1.2816, atol=0.1)
+    np.testing.assert_allclose(signed_distances(7 * values + 3), values / 1.2816, atol=0.1)
     assert once[0, 5000] == 0
 
 

@@ -1,4 +1,4 @@
-"""Estimates of so many hidden factors' scores, each a weighted sum of the columns.
+"""Estimates of the hidden factors' scores, each a weighted sum of the columns.
 
 In go a table and a number of factors; out come their ``Scores``. Principal components need few
 rows, but in a narrow table they also take up the graph's own correlations. The low-rank fit
@@ -18,10 +18,11 @@ from lingam_local._typing import Floats, Ints
 # Each step of subspace iteration shrinks the error by the ratio of the eigenvalues on either side.
 SUBSPACE_STEPS = 5
 LOW_RANK_STEPS = 12
-# A factor that the columns pin down has an eigenvalue near 1, and the first step finds half of it.
+# A clear factor gives U U', below, an eigenvalue near 1, and the fit's first step finds about half
+# of that. A table is taken to have no factor if it finds less than half as much again.
 FAINT = 0.25
 # The low-rank fit needs this many rows for each column.
-ROWS_PER_COLUMN = 5
+ROWS_TO_INVERT = 5
 
 
 class Scores(NamedTuple):
@@ -47,7 +48,7 @@ class Scores(NamedTuple):
 
 
 def estimate_factors(columns: Columns, size: float, number: int) -> Scores:
-    """Estimate so many factors, by the low-rank fit if the table allows it."""
+    """Estimate a given number of factors, by the low-rank fit if the table allows it."""
     if suits_low_rank(columns, size):
         return low_rank_factors(columns, size, number)
     return principal_components(columns, number)
@@ -55,7 +56,7 @@ def estimate_factors(columns: Columns, size: float, number: int) -> Scores:
 
 def suits_low_rank(columns: Columns, size: float) -> bool:
     """Whether the table is narrow and tall enough for its correlation matrix to be inverted."""
-    return columns.all_correlations is not None and size >= ROWS_PER_COLUMN * len(columns.varying)
+    return columns.all_correlations is not None and size >= ROWS_TO_INVERT * len(columns.varying)
 
 
 def principal_components(columns: Columns, number: int) -> Scores:
@@ -86,6 +87,8 @@ def low_rank_factors(columns: Columns, size: float, number: int) -> Scores:
     low_rank, unit = _low_rank(columns, size, number, LOW_RANK_STEPS)
     loadings = columns.covariances(columns.combined(low_rank * unit))
     variances, weights, loadings = _principal_axes(low_rank * unit, loadings)
+    # Under the model, U'x has a variance v + v**2 / (1 - v) of which v is noise, for each
+    # eigenvalue v. That makes the noise's share 1 - v, which is 1 / (1 + variance).
     return Scores(weights, loadings, 1 / (1 + variances))
 
 

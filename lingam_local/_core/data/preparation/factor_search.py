@@ -22,10 +22,10 @@ SAMPLE_WIDTH = 120
 # This many columns are regressed, each on at most the second number of others.
 N_RESPONSES = 30
 MOST_NEIGHBOURS = 30
-# What each factor has to gain in the median regression. A score of few columns can mimic their
-# neighbours, so the gain that is needed doubles at the second number of columns.
+# Each factor has to lower the median criterion by LEAST_GAIN * (1 + NARROWNESS / width). More is
+# needed in a narrow table, where a sum of few columns can mimic their neighbours.
 LEAST_GAIN = 3.5
-DOUBLING_WIDTH = 35
+NARROWNESS = 35
 # More rows than this would only make harmless traces significant.
 LARGEST_SIZE = 1000
 
@@ -44,7 +44,7 @@ def find_factors(columns: Columns, size: float) -> Scores:
         scores = components.only(slice(number))
         if low_rank:
             scores = factor_scores.low_rank_factors(columns, size, number)
-        needed = (number - best.number) * LEAST_GAIN * (1 + DOUBLING_WIDTH / criterion.width)
+        needed = (number - best.number) * LEAST_GAIN * (1 + NARROWNESS / criterion.width)
         if np.median(least - (values := criterion(scores))) > needed:
             best, least = scores, values
         # One factor may gain little while others still hide it, so two more are tried.
@@ -56,7 +56,8 @@ def find_factors(columns: Columns, size: float) -> Scores:
 def _widespread_components(columns: Columns, size: float) -> Scores:
     """Return the principal components that could be factors, which clears most tables cheaply.
 
-    Such a component stands out from those of unrelated columns, and reaches most columns.
+    Such a component stands out from those of unrelated columns, and reaches most columns. There
+    is at most one for every four other columns, so a table of under five columns has none.
     """
     varying = columns.varying
     most = min(len(varying) - 1, columns.n_rows) // 4
@@ -69,9 +70,11 @@ def _widespread_components(columns: Columns, size: float) -> Scores:
     components = factor_scores.principal_components(columns, most)
     shares = components.loadings[:, varying] ** 2
     eigenvalues = shares.sum(axis=1)
-    # The edge of the Marchenko-Pastur law, for columns that have what larger components leave.
+    # Unrelated columns reach the edge of the Marchenko-Pastur law, scaled by the variance that the
+    # larger components leave. A component must exceed that by a third, as a margin for chance.
     left = 1 - (eigenvalues.cumsum() - eigenvalues) / len(varying)
     stands_out = eigenvalues > 4 / 3 * left * (1 + np.sqrt(len(varying) / size)) ** 2
+    # The median column's loading has a squared z-statistic above 3. By chance it is under a half.
     reaches = min(size, LARGEST_SIZE) * np.median(shares, axis=1) > 3
     return components.only(np.flatnonzero(stands_out & reaches))
 
@@ -85,6 +88,7 @@ def _without_hubs(columns: Columns, components: Scores, criterion: "Criterion") 
             weights=np.vstack([others.weights, np.arange(columns.n_columns) == hub]),
             loadings=np.vstack([others.loadings, columns.covariances(columns.take([hub]))]),
         )
+        # One unit of the criterion is what a useless regressor gains by chance.
         if np.median(criterion(with_hub) - criterion(components)) > 1:
             break
         components = others.rotated(np.linalg.eigh(others.loadings @ others.loadings.T)[1].T[::-1])
@@ -126,7 +130,9 @@ class Criterion:
         """Return the scores' covariances with the pool, once for each response.
 
         A score must not hold the column that it is to explain. So that column's term is taken
-        out, and the scores are made uncorrelated and of variance 1 again.
+        out, and the scores are made uncorrelated and of variance 1 again. For a response ``x``
+        with weights ``w`` and loadings ``l``, the scores ``s - w x`` have the covariance
+        ``I + w w' - w l' - l w'``. The result has the shape (responses, scores, pool).
         """
         loadings = scores.loadings[:, self.pool]
         own = scores.weights[:, self.pool[self.responses]].T[:, :, None]

@@ -24,16 +24,16 @@ from lingam_local._core.records import Refusal
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
-# Below this width removal leaves traces, and with fewer than so many rows for each column these
-# can pass for edges.
+# Removal is exact only with many columns. It is reported as rough if the width is below WIDE, or
+# below COLUMNS_PER_FACTOR for each factor. In the second case it can leave false edges, and so it
+# can in the first with under ROWS_PER_COLUMN rows for each column. No arrow is then supported.
 WIDE = 100
 ROWS_PER_COLUMN = 30
-# They can at any width, with fewer than this many columns for each factor.
 COLUMNS_PER_FACTOR = 12
 
 
 def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Columns, Factors]:
-    """Remove so many factors, or as many as are found."""
+    """Remove a given number of factors, or as many as are found."""
     width, size = len(columns.varying), columns.n_rows - columns.n_removed
     if number == 0 or (number == "auto" and width < 2):
         return columns, Factors()
@@ -46,9 +46,9 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
         series, noise_share = batches, np.zeros(scores.number)
     adjusted, share = _shrunk(columns, series, noise_share)
     crowded = width < COLUMNS_PER_FACTOR * scores.number
-    remain = crowded or (width < WIDE and size < ROWS_PER_COLUMN * width)
+    traces = crowded or (width < WIDE and size < ROWS_PER_COLUMN * width)
     factors = Factors(scores.number, share, rough=crowded or width < WIDE)
-    return replace(adjusted, factors_remain=remain), factors
+    return replace(adjusted, factors_leave_traces=traces), factors
 
 
 def _found(columns: Columns, size: float) -> Scores:

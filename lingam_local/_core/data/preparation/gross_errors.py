@@ -1,17 +1,20 @@
 """Gross errors: codes such as -999, slips of the pen or the unit, and wild rows.
 
-In goes a table; out come the cells and the rows to set aside. A value is an error if it is far
-off in its column and fails two tests.
+In goes a table; out come the cells and the rows to set aside. A value is an error if it is far off
+in its column, as ``tails`` measures that, and fails two tests.
 
-1. The equation test, here: the other columns do not corroborate it. A true extreme either comes
+1. The regression test, here: the other columns do not corroborate it. A true extreme either comes
    from the column's causes or passes on to its effects, so a regression on them predicts part of
    it. An error in recording moves no other column.
 2. The tail test, in ``tails``: among the column's uncorroborated values, more are that far off
    than a heavy tail explains. This spares the true extremes of a column that has no effects.
 
-A row is wild if it has more uncorroborated values, at least halfway to far off, than would meet
-in one row by chance.
+Only columns with a far-off value are examined. A row is wild if it is off in more of those columns
+than chance allows, and in at least three. For this a value counts from half the far-off distance,
+unless it is corroborated or is a repeated code.
 """
+
+from typing import Any
 
 import numpy as np
 from scipy import sparse, stats
@@ -19,17 +22,20 @@ from scipy import sparse, stats
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, basis
 from lingam_local._core.data.preparation.report import Errors
-from lingam_local._core.data.preparation.tails import FAR, VERY_FAR, end_of_tail, robust_scores
+from lingam_local._core.data.preparation.tails import FAR, VERY_FAR, end_of_tail, signed_distances
 from lingam_local._core.stats.arrays import as_dense, blocks, evenly_spaced, standardise
 from lingam_local._typing import Bools, Floats, Ints
 
 # Columns are screened for far-off values on this many rows, and their two extremes.
 SCREENED_ROWS = 128
-# The equation test needs a column's correlations with all others, so only this many columns get
-# it, those with the farthest values. The others are judged by their tails alone.
+# The regression test needs a column's correlations with all others, so only the columns with the
+# farthest values get it: this many, or as many as take the second number of correlations.
 MOST_REGRESSED = 50
+MOST_CORRELATIONS = 300_000
 # A column is regressed on this many others, those most correlated with it.
 N_REGRESSORS = 8
+# In a tall table, the regressions use the rows with a distant value and about this many others.
+TRAINING_ROWS = 10_000
 # The chance that some row of a clean table is taken for a wild one.
 WILD_LEVEL = 0.01
 
@@ -38,23 +44,28 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     """Return the cells that are errors, and the wild rows."""
     reach = _farthest_distances(columns)
     suspects = np.argsort(-reach)[: np.count_nonzero(reach > FAR)]
-    regressed, others = np.split(suspects, [MOST_REGRESSED])
-    if not len(regressed):
+    tested, others = np.split(suspects, [min(MOST_REGRESSED, 1 + MOST_CORRELATIONS // len(reach))])
+    if not len(tested):
         return Errors.joined(), np.empty(0, int)
-    values = columns.recorded(regressed)
-    scores = robust_scores(values)
-    far = abs(scores) > FAR
+    values = columns.recorded(tested)
+    offsets = signed_distances(values)
+    far = abs(offsets) > FAR
     codes = np.zeros_like(far)
     _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
     codes[far] = counts[kind] > 1
 
-    doubted = ~_corroborated(columns, regressed, scores, codes, covariates)
-    wild = _wild_rows((abs(scores) > FAR / 2) & doubted & ~codes)
+    rows, doubted = (abs(offsets) > FAR / 2).any(axis=0), np.ones_like(far)
+    rows[:: 1 + columns.n_rows // TRAINING_ROWS] = True
+    table = columns if rows.all() else columns.on(rows)
+    doubted[:, rows] = ~_corroborated(table, tested, offsets[:, rows], codes[:, rows], covariates)
+    wild = _wild_rows((abs(offsets) > FAR / 2) & doubted & ~codes)
 
-    found = [_beyond_the_tail(columns, regressed, doubted, wild)]
+    found = [_beyond_the_tail(columns, tested, offsets * ~wild, doubted)]
+    # Any other column is judged by its tail alone, and only if it has values that are very far off.
     others = others[reach[others] > VERY_FAR]
     for part in blocks(len(others), columns.n_rows):
-        found.append(_beyond_the_tail(columns, others[part], True, wild))
+        offsets = signed_distances(columns.recorded(others[part]))
+        found.append(_beyond_the_tail(columns, others[part], offsets * ~wild, True))
     return Errors.joined(*found), columns.rows[wild]
 
 
@@ -70,51 +81,51 @@ def _farthest_distances(columns: Columns) -> Floats:
         np.hstack([extremes[part], as_dense(rows[:, part].T)])
         for part in blocks(columns.n_columns, 4 * SCREENED_ROWS)
     )
-    reach = np.concatenate([abs(robust_scores(sample)).max(axis=1) for sample in samples])
+    reach = np.concatenate([abs(signed_distances(sample)).max(axis=1) for sample in samples])
     return reach * (columns.scale > 0)
 
 
 def _corroborated(
-    columns: Columns, regressed: Ints, scores: Floats, codes: Bools, covariates: Covariates
+    columns: Columns, regressed: Ints, offsets: Floats, codes: Bools, covariates: Covariates
 ) -> Bools:
     """Return which values of the ``regressed`` columns the other columns corroborate.
 
-    ``scores`` are their robust distances, and ``codes`` marks the far-off values that repeat.
+    ``offsets`` are their signed distances, and ``codes`` marks the far-off values that repeat.
     """
-    # The regressions are fitted on bounded scores, which no error can dominate.
-    bounded, series = np.where(codes, 0, scores.clip(-FAR, FAR)), basis(covariates, columns)
+    # The regressions are fitted on bounded offsets, which no error can dominate.
+    bounded, series = np.where(codes, 0, offsets.clip(-FAR, FAR)), basis(covariates, columns)
     # The covariates may explain a far-off value too, in any column but their own.
     by_covariates = bounded @ series.T @ series / columns.n_rows
     by_covariates[np.isin(regressed, covariates.positions)] = 0
     standardised = standardise(bounded)
-    strength = abs(columns.covariances(standardised))
-    strength[:, regressed] = abs(standardised @ standardised.T) / columns.n_rows
-    strength[np.arange(len(regressed)), regressed] = -1
+    correlations = abs(columns.covariances(standardised))
+    correlations[:, regressed] = abs(standardised @ standardised.T) / columns.n_rows
+    correlations[np.arange(len(regressed)), regressed] = -1
     place = {column: at for at, column in enumerate(regressed)}
     corroborated = np.zeros_like(codes)
-    for at, row in enumerate(strength):
-        near = np.argsort(-row)[: min(N_REGRESSORS, len(row) - 1)]
-        suspect = [place[column] for column in near if column in place]
-        plain = np.vstack([columns.take(near[~np.isin(near, regressed)]), by_covariates[at]])
+    for at, row in enumerate(correlations):
+        chosen = np.argsort(-row)[: min(N_REGRESSORS, len(row) - 1)]
+        suspect = [place[column] for column in chosen if column in place]
+        clean = np.vstack([columns.take(chosen[~np.isin(chosen, regressed)]), by_covariates[at]])
+        training = np.vstack([clean, bounded[suspect], bounded[at]])[:, ~codes[at]]
         # A code is often entered in several columns of a row, so codes do not back each other.
-        seen = np.vstack([plain, np.where(codes[suspect] & codes[at], 0, scores[suspect])])
-        fitted_on = np.vstack([plain, bounded[suspect], bounded[at]])[:, ~codes[at]]
-        corroborated[at] = _is_predicted(scores[at], seen, fitted_on)
+        unbounded = np.vstack([clean, np.where(codes[suspect] & codes[at], 0, offsets[suspect])])
+        corroborated[at] = _is_predicted(offsets[at], unbounded, training)
     return corroborated
 
 
-def _is_predicted(scores: Floats, regressors: Floats, fitted_on: Floats) -> Bools:
-    """Return where a regression predicts a fair part of a column's value.
+def _is_predicted(response: Floats, regressors: Floats, training: Floats) -> Bools:
+    """Return where a regression predicts a fair part of the response.
 
-    ``fitted_on`` has the regressors and then the column. Of an ordinary value, a regression
-    predicts the share R**2 on average. A quarter of that is enough, and so is a prediction that
-    is itself nearly far off.
+    ``training`` has the regressors and then the response. Of an ordinary value, a regression
+    predicts the share R**2 on average. A quarter of that is enough, within two limits. A prediction
+    below half a unit of distance may be chance, and one that is itself nearly far off counts.
     """
-    mean, covariance = fitted_on.mean(axis=1), np.cov(fitted_on)
+    mean, covariance = training.mean(axis=1), np.cov(training)
     weights = np.linalg.lstsq(covariance[:-1, :-1], covariance[-1, :-1], rcond=None)[0]
     r_squared = weights @ covariance[-1, :-1] / (covariance[-1, -1] or np.inf)
-    predicted, seen = weights @ regressors - weights @ mean[:-1], scores - mean[-1]
-    return np.sign(seen) * predicted > np.minimum(r_squared * abs(seen) / 4, FAR * 3 / 4)
+    predicted, seen = weights @ regressors - weights @ mean[:-1], response - mean[-1]
+    return np.sign(seen) * predicted > np.clip(r_squared * abs(seen) / 4, 1 / 2, FAR * 3 / 4)
 
 
 def _wild_rows(unexplained: Bools) -> Bools:
@@ -125,10 +136,10 @@ def _wild_rows(unexplained: Bools) -> Bools:
     return counts > max(2, stats.poisson.isf(WILD_LEVEL / len(counts), counts.mean()))
 
 
-def _beyond_the_tail(columns: Columns, tested: Ints, doubted: Bools | bool, wild: Bools) -> Errors:
+def _beyond_the_tail(columns: Columns, tested: Ints, offsets: Floats, doubted: Any) -> Errors:
     """Return the cells that fail the tail test. Zero never does, since it is too often true."""
     values = columns.recorded(tested)
-    distances, doubted = abs(robust_scores(values)) * ~wild, doubted & (values != 0)
+    distances, doubted = abs(offsets), doubted & (values != 0)
     ends = np.array(list(map(end_of_tail, distances, doubted)))
     at, rows = np.nonzero(doubted & (distances >= ends[:, None]))
     return Errors(columns.rows[rows], tested[at], values[at, rows])

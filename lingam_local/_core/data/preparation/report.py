@@ -35,7 +35,8 @@ class Errors(NamedTuple):
 class Factors(NamedTuple):
     """Hidden factors, and the ``share`` of the columns' variance that they explain.
 
-    In a narrow table their removal is ``rough``, or would take the edges with it and is not done.
+    In a narrow table their removal is ``rough``. Only a fit stored in format 2 can have factors
+    that were not ``removed``.
     """
 
     number: int = 0

@@ -11,7 +11,7 @@ from scipy import special
 from lingam_local._typing import Bools, Floats
 
 # Distances are measured from a column's median, in units of the distance that holds this share
-# of its values. For a normal law, that unit is 1.3 standard deviations.
+# of its distinct values. For a normal law without ties, that unit is 1.3 standard deviations.
 BULK = 0.8
 # A value is far off beyond this distance. Nearer ones do little harm.
 FAR = 6.0
@@ -26,7 +26,7 @@ VERY_FAR = 25.0
 
 
 @np.errstate(invalid="ignore", divide="ignore")
-def robust_scores(values: Floats) -> Floats:
+def signed_distances(values: Floats) -> Floats:
     """Return each value's signed distance from the median of its variable, and 0 in the gaps.
 
     Equal values count once, so that a code such as -999 is far off however often it occurs.
@@ -45,7 +45,10 @@ def robust_scores(values: Floats) -> Floats:
 def end_of_tail(distances: Floats, doubted: Bools) -> float:
     """Return the least distance at which ``doubted`` values are errors, or else infinity.
 
-    The shape of the tail comes from all values, and its height from the doubted ones alone.
+    Take the ``m`` largest ordinary distances, which start beyond ``u``, and let ``S`` be the sum of
+    their ``log(d / u)``. Under a power law, the share of the tail beyond ``d`` is then predicted as
+    ``(1 + log(d / u) / S) ** -m``. All values serve to estimate that share. It is multiplied by
+    the number of doubted values in the tail, which gives how many are expected beyond ``d``.
     """
     is_far = distances > FAR
     if not len(far := np.sort(distances[is_far & doubted])[::-1]):
@@ -54,10 +57,10 @@ def end_of_tail(distances: Floats, doubted: Bools) -> float:
         return VERY_FAR
     length = min(TAIL_LENGTH, len(ordinary) // 2)
     start, tail = ordinary[-length - 1], ordinary[-length:]
-    # Far-off values are under test, so they count only as being beyond the ordinary ones.
+    # Far-off values are under test, so in S each counts as the largest ordinary one.
     censored = len(np.unique(distances[is_far])) * np.log(tail[-1] / start)
-    # This is the power law's survival function, averaged over the error of its estimated index.
     share_beyond = (1 + np.log(far / start) / (np.log(tail / start).sum() + censored)) ** -length
+    # A repeated code must not raise the number expected, so it counts once here and in full below.
     n_doubted = np.count_nonzero(doubted & ~is_far & (distances > start)) + len(np.unique(far))
     # The k-th farthest value is judged by the Poisson chance of k values so far out.
     p_values = special.pdtrc(np.arange(len(far)), n_doubted * share_beyond)
