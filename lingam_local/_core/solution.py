@@ -96,10 +96,8 @@ class Solution:
     @property
     def is_conclusive(self) -> bool:
         """Whether the noises are independent and sharply peaked, which no mixture of them is."""
-        sample, information = (
-            self.fit.sample,
-            self.fit.expansion.information[self.equation_rows].min(),
-        )
+        sample = self.fit.sample
+        information = self.fit.expansion.information[self.equation_rows].min()
         # Few rows or a near identity can fake a peak, by hiding a term from the fit.
         precision = sample.size * information * sample.least_unexplained
         is_sharp = information > SHARP_INFORMATION and precision > DETECTABLE * sample.penalty

@@ -23,6 +23,7 @@ from known_models import (
 from lingam.utils import make_prior_knowledge
 
 from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG, simulate
+from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._input.knowledge import check_knowledge
 from lingam_local._input.table import check_table
 
@@ -172,7 +173,9 @@ def test_labelled_matrix_is_read_by_its_labels(make):
 @pytest.mark.parametrize("axis", ["index", "columns"])
 def test_square_matrix_labelled_on_one_axis_has_that_order_on_both(axis):
     knowledge = pd.DataFrame([[-1, 0], [-1, -1]], **{axis: ["target", "parent"]})
-    no_path = check_knowledge(knowledge, check_table(family_table(50)), acyclic=False).no_path
+    no_path = check_knowledge(
+        knowledge, check_table(family_table(50), Recipe()), acyclic=False
+    ).no_path
     assert edge_set(no_path.toarray()) == {(NAMES.index("parent"), NAMES.index("target"))}
 
 

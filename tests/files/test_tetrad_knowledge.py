@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from lingam_local import LocalISALiNG
+from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._input.knowledge import check_knowledge
 from lingam_local._input.table import check_table
 
@@ -17,7 +18,7 @@ AGE, G1, G10, P38 = NAMES
 def rules(tmp_path):
     def forbidden_and_required(text):
         (path := tmp_path / "k.txt").write_text(text)
-        knowledge = check_knowledge(path, check_table(FRAME), acyclic=False)
+        knowledge = check_knowledge(path, check_table(FRAME, Recipe()), acyclic=False)
         forbidden = (knowledge.forbidden_effects.T @ knowledge.forbidden_causes).toarray()
         return [
             {(NAMES[c], NAMES[e]) for c, e in itertools.permutations(range(4), 2) if matrix[e, c]}

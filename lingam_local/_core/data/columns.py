@@ -213,9 +213,8 @@ class Columns:
             lost = series[:, ~self.observed([column])]
             total, n_left = lost.sum(axis=1), max(self.n_rows - lost.shape[1], 1)
             own = gram - (lost @ lost.T + np.outer(total, total) / n_left) / self.n_rows
-            weights[:, column] = (
-                np.linalg.pinv(own, COLLINEAR, hermitian=True) @ products[:, column]
-            )
+            precision = np.linalg.pinv(own, COLLINEAR, hermitian=True)
+            weights[:, column] = precision @ products[:, column]
         return weights, np.einsum("ij,ij->j", weights, products)
 
     @cached_property
@@ -298,9 +297,6 @@ class Columns:
         series = self._on_rows(self.removed.series)
         return series - series.mean(axis=1, keepdims=True)
 
-    @property
-    def _has_all_rows(self) -> bool:
-        return self.n_rows == self.matrix.shape[0] and not self.is_resample
-
     def _on_rows(self, values: Any) -> Any:
-        return values if self._has_all_rows else values.take(self.rows, axis=-1)
+        has_all_rows = self.n_rows == self.matrix.shape[0] and not self.is_resample
+        return values if has_all_rows else values.take(self.rows, axis=-1)

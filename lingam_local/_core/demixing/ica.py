@@ -5,6 +5,7 @@ demixing matrix. Out comes that matrix without its insignificant entries, or a c
 """
 
 import numpy as np
+from sklearn import config_context
 from sklearn.decomposition import fastica
 
 from lingam_local._core.data.sample import Sample
@@ -45,6 +46,8 @@ def order_of_sources(sample: Sample) -> list[int]:
     return order
 
 
+# The sample is checked already, and at this size checking it again is a large part of the work.
+@config_context(assume_finite=True, skip_parameter_validation=True)
 def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
     """Run FastICA with a fixed contrast, and then one Newton step on the noises' own scores."""
     # Symmetric whitening and an identity start make the result independent of column order.

@@ -41,9 +41,8 @@ def prefer_originals(fit: Fit, settings: Settings, done: tuple[int, ...] = ()) -
             if settings.acyclic and on_cycle(start != 0).any():
                 continue
             # Judged before any refit, which would overrate a rounding error, with its few values.
-            swapped = Expansion.at(
-                sample, sample.normalise(pattern.imposed_on(start)), fit.expansion
-            )
+            allowed = sample.normalise(pattern.imposed_on(start))
+            swapped = Expansion.at(sample, allowed, fit.expansion)
             if swapped.value > fit.value - derived * sample.penalty / 4:
                 idle = pattern.forbidding(np.arange(sample.n_variables) == column)
                 cleared = fit_sparse(sample, start, idle, local=False)

@@ -19,9 +19,9 @@ from lingam_local._typing import Floats, Ints
 MAX_STEPS = 40
 # After this many steps without a gain of 1 in log-likelihood, the best fit so far is returned.
 PATIENCE = 6
-# Distances from the optimum, in squared standard errors. A fit ends within the first, and one that
-# stops beyond the second is reported.
-CONVERGED = 0.1
+# Distances from the optimum, in squared standard errors. A fit ends within the first, where one
+# more step is all that it lacks. One that stops beyond the second is reported.
+CONVERGED = 0.5
 UNCONVERGED = 4.0
 
 
@@ -58,6 +58,14 @@ class Fit:
     @property
     def value(self) -> float:
         return self.expansion.value
+
+    def polished(self) -> Floats:
+        """Return the matrix after a last Newton step of its converged rows, with the same zeros."""
+        newton = Newton(self.expansion, self.demixing != 0)
+        # A step would undo the correlation of a confounded pair, which the likelihood leaves out.
+        moves = (newton.distance < CONVERGED) & (not self.confounded)
+        length = self.expansion.densities.step_lengths * moves
+        return self.demixing + length[:, None] * (newton.optimum - self.demixing)
 
 
 def fit_sparse(sample: Sample, start: Floats, pattern: Pattern, local: bool) -> Fit:

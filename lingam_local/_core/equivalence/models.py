@@ -33,7 +33,7 @@ class Models:
 
     @classmethod
     def of(cls, fit: Fit, settings: Settings) -> "Models":
-        demixing, covariance = fit.demixing, fit.expansion.covariance()
+        demixing, covariance = fit.polished(), fit.expansion.covariance()
         rows = identified_rows(demixing, settings.local)
         if not (moves := on_cycle(demixing != 0)[rows]).any():
             return cls(demixing, covariance, rows, [Assignment(rows, 0.0)])

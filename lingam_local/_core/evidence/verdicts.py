@@ -117,9 +117,8 @@ class _Judge:
             return False
         variables = [effect, cause, *sources, *others]
         correlation = Correlations(self.columns.complete_in(variables)).among(variables)
-        return chain_statistic(correlation, len(sources), evidence.size) > critical_value(
-            self.alpha
-        )
+        statistic = chain_statistic(correlation, len(sources), evidence.size)
+        return statistic > critical_value(self.alpha)
 
     def _effect_size(self, edge: Edge) -> float:
         """Return an edge's squared partial correlation, or more if its noise is sharply peaked.

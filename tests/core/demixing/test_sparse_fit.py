@@ -35,7 +35,8 @@ def test_the_gradient_vanishes_and_the_sources_return(noise, seed):
     assert abs(correlations).min() > 0.995
     # What is left of the gradient is well within its own sampling error.
     errors = np.sqrt(fit.expansion.information[:, None] / N_ROWS)
-    assert abs(fit.expansion.gradient / errors)[truth != 0].max() < 0.5
+    gradient = Expansion.at(sample, sample.normalise(fit.polished())).gradient
+    assert abs(gradient / errors)[truth != 0].max() < 0.5
 
 
 @pytest.mark.parametrize("noise", NOISES)

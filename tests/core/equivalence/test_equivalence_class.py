@@ -44,7 +44,7 @@ def on_connected_parts(isa):
     isa = isa.reordered(heaviest_diagonal(isa.demixing))
     exact = Rotations(np.zeros_like(isa.demixing), np.full_like(isa.demixing, 1e-24))
     expansion = SimpleNamespace(covariance=lambda: None, rotations=lambda: exact)
-    fit = SimpleNamespace(demixing=isa.demixing, expansion=expansion)
+    fit = SimpleNamespace(polished=lambda: isa.demixing, expansion=expansion)
     with mock.patch.object(models, "_subspaces", lambda _, rows, __: isa.subspaces(rows)):
         result = models.Models.of(fit, SETTINGS)
     found = result.assignments

@@ -54,11 +54,12 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
     codes[far] = counts[kind] > 1
 
-    rows, doubted = (abs(offsets) > FAR / 2).any(axis=0), np.ones_like(far)
-    rows[:: 1 + columns.n_rows // TRAINING_ROWS] = True
+    distant, doubted = abs(offsets) > FAR / 2, np.ones_like(far)
+    is_sampled = np.arange(columns.n_rows) % (1 + columns.n_rows // TRAINING_ROWS) == 0
+    rows = distant.any(axis=0) | is_sampled
     table = columns if rows.all() else columns.on(rows)
     doubted[:, rows] = ~_corroborated(table, tested, offsets[:, rows], codes[:, rows], covariates)
-    wild = _wild_rows((abs(offsets) > FAR / 2) & doubted & ~codes)
+    wild = _wild_rows(distant & doubted & ~codes)
 
     found = [_beyond_the_tail(columns, tested, offsets * ~wild, doubted)]
     # Any other column is judged by its tail alone, and only if it has values that are very far off.
