@@ -57,7 +57,8 @@ def _first_column(grid: Grid, request: Request, notes: list[str]) -> int:
 def _from_columns(grid: Grid, first: int, request: Request, notes: list[str]) -> Variables:
     headings, heading = dict(grid.headings), grid.headings.get(first, "")
     is_needed = request.needs(heading) and list(headings.values()).count(heading) == 1
-    if not is_needed and (grid.dialect.has_row_names or annotations.holds_row_names(grid, first)):
+    holds_names = grid.dialect.has_row_names or annotations.holds_row_names(grid, first)
+    if holds_names and not is_needed:
         headings.pop(first, None)
         _note_names(grid, first, "row names, not as data", notes)
         if grid.cells[first].dtype.kind == "O":
@@ -68,9 +69,10 @@ def _from_columns(grid: Grid, first: int, request: Request, notes: list[str]) ->
         )
     if not any(headings.values()):
         headings = {at: f"x{turn}" for turn, at in enumerate(headings)}
-    if not set(request.wanted) <= set(headings.values()):
+    variables = {name for at, name in headings.items() if at != first or not holds_names}
+    if not variables.issuperset(request.wanted):
         for at in annotations.naming_columns(grid, first, request)[:1]:
-            if row := find_misplaced(request.wanted, headings.values(), grid.spelled_column(at)):
+            if row := find_misplaced(request.wanted, variables, grid.spelled_column(at)):
                 raise ValueError(f"{quoted(row)} is a row; give --transpose.")
 
     names = choose_names(headings, grid.headings.values(), request, notes)

@@ -184,6 +184,7 @@ def test_repeated_and_blank_names_are_numbered(read):
     [
         (in_rows(gene=NAMES), {"wanted": ["TP53"]}, "is a row; give --transpose", {"transpose": 1}),
         (in_rows(gene=NAMES), {"wanted": ["tp53"]}, "'TP53' is a row", {"transpose": 1}),
+        (in_rows(TP53=NAMES), {"wanted": ["TP53"]}, "'TP53' is a row", {"transpose": 1}),
         (in_rows(ref=[7, 2, 9]), {"wanted": ["2"]}, "'2' is a row", {"transpose": 1}),
         (
             GENES.to_csv(),
