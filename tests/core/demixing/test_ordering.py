@@ -46,7 +46,7 @@ def test_the_search_finds_the_best_of_all_orders_and_it_is_causal(size):
         sample, _ = sample_of(truth, rng)
         order, value = search_order(sample), objective(sample)
         assert sorted(order) == list(range(size))
-        # The search stops at gains below the price of an edge.
+        # The search stops at gains below the penalty of an edge.
         assert value(order) >= max(map(value, permutations(range(size)))) - sample.penalty / 2
         assert not np.triu(truth[np.ix_(order, order)]).any()
 

@@ -15,10 +15,10 @@ def noises(seed, count):
 def test_the_right_direction_is_within_chi_squared_and_the_reverse_far_beyond():
     pairs = (noises(seed, 2).cumsum(axis=0) for seed in range(200))
     right, wrong = np.array([either_way(standardised(pair)) for pair in pairs]).T
-    bar = stats.chi2.isf(0.01, SHAPE_MOMENTS)
+    critical = stats.chi2.isf(0.01, SHAPE_MOMENTS)
     assert SHAPE_MOMENTS / 2 < right.mean() < 1.2 * SHAPE_MOMENTS
-    assert np.mean(right > bar) <= 0.05
-    assert wrong.min() > bar
+    assert np.mean(right > critical) <= 0.05
+    assert wrong.min() > critical
 
 
 @pytest.mark.parametrize("ratio", [0.6, -1.5])
