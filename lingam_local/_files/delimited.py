@@ -24,7 +24,7 @@ USUAL_MISSING = ["NaN", *MISSING_SPELLINGS, *map(str.upper, MISSING_SPELLINGS)]
 _IS_ALWAYS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
 _NEEDS_EXACT_PARSER = re.compile(r"(?:\d[.,]?){16}|\d[eE][-+]?0*[1-9]\d")
 # pandas splits only at ASCII characters.
-_ASCII_STAND_IN = "\x1f"
+_ASCII_DELIMITER = "\x1f"
 
 
 def read_delimited(
@@ -111,7 +111,7 @@ def _parse(block: list[str], delimiter: str, decimal: str, has_long_numbers: boo
     """Parse lines into columns of numbers, or of text where pandas finds anything else."""
     text = "\n".join(block).replace("\0", "\N{SYMBOL FOR NULL}")  # pandas would cut a cell there.
     if not delimiter.isascii():
-        text, delimiter = text.replace(delimiter, _ASCII_STAND_IN), _ASCII_STAND_IN
+        text, delimiter = text.replace(delimiter, _ASCII_DELIMITER), _ASCII_DELIMITER
     cells = pd.read_csv(
         BytesIO(text.encode()),
         sep=r"\s+" if delimiter == SPACES else delimiter,

@@ -62,7 +62,7 @@ def _from_columns(grid: Grid, first: int, request: Request, notes: list[str]) ->
         headings.pop(first, None)
         _note_names(grid, first, "row names, not as data", notes)
         if grid.cells[first].dtype.kind == "O":
-            _note_kept_summaries(grid.cells[first].astype(str).tolist(), "delete it", notes)
+            _note_kept_summaries(list(map(str, grid.cells[first])), "delete it", notes)
     elif heading and not is_needed and annotations.counts_rows(grid.cells[first]):
         notes.append(
             f"Column {quoted(heading)} counts the rows but was kept; --exclude leaves it out."

@@ -91,8 +91,9 @@ def explaining_failure(kind: str, expected: str = "a table") -> Iterator[None]:
         reason = str(error).partition("\n")[0] or type(error).__name__
         problem = f"but cannot be read as {expected} ({reason});"
         if isinstance(error, ImportError):
-            # The extra has every reader but the one for .xlsb workbooks.
-            package = "pyxlsb" if "pyxlsb" in reason else "'lingam-local[files]'"
+            # The extra has no reader of .xlsb workbooks. Which one pandas wants varies by version.
+            reader = re.search("pyxlsb|python-calamine", reason)
+            package = reader[0] if reader else "'lingam-local[files]'"
             problem = f"which needs more libraries; pip install {package}, or"
         raise ValueError(f"The file is {kind}, {problem} give the table as CSV.") from error
 

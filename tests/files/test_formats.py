@@ -135,7 +135,8 @@ def test_a_missing_library_names_the_extra(read, monkeypatch):
 
 def test_a_binary_workbook_names_its_own_library(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "pyxlsb", None)
-    with pytest.raises(ValueError, match="pip install pyxlsb, or give the table as CSV"):
+    monkeypatch.setitem(sys.modules, "python_calamine", None)
+    with pytest.raises(ValueError, match=r"pip install (pyxlsb|python-calamine), or give"):
         read(zipped({"xl/workbook.bin": bytes(10)}))
 
 

@@ -60,10 +60,8 @@ def _votes(versions: Versions, targets: set[int]) -> Iterator[Dispute]:
 
 
 def _significance(equation: Equation, cause: int) -> float:
-    at = equation.causes.index(cause)
-    return abs(equation.weights.values[at]) / max(
-        equation.weights.std_errors[at], np.finfo(float).tiny
-    )
+    at, weights = equation.causes.index(cause), equation.weights
+    return abs(weights.values[at]) / max(weights.std_errors[at], np.finfo(float).tiny)
 
 
 def _cuts_of_unseen_cycles(equations: dict[int, Equation], doubtful: set[Edge]) -> list[Edge]:
