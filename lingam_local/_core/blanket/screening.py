@@ -102,12 +102,12 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     kept, critical = regressions[0] != 0, penalty + 2 * np.log(len(responses))
     # A weight's variance is at least 1 / size, which rules out most columns at no cost.
     is_open = ~kept[responses] & (size * regressions[:, 0] ** 2 > LINEAR_SUPPORT)
-    values = correlations.take(pool)
     for response, regression in zip(responses[is_open], regressions[is_open], strict=True):
         terms = np.argsort(-abs(regression))[: np.count_nonzero(regression)]
         ends, given = [0, response], [v for v in terms.tolist() if v not in (0, response)]
         weights = np.linalg.solve(correlation[np.ix_(given, given)], correlation[given][:, ends])
-        if _link_statistic(standardise(values[ends] - weights.T @ values[given]), size) > critical:
+        values = correlations.take([pool[v] for v in ends + given])
+        if _link_statistic(standardise(values[:2] - weights.T @ values[2:]), size) > critical:
             kept[[response, *terms[:N_TERMS]]] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
 
