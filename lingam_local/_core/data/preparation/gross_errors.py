@@ -34,7 +34,8 @@ MOST_REGRESSED = 50
 MOST_CORRELATIONS = 300_000
 # A column is regressed on this many others, those most correlated with it.
 N_REGRESSORS = 8
-# In a tall table, the regressions use the rows with a distant value and about this many others.
+# In a tall table, the regressions use the rows that could be set aside and about this many others.
+# The values of the remaining rows count as uncorroborated, which makes both tests more cautious.
 TRAINING_ROWS = 10_000
 # The chance that some row of a clean table is taken for a wild one.
 WILD_LEVEL = 0.01
@@ -48,7 +49,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     if not len(tested):
         return Errors.joined(), np.empty(0, int)
     values = columns.recorded(tested)
-    offsets = signed_distances(values)
+    offsets = np.vstack([signed_distances(values[part]) for part in blocks(*values.shape)])
     far = abs(offsets) > FAR
     codes = np.zeros_like(far)
     _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
@@ -56,7 +57,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
 
     distant, doubted = abs(offsets) > FAR / 2, np.ones_like(far)
     is_sampled = np.arange(columns.n_rows) % (1 + columns.n_rows // TRAINING_ROWS) == 0
-    rows = distant.any(axis=0) | is_sampled
+    rows = is_sampled | far.any(axis=0) | (distant.sum(axis=0) >= 3)
     table = columns if rows.all() else columns.on(rows)
     doubted[:, rows] = ~_corroborated(table, tested, offsets[:, rows], codes[:, rows], covariates)
     wild = _wild_rows(distant & doubted & ~codes)
