@@ -30,9 +30,8 @@ def fit_by_search(columns: Columns, target: int | None, settings: Settings) -> R
     models, members = solution.admissible, solution.members
     result = result_of(models, members, check_assumptions(solution), settings)
     column_of = np.array(members.columns)[models.variable_of].tolist()
-    pairs = [
-        pair for pair in solution.fit.confounded if np.isin(pair, solution.equation_rows).any()
-    ]
+    rows = solution.equation_rows
+    pairs = [pair for pair in solution.fit.confounded if np.isin(pair, rows).any()]
     return replace(result, confounded=tuple((column_of[a], column_of[b]) for a, b in pairs))
 
 

@@ -181,3 +181,12 @@ def test_chance_correlations_do_not_vouch_for_a_slip(seed):
     X = np.random.default_rng(seed).uniform(-1, 1, size=(1000, 12))
     X[7, 0] = 12
     assert LocalISALiNG(target=1).fit(X).set_aside_["row"].tolist() == [7]
+
+
+@pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
+def test_a_tall_table_loses_its_codes_and_nothing_else():
+    X = np.random.default_rng(0).uniform(-1, 1, size=(25_000, 6))
+    X[:, 1] += X[:, 0]
+    X[[7, 8], 0] = -999
+    found = LocalISALiNG(target=1).fit(X).set_aside_
+    assert found[["row", "column"]].to_numpy().tolist() == [[7, 0], [8, 0]]

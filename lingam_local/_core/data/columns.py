@@ -265,7 +265,7 @@ class Columns:
         return (whole[0][columns], whole[1][columns]) if whole else self._standardised(columns)
 
     def _has_gaps(self, columns: Sequence[int] | Ints) -> bool:
-        return self.gaps is not None and bool(np.diff(self.gaps.indptr)[columns].any())
+        return self.gaps is not None and bool(np.isin(columns, self.gappy).any())
 
     def _products(self, series: Floats) -> Floats:
         """Multiply centred series by the stored columns. Those with gaps are left at zero."""

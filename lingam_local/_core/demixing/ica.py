@@ -46,7 +46,7 @@ def order_of_sources(sample: Sample) -> list[int]:
     return order
 
 
-# The sample is checked already, and at this size checking it again is a large part of the work.
+# The sample is checked already, so scikit-learn's own checks would only cost time.
 @config_context(assume_finite=True, skip_parameter_validation=True)
 def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
     """Run FastICA with a fixed contrast, and then one Newton step on the noises' own scores."""

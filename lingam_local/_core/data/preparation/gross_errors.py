@@ -39,6 +39,8 @@ N_REGRESSORS = 8
 TRAINING_ROWS = 10_000
 # The chance that some row of a clean table is taken for a wild one.
 WILD_LEVEL = 0.01
+# A wild row is off in at least this many columns.
+WILD_COLUMNS = 3
 
 
 def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints]:
@@ -57,7 +59,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
 
     distant, doubted = abs(offsets) > FAR / 2, np.ones_like(far)
     is_sampled = np.arange(columns.n_rows) % (1 + columns.n_rows // TRAINING_ROWS) == 0
-    rows = is_sampled | far.any(axis=0) | (distant.sum(axis=0) >= 3)
+    rows = is_sampled | far.any(axis=0) | (distant.sum(axis=0) >= WILD_COLUMNS)
     table = columns if rows.all() else columns.on(rows)
     doubted[:, rows] = ~_corroborated(table, tested, offsets[:, rows], codes[:, rows], covariates)
     wild = _wild_rows(distant & doubted & ~codes)
@@ -131,11 +133,12 @@ def _is_predicted(response: Floats, regressors: Floats, training: Floats) -> Boo
 
 
 def _wild_rows(unexplained: Bools) -> Bools:
-    """Return the rows with more unexplained values than chance gives any row, and at least 3."""
+    """Return the rows with more unexplained values than chance gives any row."""
     counts = unexplained.sum(axis=0)
-    if counts.max() < 3:
+    if counts.max() < WILD_COLUMNS:
         return np.zeros(len(counts), bool)
-    return counts > max(2, stats.poisson.isf(WILD_LEVEL / len(counts), counts.mean()))
+    by_chance = stats.poisson.isf(WILD_LEVEL / len(counts), counts.mean())
+    return (counts > by_chance) & (counts >= WILD_COLUMNS)
 
 
 def _beyond_the_tail(columns: Columns, tested: Ints, offsets: Floats, doubted: Any) -> Errors:
