@@ -31,6 +31,11 @@ PYTHON_WORDING = {
     "drop_one": "Drop one of them",
     "drop_missing": "pass missing='drop'",
     "keep_outliers": "set outliers to 'keep'",
+    "perturbed": "perturbed",
+    "how_to_declare": (
+        "as in perturbed={'drug': ['akt'], 'sham': [], 'heat': None}, where [] is a control, and "
+        "None stands for targets that are unknown or were not measured"
+    ),
     # These follow advice that is complete in Python, and tell the command's users how to take it.
     "with_knowledge": "",
     "with_covariate": "",

@@ -16,6 +16,11 @@ COMMAND_WORDING = {
     "drop_one": "Leave one out with --exclude",
     "drop_missing": "give --drop-missing-locally",
     "keep_outliers": "give --outliers keep",
+    "perturbed": "--perturbed or --control",
+    "how_to_declare": (
+        "in a --perturbed file with the headings condition,column. Leave the column blank if it is "
+        "unknown or was not measured, and name a control with --control"
+    ),
     "with_knowledge": " with --knowledge",
     "with_covariate": " with --covariate",
     "with_log": " with --log NAME",

@@ -59,12 +59,14 @@ class Equation:
 
     ``feedback`` is the total effect of ``effect`` on each of its own causes, which is nonzero
     only on a loop. It is NaN after reversing a loop that the equation's own fit did not see.
+    It is ``pinned`` if an experiment shows that it is the equation of ``effect`` and of no other.
     """
 
     effect: int
     causes: tuple[int, ...]
     weights: Estimate
     feedback: Estimate
+    pinned: bool = False
 
     def solved_for(self, variable: int) -> "Equation":
         """Return the same relation as another variable's equation."""
@@ -78,8 +80,9 @@ class Equation:
     def without(self, cause: int) -> "Equation":
         """Return the equation less one cause. The other weights stay as they are."""
         kept = np.eye(len(self.causes))[np.not_equal(self.causes, cause)]
-        parts = (e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback))
-        return Equation(self.effect, tuple(v for v in self.causes if v != cause), *parts)
+        weights, feedback = (e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback))
+        causes = tuple(v for v in self.causes if v != cause)
+        return Equation(self.effect, causes, weights, feedback, self.pinned)
 
 
 @dataclass(frozen=True, eq=False)
@@ -169,6 +172,23 @@ class Link(NamedTuple):
     @property
     def edge(self) -> Edge:
         return self.cause, self.effect
+
+
+class Perturbation(NamedTuple):
+    """What a condition did to a column, as in ``perturbations_``.
+
+    A declared target has ``failed`` if it did not move. The condition is ``off_target`` if it has
+    known targets, and yet changed this other column's equation.
+    """
+
+    condition: int
+    column: int
+    declared: bool
+    shift: float
+    direct: float
+    std_error: float
+    failed: bool
+    off_target: bool
 
 
 class Dispute(NamedTuple):

@@ -89,7 +89,7 @@ def allow_for_misfit(solution: Solution) -> Solution:
     misfit = np.sqrt(dependence.max(axis=1) / fit.sample.size)
     # Variables outside the equations were not tested, so they are assumed to be as bad as any.
     misfit[~fit.demixing[solution.equation_rows].any(axis=0)] = misfit.max()
-    robust = robust_fit(fit, solution.settings, misfit, solution.rules.given)
+    robust = robust_fit(fit, solution.settings, misfit, solution.rules.given | solution.tested.confirmed)
     return replace(solution.with_fit(robust), first_dependence=solution.dependence)
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.confounding import confounded_pairs
+from lingam_local._core.demixing.experimental_edges import Tested, tested_edges
 from lingam_local._core.demixing.misfit import excess_dependence
 from lingam_local._core.demixing.near_identities import DETECTABLE, prefer_originals
 from lingam_local._core.demixing.sparse_fit import Fit, identified_rows, likeliest
@@ -112,13 +113,20 @@ class Solution:
         return np.count_nonzero(self.dependence) > 2 * len(self.members.columns)
 
     @cached_property
+    def tested(self) -> Tested:
+        """The edges that experiments confirm, and those that they refute."""
+        return tested_edges(self.fit, self.settings.alpha)
+
+    @cached_property
     def deconfounded(self) -> Fit:
         """The fit with a correlation in place of the edges of its confounded pairs."""
         known = np.isin(np.arange(self.fit.sample.n_variables), self.equation_rows)
         fixed = self.rules.given | self.fit.sample.binary[:, None]
         open_pairs = (known[:, None] | known) & ~fixed & ~fixed.T
         dependent = (self.dependence + self.dependence.T) > 0
-        return confounded_pairs(self.fit, open_pairs, dependent, self.settings)
+        confirmed, refuted = self.tested
+        open_pairs &= ~confirmed & ~confirmed.T
+        return confounded_pairs(self.fit, open_pairs, dependent, refuted | refuted.T, self.settings)
 
     @cached_property
     def models(self) -> Models:

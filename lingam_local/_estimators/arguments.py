@@ -37,6 +37,12 @@ class SharedArguments:
     covariates : column or list of columns, optional
         Numbers, times, text or categories to adjust for and leave out of the graph. With an
         AnnData object, they may be columns of ``obs``.
+    conditions : column, optional
+        Says under which experiment each row was measured. Like a covariate, it gets no edges, and
+        may be a column of ``obs``. See ``perturbations_``.
+    perturbed : dict, optional
+        The columns that each label of ``conditions`` acts on directly: ``[]`` for a control, and
+        ``None`` if unknown. Labels such as "Stat1", "Stat1+Irf1" or "control" need no entry.
     hidden_factors : "auto" or int, default="auto"
         Remove unmeasured influences that reach most columns. A number fixes how many; 0 is off.
     missing : {"raise", "drop"}, default="raise"
@@ -61,6 +67,8 @@ class SharedArguments:
 
     prior_knowledge: Any = None
     covariates: Any = None
+    conditions: Any = None
+    perturbed: Any = None
     hidden_factors: int | str = "auto"
     missing: str = "raise"
     outliers: str = "drop"

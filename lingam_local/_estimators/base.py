@@ -59,7 +59,8 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
 
     def _prepared(self, X: Any) -> tuple[Table, Report]:
         choices = self.covariates, self.hidden_factors, self.missing, self.outliers
-        return prepared_table(X, options.check_recipe(*choices))
+        recipe = options.check_recipe(*choices)
+        return prepared_table(X, options.with_conditions(recipe, self.conditions, self.perturbed))
 
     def _workers(self) -> Workers:
         verbose = options.check_non_negative("verbose", self.verbose)
@@ -128,7 +129,7 @@ class BaseLocalLiNG(BaseLiNG, TargetArguments):
         settings = self._settings(table, algorithm, local=True)
         targets = None if self.target is None else options.check_targets(self.target, table)
         blanket = options.check_blanket(self.markov_blanket, targets or (), table.labels)
-        single = options.is_one_column(self.target, table.labels)
+        single = table.labels.is_one_column(self.target)
         solver = options.check_choice("solver", self.solver, tuple(SOLVERS))
         return Task(targets, single, replace(settings, blanket=blanket, solver=solver))
 

@@ -1,5 +1,6 @@
 """From covariates of any type to the numbers that the columns are regressed on."""
 
+from collections.abc import Hashable
 from contextlib import suppress
 from functools import partial
 from typing import Any, Literal
@@ -40,22 +41,14 @@ def covariate_kind(column: pd.Series) -> Literal["number", "time", "category"]:
 def check_covariates(
     recipe: Recipe, values: Any, labels: Labels, annotations: pd.DataFrame | None
 ) -> Covariates:
-    """Look covariates up among the columns, or else among the rows' ``annotations``."""
+    """Return the covariates that a recipe names."""
     keys = recipe.covariates
     if labels.has(keys) and not all(map(labels.has, keys)):  # The label of one column is a tuple.
         keys = (keys,)
-    positions, design = set(), [np.empty((0, values.shape[0]))]
+    positions, design = set[int](), [np.empty((0, values.shape[0]))]
     for key in keys:
-        if annotations is not None and not labels.has(key) and isinstance(key, str):
-            if key not in annotations:
-                raise ValueError(
-                    f"covariate {key!r} is neither a variable nor a column of obs, which has "
-                    f"{listed([repr(name) for name in annotations]) or 'none'}."
-                )
-            name, column = repr(key), annotations[key]
-        else:
-            positions.add(at := labels.position(key, "covariate"))
-            name, column = labels.describe([at]), _column(values, at)
+        at, name, column = look_up(key, "covariate", values, labels, annotations)
+        positions.update(at)
         if not recipe.drop_missing and column.isna().any():
             raise ValueError(
                 f"Missing values in covariate {name}, starting at row position "
@@ -63,6 +56,24 @@ def check_covariates(
             )
         design.append(_series(column, name))
     return Covariates(tuple(sorted(positions)), np.vstack(design))
+
+
+def look_up(
+    key: Hashable, role: str, values: Any, labels: Labels, annotations: pd.DataFrame | None
+) -> tuple[list[int], str, pd.Series]:
+    """Find a column, or else one of the rows' ``annotations``, which has no position.
+
+    Return its position, its name for a message, and its values.
+    """
+    if annotations is None or labels.has(key) or not isinstance(key, str):
+        at = labels.position(key, role)
+        return [at], labels.describe([at]), _column(values, at)
+    if key not in annotations:
+        raise ValueError(
+            f"{role} {key!r} is neither a variable nor a column of obs, which has "
+            f"{listed([repr(name) for name in annotations]) or 'none'}."
+        )
+    return [], repr(key), annotations[key]
 
 
 def _column(values: Any, at: int) -> pd.Series:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from numbers import Integral
 
+import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool, is_hashable
 
@@ -36,6 +37,11 @@ class Labels:
     def has(self, key: object) -> bool:
         # True equals 1, so a mask of columns would otherwise pass for their positions.
         return is_hashable(key) and not is_bool(key) and key in self._positions
+
+    def is_one_column(self, key: object) -> bool:
+        """Tell a column from a collection. A tuple is a column if the table has such a label."""
+        is_collection = np.iterable(key) and not isinstance(key, str | bytes)
+        return key is not None and (self.has(key) or not is_collection)
 
     def position(self, key: object, role: str) -> int:
         """Look a column up by its label, or else by its position. Warn if those differ."""

@@ -3,11 +3,14 @@
 Each function takes what the user gave, and returns it in a plain form or raises ``ValueError``.
 """
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
 
 import numpy as np
+from pandas.api.types import is_hashable
 
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.data.preparation.report import Recipe
@@ -78,16 +81,23 @@ def check_recipe(covariates: Any, hidden_factors: Any, missing: Any, outliers: A
     )
 
 
-def is_one_column(target: Any, labels: Labels) -> bool:
-    """Tell a column from a collection. A tuple is a column if the table has such a label."""
-    is_collection = np.iterable(target) and not isinstance(target, str | bytes)
-    return target is not None and (labels.has(target) or not is_collection)
+def with_conditions(recipe: Recipe, conditions: Any, perturbed: Any) -> Recipe:
+    if not is_hashable(conditions):
+        raise ValueError("conditions must be one column of X. Add it to X, and pass its name.")
+    if perturbed is not None and conditions is None:
+        raise ValueError("perturbed needs conditions, the column that has each row's label.")
+    if not isinstance(perturbed, Mapping | None):
+        raise ValueError(
+            "perturbed must be a dict from labels to columns, such as {'drug': ['akt']}, "
+            f"got a {type(perturbed).__name__}."
+        )
+    return replace(recipe, conditions=conditions, perturbed=deepcopy(dict(perturbed or {})))
 
 
 def check_targets(target: Any, table: Table) -> tuple[int, ...]:
     """Return the positions of one target or of several."""
     columns, labels = table.columns, table.labels
-    keys = [target] if is_one_column(target, labels) else list(target)
+    keys = [target] if labels.is_one_column(target) else list(target)
     if not keys:
         raise ValueError("target is empty. Name some columns, or pass None for all of them.")
     targets = tuple(sorted({labels.position(key, "target") for key in keys}))

@@ -4,7 +4,8 @@ In goes any supported container; out comes a ``Table`` of numbers, labels and co
 """
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
 from typing import Any
@@ -18,7 +19,8 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
 from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.stats.arrays import as_dense, blocks
-from lingam_local._input.covariates import check_covariates
+from lingam_local._input.conditions import check_conditions
+from lingam_local._input.covariates import check_covariates, look_up
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed, worded
 
@@ -28,9 +30,12 @@ NUMBER_TYPES = (Real, Decimal, np.bool_)
 
 @dataclass(frozen=True)
 class Table:
+    """The ``covariates`` count a column of ``conditions`` among their positions."""
+
     columns: Columns
     labels: Labels
     covariates: Covariates
+    conditions: tuple[Hashable, ...] = ()
 
 
 def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
@@ -43,16 +48,24 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
         values, labels = _in_order(values, labels, like), like
     _check_shape(values.shape)
     covariates = check_covariates(recipe, values, labels, annotations)
+    conditions, names, at = None, tuple[Hashable, ...](), list[int]()
+    if recipe.conditions is not None:
+        at, name, column = look_up(recipe.conditions, "conditions", values, labels, annotations)
+        if recipe.conditions in recipe.covariates or set(at) & set(covariates.positions):
+            raise ValueError(f"{name} holds the conditions, so it cannot be a covariate too.")
+        covariates = covariates._replace(positions=tuple(sorted([*covariates.positions, *at])))
+        idle = covariates.positions
+        conditions, names = check_conditions(column, name, recipe.perturbed or {}, labels, idle)
     if isinstance(values, pd.DataFrame):
         values = _frame_values(_blanked(values, covariates.positions), labels)
     if sparse.issparse(values):
         values = sparse.csc_array(values, dtype=float, copy=True)
         values.sum_duplicates()
-    columns = Columns.of(values)
+    columns = replace(Columns.of(values), conditions=conditions).without(at)
     if recipe.drop_missing:
         columns = _with_gaps(columns)
     _check_finite(columns, labels)
-    return Table(columns, labels, covariates)
+    return Table(columns, labels, covariates, names)
 
 
 def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:

@@ -4,6 +4,7 @@ Each is a template for `_phrases.worded`.
 """
 
 REASONS = {
+    "experiment": "The cause was pushed, and the effect followed.",
     "prior_knowledge": "Prior knowledge gives the direction.",
     "collider": "The cause is unrelated to another cause until their effect is held fixed.",
     "asymmetry": "The noise is independent of the cause this way round, and not the other way.",

@@ -33,8 +33,8 @@ PARENTS_PER_ROUND = 2
 
 def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[int]:
     """Return outside columns that may belong in the ``identified`` rows of a fit."""
-    sample, equations = fit.sample, fit.demixing[identified]
-    noises = equations @ sample.values
+    sample, equations = fit.sample, fit.sample.normalise(fit.demixing[identified])
+    noises = np.nan_to_num(fit.noises[identified])
     scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
     n_outside = len(members.correlations.candidates) - len(members.columns)
     columns, table, cross = members.correlations.subtable(members.columns, np.r_[noises, scores])

@@ -52,9 +52,11 @@ def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
     a designed experiment the settings change slowly, but what they leave unexplained has no
     autocorrelation, and every row counts.
     """
-    if not _is_autocorrelated(columns.take(members)[:, columns.distinct]).any():
+    # Rows of one condition are often stored together, which is no autocorrelation.
+    values = columns.within(columns.take(members))[:, columns.distinct]
+    if not _is_autocorrelated(values).any():
         return np.ones((len(members), len(members)))
-    values = standardise(_without_sorting(columns, members))
+    values = standardise(_without_sorting(columns, members, values))
     residuals = np.linalg.pinv(values @ values.T, hermitian=True) @ values
     residuals *= values.any(axis=1, keepdims=True)
     of_regressions = inflations(np.vstack([residuals, values]))[: len(values), len(values) :]
@@ -82,13 +84,12 @@ def _clipped(series: Floats) -> Floats:
     return standardise(np.clip(standardise(series), -CLIP, CLIP))
 
 
-def _without_sorting(columns: Columns, members: Sequence[int]) -> Floats:
+def _without_sorting(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
     """Return the members, less their linear trend in settings and in columns that sort the rows."""
-    rows = columns.distinct
     spaced = np.linspace(0, columns.n_rows - 1, PROBED_ROWS).astype(int)
     probe = columns.matrix[columns.rows[spaced]]
     suspects = np.flatnonzero(_is_sorted(as_dense(probe).T))[:PROBED_ROWS]
-    values, keys = columns.take(members)[:, rows], columns.take(suspects)[:, rows]
+    keys = columns.take(suspects)[:, columns.distinct]
     is_key = _is_sorted(values) | _is_setting(columns, members)
     if not len(keys := np.vstack([keys[_is_sorted(keys)], values[is_key]])):
         return values

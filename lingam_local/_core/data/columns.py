@@ -14,8 +14,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.data.sketch import MOST_ROWS, Sketch
 from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, column_variances
+from lingam_local._core.stats.groups import Groups
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -52,6 +54,8 @@ class Columns:
         Whether the rows were drawn for a bootstrap.
     factors_leave_traces
         Whether removing hidden factors may have left false edges, so that no arrow is supported.
+    conditions
+        The experiments, if the rows come from any.
     """
 
     matrix: Any
@@ -61,6 +65,7 @@ class Columns:
     aside: tuple[int, ...] = ()
     is_resample: bool = False
     factors_leave_traces: bool = False
+    conditions: Conditions | None = None
 
     @classmethod
     def of(cls, matrix: Any) -> "Columns":
@@ -80,6 +85,12 @@ class Columns:
         """Return the table on the rows that have no gap in these columns."""
         complete = self.observed(columns)
         return self if complete.all() else self.on(complete)
+
+    def unperturbed(self, columns: Sequence[int] | Ints) -> "Columns":
+        """Return the table on the rows that perturb none of these columns."""
+        if self.conditions is None:
+            return self
+        return self.on(~self.conditions.perturbing(columns).any(axis=0)[self.groups.codes])
 
     def without(self, columns: Sequence[int]) -> "Columns":
         """Return the table with some columns set aside."""
@@ -135,6 +146,17 @@ class Columns:
     def distinct(self) -> Ints | slice:
         """Selects each original row once, which leaves out the copies in a resample."""
         return np.unique(self.rows, return_index=True)[1] if self.is_resample else slice(None)
+
+    @cached_property
+    def groups(self) -> Groups:
+        """The rows by their condition. Without conditions, all of them are controls."""
+        if self.conditions is None:
+            return Groups(np.zeros(self.n_rows, int), 1)
+        return Groups(self.conditions.codes[self.rows], len(self.conditions.unknown))
+
+    def within(self, series: Floats) -> Floats:
+        """Return some centred series without what the conditions do to their means."""
+        return series if self.conditions is None else self.groups.centred(series)
 
     def observed(self, columns: Sequence[int] | Ints) -> Bools:
         """Return which rows have no gap in these columns."""

@@ -4,14 +4,16 @@ In go a prepared table, some of its columns and a level; out comes a ``Sample``.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from lingam_local._core.data.autocorrelation import discounted_size, inflations, link_inflations
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.experiments import Experiments
 from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies
 from lingam_local._typing import Bools, Floats, Ints
@@ -49,6 +51,8 @@ class Sample:
     outcomes
         The variables with any covariates and factors put back, in the units of ``values``. A binary
         one has just two values only there.
+    experiments
+        The rows that each variable's equation holds on, if the table has conditions.
     """
 
     values: Floats
@@ -59,6 +63,7 @@ class Sample:
     inflation: Floats | float = 1.0
     tolerance: Floats | float = 0.0
     outcomes: Floats | None = None
+    experiments: Experiments | None = None
 
     @classmethod
     def of(cls, table: Columns, columns: Sequence[int], alpha: float, threshold: float) -> "Sample":
@@ -71,7 +76,11 @@ class Sample:
         if table.n_removed:
             outcomes = standardise(table.recorded(columns))
             outcomes /= np.mean(outcomes * values, axis=1, keepdims=True)
-        return cls(values, size, penalty, threshold, table.distinct, inflation, outcomes=outcomes)
+        sample = cls(values, size, penalty, threshold, table.distinct, inflation, outcomes=outcomes)
+        if table.conditions is None:
+            return sample
+        declared = table.conditions.perturbing(columns)
+        return replace(sample, experiments=Experiments(values, table.groups, declared))
 
     @property
     def n_variables(self) -> int:
@@ -106,8 +115,35 @@ class Sample:
 
     @cached_property
     def binary(self) -> Bools:
-        """Which variables take just two values."""
-        return is_binary(self.values if self.outcomes is None else self.outcomes)
+        """Which variables take just two values, other than knobs."""
+        return is_binary(self.values if self.outcomes is None else self.outcomes) & ~self.knobs
+
+    @cached_property
+    def knobs(self) -> Bools:
+        """Which variables only the experimenter moves."""
+        return self.experiments.knobs if self.experiments else np.zeros(self.n_variables, bool)
+
+    def row_order(self, demixing: Floats) -> Ints:
+        """Return the order of some rows that gives each variable its own equation.
+
+        That has the heaviest diagonal. A row weighs more for a variable whose experiments move its
+        noise.
+        """
+        if self.experiments is None:
+            return heaviest_diagonal(demixing)
+        moved = self.experiments.responses(demixing) @ self.experiments.declared.T
+        return heaviest_diagonal(demixing * np.maximum(moved / self.penalty, 1))
+
+    def pinned(self, demixing: Floats) -> Bools:
+        """Which rows belong to their variable, since its experiment moves their noise.
+
+        An experiment that also perturbs another of the row's variables does not say whose it is.
+        """
+        if self.experiments is None:
+            return self.knobs
+        declared = self.experiments.declared
+        alone = declared & ((demixing != 0) @ declared.astype(int) == 1)
+        return (self.experiments.responses(demixing) * alone).max(axis=1) > self.penalty
 
     def logistic_entropies(self, rows: Floats, variables: Ints) -> Floats:
         """Judge some rows of a demixing matrix as equations of binary variables."""

@@ -17,26 +17,30 @@ from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.demixing.normal_entries import NormalEntries, Pair
 from lingam_local._core.demixing.sparse_fit import Fit
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.arrays import standardise, without_gaps
 from lingam_local._core.stats.asymmetry import either_way, hidden_cause_p_value, preference
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK
 from lingam_local._typing import Bools, Floats
 
 
-def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Settings) -> Fit:
+def confounded_pairs(
+    fit: Fit, open_pairs: Bools, dependent: Bools, refuted: Bools, settings: Settings
+) -> Fit:
     """Return the fit with a correlation in place of the edges of each confounded pair.
 
     Only ``open_pairs`` are considered. ``dependent`` marks those whose noises failed their test.
+    Those whose edge an experiment has ``refuted`` need no other evidence.
     """
-    suspects = _suspects(fit.demixing, open_pairs, dependent)
+    suspects = _suspects(fit.demixing, open_pairs, dependent, refuted)
     if not suspects:
         return fit
     entries = NormalEntries.around(fit.expansion, suspects)
     found: list[Pair] = []
 
     def evidence(pair: Pair) -> tuple[float, Bools]:
-        return _evidence(fit, entries, pair, dependent[pair], settings)
+        odds, vanishing = _evidence(fit, entries, pair, dependent[pair], settings)
+        return np.inf if refuted[pair] else odds, vanishing
 
     # The clearest pair goes first. It changes two rows, so each later one is judged again.
     for pair in sorted(suspects, key=lambda pair: -evidence(pair)[0]):
@@ -53,7 +57,7 @@ def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Se
     return replace(fit, expansion=expansion, confounded=seeming)
 
 
-def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools) -> list[Pair]:
+def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools, refuted: Bools) -> list[Pair]:
     """Return the linked pairs that are dependent, or that lose half of some entry when solved.
 
     Any entry that solving adds must be weak enough for the fit to have missed it.
@@ -65,7 +69,7 @@ def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools) -> list[Pai
         before[np.arange(len(own)), own] = after[np.arange(len(own)), own] = 0
     added = (after * (before == 0)).max(axis=1, initial=0) * abs(demixing[b, b])
     suspect = ((after < before / 2).any(axis=1) | dependent[b, a]) & (added < WEAK)
-    pairs = np.sort(np.c_[a, b][suspect], axis=1).tolist()
+    pairs = np.sort(np.c_[a, b][suspect | refuted[b, a]], axis=1).tolist()
     return sorted({(first, second) for first, second in pairs})
 
 
@@ -85,7 +89,7 @@ def _evidence(
         return -np.inf, vanishing
     if not n_saved and not (dependent and _has_shape_of_hidden_cause(fit, pair, settings)):
         return -np.inf, vanishing
-    noises = fit.demixing[list(pair)] @ fit.sample.values
+    noises = fit.expansion.noises[list(pair)]
     (dependence,) = fit.sample.dependence(noises, *np.triu_indices(2, 1), settings.independence)
     # By Schwarz's criterion an entry that vanishes is worth log(size). One that was only freed
     # for this test costs 1 on average.
@@ -96,8 +100,8 @@ def _evidence(
 def _has_shape_of_hidden_cause(fit: Fit, pair: Pair, settings: Settings) -> bool:
     """Tell a hidden cause from other misfit by the pair's shape, for when no entry vanishes."""
     sample, at = fit.sample, list(pair)
-    noises = fit.demixing @ sample.values
-    apart = standardise(np.linalg.solve(fit.demixing[np.ix_(at, at)], noises[at]))
+    noises = fit.expansion.noises
+    apart = standardise(np.linalg.solve(fit.demixing[np.ix_(at, at)], without_gaps(noises[at])))
     chi2 = either_way(apart)
     # Slight errors of measurement are hidden causes too, but leave one direction far the better.
     if preference(chi2, chi2[::-1]).max() > -4 * np.log(settings.alpha):

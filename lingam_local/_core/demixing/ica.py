@@ -13,7 +13,6 @@ from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.demixing.support import within_budget
 from lingam_local._core.stats.arrays import blocks
 from lingam_local._core.stats.density import estimate_densities
-from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Floats
 
@@ -25,7 +24,7 @@ FASTICA_TOL = 1e-2
 def ica_start(sample: Sample) -> Floats:
     """Return ICA's demixing matrix with its heaviest diagonal, less its insignificant entries."""
     demixing, rotations = _dense_ica(sample)
-    rows = heaviest_diagonal(demixing)
+    rows = sample.row_order(demixing)
     demixing, variance = demixing[rows], rotations.among(rows).variance
     return within_budget(lambda factor: _prune(demixing, variance, factor * sample.penalties))
 
@@ -57,7 +56,8 @@ def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
     white = whitening @ sample.values
     rotation = fastica(white.T, w_init=np.eye(len(axes)), compute_sources=False, **options)[1]
     densities = estimate_densities(noises := rotation @ white, sample.size)
-    rotations = Rotations.of(noises, densities.scores, densities.information, sample.size)
+    gradient = -densities.scores @ noises.T / sample.n_rows
+    rotations = Rotations.of(gradient, densities.information[:, None], 1, sample.size)
     rotation += (rotations.step * densities.step_lengths[:, None]) @ rotation
     return sample.normalise(rotation @ whitening), rotations
 

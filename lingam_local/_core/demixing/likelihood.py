@@ -10,6 +10,7 @@ function of noise ``i`` and ``k_i`` its Fisher information. The gradient is ``A.
 and the expected curvature between entries (i, a) and (j, b) is ``[i == j] k_i C_ab + A_aj A_bi``.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -38,14 +39,16 @@ class Rotations(NamedTuple):
     variance: Floats
 
     @classmethod
-    def of(cls, noises: Floats, scores: Floats, information: Floats, size: float) -> "Rotations":
-        # The pair (e_ij, e_ji) has curvature [[k_i, 1], [1, k_j]], and no other coupling.
-        gradient = scores @ noises.T / noises.shape[1]
-        determinant = np.outer(information, information) - 1
-        step = (gradient.T - information * gradient) / determinant
+    def of(cls, gradient: Floats, own: Floats, shared: Floats | float, size: float) -> "Rotations":
+        """Solve for each pair (e_ij, e_ji), with curvature [[own_ij, shared], [shared, own_ji]].
+
+        Without experiments, ``own`` is a column of each noise's information, and ``shared`` is 1.
+        """
+        determinant = own * own.T - shared**2
+        step = (own.T * gradient - shared * gradient.T) / determinant
         np.fill_diagonal(step, 0)
-        variance = information / determinant
-        np.fill_diagonal(variance, 1 / (information + 1))
+        variance = own.T / determinant
+        np.fill_diagonal(variance, 1 / np.broadcast_to(own + shared, step.shape).diagonal())
         return cls(step, variance / size)
 
     def among(self, rows: Ints) -> "Rotations":
@@ -68,19 +71,7 @@ class Expansion:
 
     @classmethod
     def at(cls, sample: Sample, demixing: Floats, last: "Expansion | None" = None) -> "Expansion":
-        """Expand at ``demixing``. Rows that are the same as in ``last`` keep their densities."""
-        if last is None:
-            densities = estimate_densities(demixing @ sample.values, sample.size)
-        else:
-            moved = abs(demixing - last.demixing).max(axis=1) > TINY
-            densities = Densities(*map(np.copy, last.densities))
-            fresh = estimate_densities(demixing[moved] @ sample.values, sample.size)
-            for kept, new in zip(densities, fresh, strict=True):
-                kept[moved] = new
-        # A binary variable's equation is fitted by least squares, whose score is linear.
-        if (linear := sample.binary).any():
-            densities.scores[linear] = demixing[linear] @ sample.values
-            densities.information[linear] = densities.slope[linear] = LEAST_INFORMATION
+        densities = densities_of(sample, demixing, last, lambda at: demixing[at] @ sample.values)
         mixing = np.linalg.inv(demixing)
         gradient = mixing.T - densities.scores @ sample.values.T / sample.n_rows
         return cls(sample, demixing, mixing, densities, gradient)
@@ -89,6 +80,11 @@ class Expansion:
     def information(self) -> Floats:
         return self.densities.information
 
+    @property
+    def noises(self) -> Floats:
+        """Each row's noise. It is NaN wherever an experiment has changed that equation."""
+        return self.demixing @ self.sample.values
+
     @cached_property
     def value(self) -> float:
         """The penalised log-likelihood, which loses half the penalty of each nonzero entry."""
@@ -96,19 +92,36 @@ class Expansion:
         entropies = self.densities.entropy(sample.size)
         if len(binary := np.flatnonzero(sample.binary)):
             entropies[binary] = sample.logistic_entropies(self.demixing[binary], binary)
-        fit = np.linalg.slogdet(self.demixing)[1] - entropies.sum()
-        return sample.size * fit - sample.penalties[self.demixing != 0].sum() / 2
+        return self.log_likelihood(entropies) - sample.penalties[self.demixing != 0].sum() / 2
+
+    def log_likelihood(self, entropies: Floats) -> float:
+        return self.sample.size * (np.linalg.slogdet(self.demixing)[1] - entropies.sum())
 
     def rotations(self) -> Rotations:
         """Return the Newton step that would be taken if no entry were held at zero."""
-        noises = self.demixing @ self.sample.values
-        return Rotations.of(noises, self.densities.scores, self.information, self.sample.size)
+        gradient = self.gradient @ self.demixing.T
+        return Rotations.of(gradient, self.information[:, None], 1, self.sample.size)
 
     def curvature(self, first: Entries, second: Entries) -> Floats:
         """Return the expected curvature between two sets of entries."""
         (i, a), (j, b) = first, second
         within_row = (self.information[i, None] * self.sample.correlation[a])[:, b]
         return within_row * (i[:, None] == j) + self.mixing[a][:, j] * self.mixing[b][:, i].T
+
+    def own_curvature(self, entries: Entries) -> Floats:
+        """Return the curvature of each entry by itself."""
+        i, a = entries
+        return self.information[i] + self.mixing[a, i] ** 2
+
+    def overdispersion(self) -> Floats:
+        """Return how much more each entry's gradient varies than the information says."""
+        observed = self.densities.scores**2 @ self.sample.values.T**2 / self.sample.n_rows
+        return observed / self.information[:, None]
+
+    def gradient_terms(self, entries: Entries, rows: slice) -> Floats:
+        """Return what each of some rows of data takes away from each entry's gradient."""
+        i, a = entries
+        return self.densities.scores[i, rows] * self.sample.values[a, rows] - self.mixing[a, i, None]
 
     def inverse_curvature(self, entries: Entries) -> Floats:
         """Invert block by block: entries of different rows are coupled only along a cycle."""
@@ -137,8 +150,7 @@ class Expansion:
         in only ``r`` rows, a Wald statistic ``z**2`` is worth ``r log(1 + z**2 / r)``.
         """
         sample, information = self.sample, self.information[:, None]
-        observed = self.densities.scores**2 @ sample.values.T**2 / sample.n_rows
-        overdispersion = np.maximum(observed / information, 1)
+        overdispersion = np.maximum(self.overdispersion(), 1)
         # The best of many columns fits some of its rows by chance, so those do not count.
         active = np.maximum(sample.active_rows - sample.penalty / 2, 1)
         for_few_rows = active * np.expm1(sample.penalty / active)
@@ -162,17 +174,36 @@ class Expansion:
         """Return the sandwich covariance of the nonzero entries, in ``np.nonzero`` order."""
         if self.known_covariance is not None:
             return self.known_covariance
-        i, a = entries = np.nonzero(self.demixing)
-        spread = np.zeros((len(i), len(i)))
-        for rows in blocks(self.sample.n_rows, len(i)):
-            terms = self.densities.scores[i, rows] * self.sample.values[a, rows]
-            terms -= self.mixing[a, i, None]
+        entries, n_entries = np.nonzero(self.demixing), np.count_nonzero(self.demixing)
+        spread = np.zeros((n_entries, n_entries))
+        for rows in blocks(self.sample.n_rows, n_entries):
+            terms = self.gradient_terms(entries, rows)
             spread += terms @ terms.T
         exact = self.densities._replace(information=self.densities.slope)
         bread = replace(self, densities=exact).inverse_curvature(entries)
         inflation = np.broadcast_to(self.sample.inflation, self.demixing.shape)[entries]
         bread *= np.sqrt(inflation)[:, None]
         return bread @ spread @ bread.T / (self.sample.n_rows * self.sample.size)
+
+
+def densities_of(
+    sample: Sample, demixing: Floats, last: Expansion | None, noises: Callable[[Bools], Floats]
+) -> Densities:
+    """Estimate the densities of some rows' ``noises``. Rows that are as in ``last`` keep theirs."""
+    moved = np.ones(len(demixing), bool)
+    if last is not None:
+        moved = abs(demixing - last.demixing).max(axis=1) > TINY
+    kept = sample.experiments.kept[moved] if sample.experiments else None
+    densities = fresh = estimate_densities(noises(moved), sample.size, kept)
+    if last is not None:
+        densities = Densities(*map(np.copy, last.densities))
+        for old, new in zip(densities, fresh, strict=True):
+            old[moved] = new
+    # A binary variable's equation is fitted by least squares, whose score is linear.
+    if (linear := sample.binary).any():
+        densities.scores[linear] = noises(linear)
+        densities.information[linear] = densities.slope[linear] = LEAST_INFORMATION
+    return densities
 
 
 class Newton:

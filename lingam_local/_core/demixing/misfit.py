@@ -48,9 +48,8 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
     if len(first):
         used = np.union1d(first, second)
         left, right = np.searchsorted(used, [first, second])
-        statistics = sample.dependence(
-            demixing[used] @ sample.values, left, right, settings.independence
-        )
+        noises = fit.expansion.noises[used]
+        statistics = sample.dependence(noises, left, right, settings.independence)
         critical = critical_value(settings.alpha / len(first)) + sample.size * NEGLIGIBLE**2
         excess[first, second] = np.maximum(statistics - critical, 0)
     return np.maximum(excess, excess.T) * tested
@@ -82,7 +81,7 @@ def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
     """
     for _ in range(PROXY_ROUNDS):
         # Read from the mixing matrix, because a loop amplifies its members' own noises.
-        own_share = fit.expansion.mixing.diagonal() ** 2
+        own_share = (fit.expansion.mixing.diagonal() * fit.sample.spread(fit.demixing)) ** 2
         weights = fit.demixing / fit.demixing.diagonal()[:, None]
         faint = (weights != 0) & (weights**2 * own_share < least_share)
         proxies = fit.pattern.allowed & faint & (own_share < 1 / 2)

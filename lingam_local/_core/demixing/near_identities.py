@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from lingam_local._core.data.collinearity import NEAR_COPY
-from lingam_local._core.demixing.likelihood import Expansion
+from lingam_local._core.demixing.interventional import expand
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import heaviest_diagonal, on_cycle
@@ -41,8 +41,7 @@ def prefer_originals(fit: Fit, settings: Settings, done: tuple[int, ...] = ()) -
             if settings.acyclic and on_cycle(start != 0).any():
                 continue
             # Judged before any refit, which would overrate a rounding error, with its few values.
-            allowed = sample.normalise(pattern.imposed_on(start))
-            swapped = Expansion.at(sample, allowed, fit.expansion)
+            swapped = expand(sample, pattern.imposed_on(start), fit.expansion)
             if swapped.value > fit.value - derived * sample.penalty / 4:
                 idle = pattern.forbidding(np.arange(sample.n_variables) == column)
                 cleared = fit_sparse(sample, start, idle, local=False)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.interventional import expand
 from lingam_local._core.demixing.likelihood import Expansion, Newton
 from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Bools, Floats
@@ -80,7 +81,6 @@ class NormalEntries:
 
     def as_expansion(self, sample: Sample) -> Expansion:
         """Return the estimate with its rows scaled to unit variance, as a fit holds it."""
-        spread = sample.spread(self.demixing)
-        scale = spread[np.nonzero(self.support)[0]]
-        here = Expansion.at(sample, self.demixing / spread[:, None])
+        here = expand(sample, self.demixing)
+        scale = (self.demixing.diagonal() / here.demixing.diagonal())[np.nonzero(self.support)[0]]
         return replace(here, known_covariance=self.covariance / np.outer(scale, scale))

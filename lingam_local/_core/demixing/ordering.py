@@ -7,6 +7,7 @@ variable at a time, as in ordering-based search for Bayesian networks (Teyssier 
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
@@ -52,6 +53,7 @@ def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float | Fl
 def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:
     """Move one variable at a time to its best place, until no move gains an edge's penalty."""
     rules = rules or Rules.none(sample.n_variables)
+    rules = replace(rules, path=rules.path | np.outer(~sample.knobs, sample.knobs))
     # Effects are on the whole better explained by the other variables than causes are.
     order: list[int] = np.argsort(np.linalg.inv(sample.correlation).diagonal()).tolist()
     order = rules.put_in_order(order)
@@ -112,6 +114,9 @@ def shape_gains(sample: Sample, rows: Floats, variables: list[int]) -> Floats:
     if (binary := sample.binary[variables]).any():
         own = np.array(variables)[binary]
         gains[binary] = GAUSSIAN_ENTROPY - sample.logistic_entropies(rows[binary], own)
+    if sample.experiments:
+        # The right residual moves only where its own variable is perturbed, so the rest is narrow.
+        gains -= np.log(sample.experiments.spread(rows, np.array(variables)))
     return gains
 
 

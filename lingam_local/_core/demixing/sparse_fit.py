@@ -10,9 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.interventional import expand
 from lingam_local._core.demixing.likelihood import Expansion, Newton
 from lingam_local._core.demixing.support import Pattern, pruned, revised
-from lingam_local._core.stats.graphs import heaviest_diagonal, strong_components
+from lingam_local._core.stats.graphs import strong_components
 from lingam_local._typing import Floats, Ints
 
 # A good start needs a handful of steps. The rest are for rows that begin as mixtures of noises.
@@ -73,11 +74,13 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern, local: bool) -> 
 
     With ``local``, only the rows that load on the target have to converge.
     """
+    if sample.knobs.any():
+        pattern = pattern.forbidding(sample.knobs[:, None])
     demixing, here, fits = pattern.imposed_on(start), None, list[Fit]()
     while len(fits) < MAX_STEPS and _is_usable(sample, demixing) and not _has_stalled(fits):
         if pattern.is_free:
-            demixing = demixing[heaviest_diagonal(demixing)]
-        here, support = Expansion.at(sample, sample.normalise(demixing), here), demixing != 0
+            demixing = demixing[sample.row_order(demixing)]
+        here, support = expand(sample, demixing, here), demixing != 0
         newton = Newton(here, support)
         fits.append(Fit(here, newton.distance, pattern))
         distance = newton.distance[identified_rows(demixing, local)].max()
@@ -127,4 +130,4 @@ def _without_weak_entries(fit: Fit) -> Fit:
     demixing = pruned(fit.expansion, Newton(fit.expansion, fit.demixing != 0), fit.pattern.fixed)
     if not _is_usable(fit.sample, demixing):
         return fit
-    return replace(fit, expansion=Expansion.at(fit.sample, fit.sample.normalise(demixing)))
+    return replace(fit, expansion=expand(fit.sample, demixing))

@@ -105,7 +105,7 @@ def _score_tests(here: Expansion, newton: Newton, absent: Bools) -> Floats:
     sample, evidence = here.sample, np.zeros(absent.shape)
     j, b = _shortlist(here, absent)
     coupling = here.curvature((j, b), newton.entries)
-    own = here.information[j] + here.mixing[b, j] ** 2
+    own = here.own_curvature((j, b))
     curvature = np.maximum(own - np.einsum("ij,ij->i", coupling @ newton.inverse, coupling), TINY)
     weight = (here.gradient[j, b] - coupling @ newton.step) / curvature
     penalties, floors = here.thresholds((j, b), weight, sample.penalties[j, b])

@@ -14,7 +14,7 @@ from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.records import MAX_MODELS, Equation, Model
 from lingam_local._core.stats import graphs
 from lingam_local._core.stats.arrays import TINY
-from lingam_local._typing import Floats, Ints
+from lingam_local._typing import Bools, Floats, Ints
 
 # Assignments that turn out singular count too, so that the search always ends soon.
 MAX_ATTEMPTS = 8 * MAX_MODELS
@@ -50,19 +50,24 @@ class Assignment:
 
 
 def admissible_assignments(
-    demixing: Floats, identified: Ints, subspaces: list[Ints], rotations: Rotations | None = None
+    demixing: Floats,
+    identified: Ints,
+    subspaces: list[Ints],
+    rotations: Rotations | None = None,
+    pinned: Bools | bool = False,
 ) -> tuple[list[Assignment], bool]:
     """Return the ways to give the identified rows to variables, and whether that is all of them.
 
     ``subspaces`` partitions the other rows. By Laplace's expansion, they can be placed with
     invertible blocks exactly when their joint block on the leftover columns is invertible, so
     only assignments that differ on the identified rows are enumerated. ``rotations`` gives the
-    sampling error of the rows; without it they count as exact. Stable models come first, then the
-    least unstable.
+    sampling error of the rows; without it they count as exact. ``pinned`` rows keep their place.
+    Stable models come first, then the least unstable.
     """
     everything = np.arange(len(demixing))
     others = np.delete(everything, identified)
-    attempts = _matchings(demixing, identified, everything, everything)
+    places = (everything[:, None] == everything) | ~np.reshape(pinned, (-1, 1))
+    attempts = _matchings(demixing * places, identified, everything, everything)
     scored, n_admissible = [], 0
     for chosen in islice(attempts, MAX_ATTEMPTS):
         variables = np.array([chosen[row] for row in identified])

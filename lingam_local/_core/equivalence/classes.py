@@ -30,10 +30,15 @@ def equivalence_class(
     findings = [] if complete else [Finding("class_cut_short", columns)]
     if not chosen.stable:
         findings.append(Finding("no_stable_model", columns, float(chosen.radius)))
-    elif cyclic and _cycles_intersect(models):
+    elif cyclic and _cycles_intersect(models) and not _is_decided(models, complete):
         moved = {int(v) for a in assignments for v in a.variables[a.variables != chosen.variables]}
         findings.append(Finding("stability_undecided", tuple(sorted(moved)) or columns))
     return EquivalenceClass(models, shared_edges(models), tuple(f for f in findings if f.columns))
+
+
+def _is_decided(models: Sequence[Model], complete: bool) -> bool:
+    """Whether experiments have left one model, so that stability has nothing to decide."""
+    return complete and len(models) == 1 and any(e.pinned for e in models[0].equations)
 
 
 def _cycles_intersect(models: Sequence[Model]) -> bool:

@@ -41,7 +41,7 @@ def result_of(
 def _chosen_equations(found: Models, members: Members) -> Iterator[Equation]:
     demixing, scale = found.demixing, members.table.scale_of(members.columns)
     mixing, component = np.linalg.inv(demixing), strong_components(demixing != 0)
-    i, a = np.nonzero(demixing)
+    (i, a), pinned = np.nonzero(demixing), np.broadcast_to(found.pinned, len(demixing))
     entries = Estimate(demixing[i, a], found.covariance)
     for row, effect in zip(found.rows, found.assignments[0].variables, strict=True):
         causes = a[(i == row) & (a != effect)]
@@ -58,4 +58,4 @@ def _chosen_equations(found: Models, members: Members) -> Iterator[Equation]:
         slopes *= np.outer(looped, response[a])
         feedback = entries.transformed(looped * response[causes], slopes)
         named = tuple(members.columns[cause] for cause in causes)
-        yield Equation(members.columns[effect], named, weights, feedback)
+        yield Equation(members.columns[effect], named, weights, feedback, bool(pinned[row]))

@@ -22,7 +22,7 @@ class Models:
     """A demixing matrix with each assignment of its identified ``rows``, the chosen one first.
 
     ``covariance`` is that of the matrix's nonzero entries. ``complete`` is false when the class
-    was cut short.
+    was cut short. ``pinned`` marks the rows that an experiment ties to their variable.
     """
 
     demixing: Floats
@@ -30,13 +30,14 @@ class Models:
     rows: Ints
     assignments: list[Assignment]
     complete: bool = True
+    pinned: Bools | bool = False
 
     @classmethod
     def of(cls, fit: Fit, settings: Settings) -> "Models":
         demixing, covariance = fit.polished(), fit.expansion.covariance()
-        rows = identified_rows(demixing, settings.local)
+        rows, pinned = identified_rows(demixing, settings.local), fit.sample.pinned(demixing)
         if not (moves := on_cycle(demixing != 0)[rows]).any():
-            return cls(demixing, covariance, rows, [Assignment(rows, 0.0)])
+            return cls(demixing, covariance, rows, [Assignment(rows, 0.0)], True, pinned)
         # Only the cycles through an identified row bear on the answer, so nothing else is tested.
         labels = strong_components(demixing != 0)
         cyclic = np.flatnonzero(np.isin(labels, labels[rows[moves]]))
@@ -46,11 +47,12 @@ class Models:
             np.searchsorted(cyclic, rows[moves]),
             [np.searchsorted(cyclic, subspace) for subspace in subspaces],
             fit.expansion.rotations().among(cyclic),
+            pinned[cyclic],
         )
         assignments = [Assignment(rows.copy(), assignment.radius) for assignment in found]
         for whole, part in zip(assignments, found, strict=True):
             whole.variables[moves] = cyclic[part.variables]
-        return cls(demixing, covariance, rows, assignments, complete)
+        return cls(demixing, covariance, rows, assignments, complete, pinned)
 
     @property
     def variable_of(self) -> Ints:
@@ -82,7 +84,7 @@ def _subspaces(fit: Fit, rows: Ints, settings: Settings) -> list[Ints]:
     """Group some rows so that the noises of different groups pass HSIC's test of independence."""
     pairs, linked = np.triu_indices(len(rows), 1), np.zeros((len(rows), len(rows)), bool)
     if len(rows) > 1:
-        noises = fit.demixing[rows] @ fit.sample.values
+        noises = fit.expansion.noises[rows]
         statistics = fit.sample.dependence(noises, *pairs, settings.independence)
         linked[pairs] = statistics > critical_value(settings.alpha / len(statistics))
     return [rows[group] for group in linked_groups(linked)]

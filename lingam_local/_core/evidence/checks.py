@@ -15,6 +15,7 @@ from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.models import Models
 from lingam_local._core.records import Finding
 from lingam_local._core.solution import Solution
+from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Bools, Floats
@@ -37,8 +38,8 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     edges = models.adjacency(chosen) != 0
     involved = np.flatnonzero(edges.any(axis=0) | models.known(chosen))
 
-    # One non-Gaussian end is enough to orient an edge, and so is prior knowledge.
-    gaussian = has_gaussian_noise(sample, models)
+    # One non-Gaussian end is enough to orient an edge, and so is an experiment or knowledge.
+    gaussian = has_gaussian_noise(sample, models) & ~np.asarray(models.pinned)
     unoriented = edges & np.outer(gaussian, gaussian) & ~solution.rules.given
     yield finding("near_gaussian", np.argwhere(unoriented).ravel())
     if (excess := solution.first_dependence) is not None:
@@ -50,10 +51,10 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
         if (inflation := inflations[np.ix_(chosen.variables, involved)].max()) > 1:
             yield finding("autocorrelation", involved, inflation)
     yield finding("yes_or_no", np.flatnonzero(sample.binary & edges.any(axis=1)))
-    ordered = np.sort(sample.values[involved])
-    coarse = np.array(list(map(_is_coarse, ordered)))
-    yield finding("few_values", involved[coarse])
-    yield finding("outliers", involved[_is_ruled_by_outliers(ordered) & ~coarse])
+    kept = sample.experiments.kept if sample.experiments else np.ones(sample.values.shape, bool)
+    ordered = {v: np.sort(sample.values[v, kept[v]]) for v in involved if not sample.knobs[v]}
+    yield finding("few_values", coarse := [v for v in ordered if _is_coarse(ordered[v])])
+    yield finding("outliers", (v for v in ordered.keys() - coarse if _is_ruled_by_outliers(ordered[v])))
     yield Finding("near_copies", _interchangeable(solution))
     if sample.n_rows < AMPLE_ROWS * max(len(involved), AMPLE_ROWS / 2):
         yield finding("few_rows", involved, len(involved))
@@ -67,6 +68,9 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
 def has_gaussian_noise(sample: Sample, models: Models) -> Bools:
     """Return which variables have a noise that passes a test of normality."""
     noises = sample.normalise(models.demixing[np.argsort(models.variable_of)]) @ sample.values
+    if sample.experiments:
+        # Shifts between conditions are no shape of a noise.
+        noises = standardise(sample.experiments.groups.centred(noises))
     return 2 * sample.size * negentropies(noises) < critical_value(NORMALITY_LEVEL, dof=2)
 
 
@@ -79,12 +83,11 @@ def _is_coarse(ordered: Floats) -> bool:
     )
 
 
-def _is_ruled_by_outliers(ordered: Floats) -> Bools:
-    """Return which sorted variables owe nearly all their variance to one row in a hundred."""
-    squares = (ordered - ordered[:, [ordered.shape[1] // 2]]) ** 2
-    count = max(1, ordered.shape[1] // 100)
-    ends = np.sort(np.hstack([squares[:, :count], squares[:, -count:]]))
-    return ends[:, count:].sum(axis=1) > EXTREME_SHARE * squares.sum(axis=1)
+def _is_ruled_by_outliers(ordered: Floats) -> bool:
+    """Whether some sorted values owe nearly all their variance to one row in a hundred."""
+    squares, count = (ordered - ordered[len(ordered) // 2]) ** 2, max(1, len(ordered) // 100)
+    ends = np.sort(np.r_[squares[:count], squares[-count:]])
+    return bool(ends[count:].sum() > EXTREME_SHARE * squares.sum())
 
 
 def _interchangeable(solution: Solution) -> tuple[int, ...]:

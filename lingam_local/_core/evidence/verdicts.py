@@ -16,11 +16,14 @@ are no edge of the model, and ``links`` gives it.
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.direction import ArrowEvidence, evidence_for_causes
 from lingam_local._core.evidence.links import failed_check, left_out, left_out_of_merged
+from lingam_local._core.evidence.perturbations import Responses
 from lingam_local._core.records import ABOUT_THE_CLASS, Edge, Link, Model, Result
 from lingam_local._core.rules import rules_among
 from lingam_local._core.settings import Settings
@@ -34,23 +37,36 @@ from lingam_local._core.stats.partials import WEAK, chain_statistic
 R2_PER_BIAS = 0.12
 MOST_R2_NEEDED = 0.25
 BY_DATA = ("collider", "asymmetry", "chain")
-SUPPORTING = ("prior_knowledge", *BY_DATA)
+SUPPORTING = ("experiment", "prior_knowledge", *BY_DATA)
 # The reasons that say only that the direction did not show.
 UNORIENTED = ("misfit", "autocorrelation", "few_rows", "near_gaussian")
 
 
 def judged(result: Result, columns: Columns, settings: Settings) -> Result:
     """Return a result with its ``verdicts``, and the links that its model has ``left_out``."""
-    verdicts = tuple(_Judge(result, columns, settings).links())
+    followed: set[Edge] = set()
+    if columns.conditions is not None and not columns.factors_leave_traces:
+        responses = Responses(columns, columns.conditions, result.chosen, settings.alpha)
+        followed = set(responses.supported())
+    verdicts = tuple(_Judge(result, columns, settings, followed).links())
+    unweighted = [
+        Link(*edge, np.nan, np.nan, None, "supported", "experiment")
+        for edge in sorted(followed - result.chosen.edges.keys())
+        if not (settings.knowledge and settings.knowledge.forbids(*edge))
+    ]
     others = left_out_of_merged(result) if result.parts else left_out(columns, result, settings)
-    return replace(result, verdicts=verdicts, left_out=tuple(others))
+    settled = {frozenset(link.edge) for link in unweighted}
+    unsettled = (link for link in others if frozenset(link.edge) not in settled)
+    return replace(result, verdicts=verdicts, left_out=(*unweighted, *unsettled))
 
 
 class _Judge:
     """The steps above, with what they need to know about one result."""
 
-    def __init__(self, result: Result, columns: Columns, settings: Settings) -> None:
-        self.result, self.columns = result, columns
+    def __init__(
+        self, result: Result, columns: Columns, settings: Settings, followed: set[Edge]
+    ) -> None:
+        self.result, self.columns, self.followed = result, columns, followed
         self.alpha, self.knowledge = settings.alpha, settings.knowledge
         self.targets, self.flagged = set(result.targets), result.flagged()
         self.evidence = dict(_evidence_of_edges(result.chosen, columns, self.alpha))
@@ -59,6 +75,7 @@ class _Judge:
     def links(self) -> Iterator[Link]:
         """Yield each edge of the chosen model with its verdict."""
         reasons = {edge: self._objection(edge) or self._direction(edge) for edge in self.evidence}
+        reasons |= dict.fromkeys(self.followed & reasons.keys(), "experiment")
         direct = {e for e, why in self._doubting_children(reasons).items() if why in SUPPORTING}
         for edge, reason in reasons.items():
             if reason in UNORIENTED and self._continues_chain(edge, direct):
@@ -116,7 +133,7 @@ class _Judge:
         if not sources or evidence.asymmetry <= 0:
             return False
         variables = [effect, cause, *sources, *others]
-        correlation = Correlations(self.columns.complete_in(variables)).among(variables)
+        correlation = Correlations(self.columns.complete_in(variables).unperturbed([effect])).among(variables)
         statistic = chain_statistic(correlation, len(sources), evidence.size)
         return statistic > critical_value(self.alpha)
 
@@ -139,8 +156,9 @@ def _evidence_of_edges(
     """Measure each edge of a model, on the rows that are complete in its equation."""
     for equation in (equation for equation in model.equations if equation.causes):
         variables = [equation.effect, *equation.causes]
-        sample = Sample.of(columns.complete_in(variables), variables, alpha / columns.n_columns, 0)
-        scale, looped = columns.scale[variables], equation.feedback.values != 0
+        table = columns.complete_in(variables).unperturbed([equation.effect])
+        sample = replace(Sample.of(table, variables, alpha / columns.n_columns, 0), experiments=None)
+        scale, looped = (table if columns.conditions else columns).scale_of(variables), equation.feedback.values != 0
         weights = equation.weights.values * scale[1:] / scale[0]
         found = evidence_for_causes(sample, list(range(len(variables))), weights, looped)
         yield from zip(((v, equation.effect) for v in equation.causes), found, strict=True)

@@ -35,6 +35,11 @@ def standardise(values: Floats) -> Floats:
     return centred
 
 
+def without_gaps(series: Floats) -> Floats:
+    """Return some series at the places where none of them is NaN."""
+    return series[:, ~np.isnan(series).any(axis=0)]
+
+
 def evenly_spaced(items: Ints, count: int) -> Ints:
     """Return a systematic sample of a given number of items, or all if there are no more."""
     count = min(len(items), count)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lingam_local._core.stats.arrays import JITTER, TINY, blocks, standardise
-from lingam_local._typing import Floats, Ints
+from lingam_local._typing import Bools, Floats, Ints
 
 # The grid is even in asinh(y / CORE_WIDTH): fine at a sharp peak, and reaching far outliers.
 N_NODES = 257
@@ -59,9 +59,11 @@ _PRODUCT_AT = np.empty((_N_BASIS, _N_BASIS), int)
 _PRODUCT_AT[_FIRST, _SECOND] = _PRODUCT_AT[_SECOND, _FIRST] = _N_BASIS + np.arange(len(_FIRST))
 
 
-def _centres(noises: Floats) -> Floats:
+def _centres(noises: Floats, kept: Bools | None) -> Floats:
     """Step from the mean towards a peak. Unlike the median this needs no sort, and is smooth."""
     weights = np.reciprocal(noises * noises + CORE_WIDTH**2)
+    if kept is not None:
+        weights *= kept
     return (np.einsum("ij,ij->i", weights, noises) / weights.sum(axis=1))[:, None]
 
 
@@ -73,13 +75,13 @@ def _arcsinh_in_place(values: Floats) -> None:
     np.log(values, out=values)
 
 
-def _bin(noises: Floats) -> tuple[Ints, Floats, Floats]:
+def _bin(noises: Floats, kept: Bools | None) -> tuple[Ints, Floats, Floats]:
     """Return the node below each value, the fraction of the way to the next, and the histograms.
 
     A value is shared between its two nodes, which keeps everything continuous in the data.
     """
-    n_noises, n_rows = noises.shape
-    position = noises - _centres(noises)
+    n_noises, length = len(noises), len(noises) * N_NODES
+    position = noises - _centres(noises, kept)
     position *= 1 / CORE_WIDTH
     _arcsinh_in_place(position)
     position *= 1 / (_WARPED[1] - _WARPED[0])
@@ -88,10 +90,12 @@ def _bin(noises: Floats) -> tuple[Ints, Floats, Floats]:
     node = position.astype(np.intp)
     position -= node
     node += N_NODES * np.arange(n_noises)[:, None]
-    passed_on = np.bincount(node.ravel(), position.ravel(), n_noises * N_NODES)
-    counts = np.bincount(node.ravel(), minlength=n_noises * N_NODES) - passed_on
+    nodes, fractions = (each.ravel() if kept is None else each[kept] for each in (node, position))
+    passed_on = np.bincount(nodes, fractions, length)
+    counts = np.bincount(nodes, minlength=length) - passed_on
     counts[1:] += passed_on[:-1]
-    return node, position, counts.reshape(n_noises, N_NODES) / n_rows
+    counts = counts.reshape(n_noises, N_NODES)
+    return node, position, counts / counts.sum(axis=1, keepdims=True)
 
 
 def _mean_and_covariance(histogram: Floats, table: Floats) -> tuple[Floats, Floats]:
@@ -146,16 +150,21 @@ class Densities(NamedTuple):
         return -np.einsum("ij,ij->i", self.histogram, np.log(density))
 
 
-def estimate_densities(noises: Floats, size: float) -> Densities:
-    """Estimate the distribution of each row, which must have mean 0 and variance 1."""
+def estimate_densities(noises: Floats, size: float, kept: Bools | None = None) -> Densities:
+    """Estimate the distribution of each row, which must have mean 0 and variance 1.
+
+    If only some values are ``kept``, the others have no say, and get a score of 0.
+    """
     n_noises, n_rows = noises.shape
     scores, slope = np.empty_like(noises), np.empty(n_noises)
     histogram = np.empty((n_noises, N_NODES))
     for part in blocks(n_noises, 4 * n_rows):
-        node, fraction, histogram[part] = _bin(noises[part])
+        node, fraction, histogram[part] = _bin(noises[part], None if kept is None else kept[part])
         on_grid, slope[part] = _score_on_grid(histogram[part], size)
         fraction *= np.diff(on_grid.ravel()).take(node)
         np.add(fraction, on_grid.take(node), out=scores[part])
+    if kept is not None:
+        scores, n_rows = scores * kept, kept.sum(axis=1)
     # A true score has E[psi y] = 1, which leaves the scale of each row free.
     rescale = n_rows / np.einsum("ij,ij->i", scores, noises)
     scores *= rescale[:, None]

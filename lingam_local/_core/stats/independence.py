@@ -6,13 +6,14 @@ al., 2018).
 """
 
 import math
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
 from lingam.hsic import hsic_test_gamma
 from scipy import special
 
-from lingam_local._core.stats.arrays import JITTER, TINY, blocks, standardise
+from lingam_local._core.stats.arrays import JITTER, TINY, blocks, standardise, without_gaps
 from lingam_local._typing import Floats, Ints
 
 Method = Literal["auto", "hsic"]
@@ -44,16 +45,25 @@ def critical_value(level: float, dof: int = 1) -> float:
 def statistics(series: Floats, first: Ints, second: Ints, method: Method) -> Floats:
     """Test ``series[first[k]]`` against ``series[second[k]]`` for each ``k``.
 
-    Each result is the squared z-statistic with the same p-value, which does not underflow.
+    Each result is the squared z-statistic with the same p-value, which does not underflow. NaN is
+    a gap. If gaps spoil most rows, each pair is tested by itself, on the rows that it has.
     """
-    series = standardise(series)
-    varies = np.count_nonzero(series, axis=1) > 0
-    testable = varies[first] & varies[second]
+    exact = method == "hsic" or len(first) * series.shape[1] ** 2 <= EXACT_BUDGET
+    test, complete = _lingam_hsic if exact else linear_hsic, without_gaps(series)
+    if 2 * complete.shape[1] > series.shape[1]:
+        return _tested(test, complete, first, second)
+    pairs = (without_gaps(series[[a, b]]) for a, b in zip(first, second, strict=True))
+    return np.concatenate([_tested(test, pair, *np.triu_indices(2, 1)) for pair in pairs])
+
+
+def _tested(test: Callable[..., Floats], series: Floats, first: Ints, second: Ints) -> Floats:
+    """Run a test on the pairs in which both series vary. The others show no dependence."""
     result = np.zeros(len(first))
-    if testable.any():
-        exact = method == "hsic" or len(first) * series.shape[1] ** 2 <= EXACT_BUDGET
-        test = _lingam_hsic if exact else linear_hsic
-        result[testable] = test(series, first[testable], second[testable])
+    if series.size:
+        series = standardise(series)
+        varies = np.count_nonzero(series, axis=1) > 0
+        if (testable := varies[first] & varies[second]).any():
+            result[testable] = test(series, first[testable], second[testable])
     return result
 
 

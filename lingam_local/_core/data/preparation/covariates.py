@@ -36,7 +36,11 @@ def basis(covariates: Covariates, columns: Columns) -> Floats:
 
 
 def adjust(columns: Columns, covariates: Covariates) -> Columns:
-    """Return the residuals of every column's regression on the covariates."""
+    """Return the residuals of every column's regression on the covariates.
+
+    As in an analysis of covariance, the weights come from within the conditions. So a covariate that
+    goes along with some condition takes nothing of that condition's effect.
+    """
     if not len(series := basis(covariates, columns)):
         return columns
     if columns.n_rows - len(series) < MIN_ROWS:
@@ -45,7 +49,14 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
             "covariates, or merge their levels.",
             [],
         )
-    weights, explained = columns.regress(series)
+    within = columns.within(series)
+    if np.linalg.eigvalsh(within @ within.T / columns.n_rows)[0] < COLLINEAR:
+        raise Refusal(
+            "The covariates cannot be told from the conditions: some condition has a level or a "
+            "value to itself. Leave that covariate out, or add controls that share its levels.",
+            [],
+        )
+    weights, explained = columns.regress(within)
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "

@@ -37,18 +37,34 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
     width, size = len(columns.varying), columns.n_rows - columns.n_removed
     if number == 0 or (number == "auto" and width < 2):
         return columns, Factors()
-    scores = _found(columns, size) if number == "auto" else _estimated(columns, size, number)
+    scores = _within_conditions(columns, size, number)
     # Scores with next to no noise come from collinear columns, which the search deals with.
     if not scores.number or scores.noise_share.max() < np.sqrt(COLLINEAR):
         return columns, Factors()
     series, noise_share = columns.combined(scores.weights), scores.noise_share
-    if (batches := batch_series(series, noise_share)) is not None:
+    if (batches := batch_series(columns.within(series), noise_share)) is not None:
         series, noise_share = batches, np.zeros(scores.number)
     adjusted, share = _shrunk(columns, series, noise_share)
     crowded = width < COLUMNS_PER_FACTOR * scores.number
     traces = crowded or (width < WIDE and size < ROWS_PER_COLUMN * width)
     factors = Factors(scores.number, share, rough=crowded or width < WIDE)
     return replace(adjusted, factors_leave_traces=traces), factors
+
+
+def _within_conditions(columns: Columns, size: int, number: int | Literal["auto"]) -> Scores:
+    """Find or estimate the factors. Those that mostly tell conditions apart are taken out first."""
+    scores = _found(columns, size) if number == "auto" else _estimated(columns, size, number)
+    if columns.conditions is None or not scores.number:
+        return scores
+    series = columns.combined(scores.weights)
+    between = series - columns.within(series)
+    if np.linalg.eigvalsh(between @ between.T / columns.n_rows)[-1] < 1 / 2:
+        return scores
+    weights, explained = columns.regress(between)
+    knobs = np.flatnonzero(explained > 1 - COLLINEAR).tolist()
+    rest = columns.less(between, weights * columns.scale).without(knobs)
+    scores = _within_conditions(rest, size, number)
+    return scores._replace(weights=scores.weights * columns.scale * rest.inverse_scale)
 
 
 def _found(columns: Columns, size: float) -> Scores:
@@ -75,7 +91,7 @@ def _estimated(columns: Columns, size: int, number: int) -> Scores:
 
 def _shrunk(columns: Columns, series: Floats, noise_share: Floats) -> tuple[Columns, float]:
     """Return the table without the factors, and the share of its variance that went."""
-    loadings = columns.regress(series)[0]
+    loadings = columns.regress(columns.within(series))[0]
     share = (1 - noise_share) @ (loadings**2).sum(axis=1) / len(columns.varying)
     loadings *= np.outer(1 - np.sqrt(noise_share), columns.scale)
     return columns.less(series, loadings), float(share)

@@ -51,7 +51,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     if not len(tested):
         return Errors.joined(), np.empty(0, int)
     values = columns.recorded(tested)
-    offsets = np.vstack([signed_distances(values[part]) for part in blocks(*values.shape)])
+    offsets = np.vstack([_offsets(columns, tested[part]) for part in blocks(*values.shape)])
     far = abs(offsets) > FAR
     codes = np.zeros_like(far)
     _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
@@ -68,7 +68,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     # Any other column is judged by its tail alone, and only if it has values that are very far off.
     others = others[reach[others] > VERY_FAR]
     for part in blocks(len(others), columns.n_rows):
-        offsets = signed_distances(columns.recorded(others[part]))
+        offsets = _offsets(columns, others[part])
         found.append(_beyond_the_tail(columns, others[part], offsets * ~wild, True))
     return Errors.joined(*found), columns.rows[wild]
 
@@ -87,6 +87,15 @@ def _farthest_distances(columns: Columns) -> Floats:
     )
     reach = np.concatenate([abs(signed_distances(sample)).max(axis=1) for sample in samples])
     return reach * (columns.scale > 0)
+
+
+def _offsets(columns: Columns, tested: Ints) -> Floats:
+    """Return signed distances. What a condition did to a column, on purpose or not, is no error."""
+    offsets = signed_distances(columns.recorded(tested))
+    if columns.conditions is None:
+        return offsets
+    medians, codes = columns.groups.medians(offsets), columns.groups.codes
+    return (offsets - medians[:, codes]) * ~columns.conditions.perturbing(tested)[:, codes]
 
 
 def _corroborated(

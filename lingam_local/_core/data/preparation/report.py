@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -17,6 +17,8 @@ class Recipe:
     hidden_factors: int | Literal["auto"] = "auto"
     drop_missing: bool = False
     drop_outliers: bool = True
+    conditions: Hashable = None
+    perturbed: dict[Hashable, Any] | None = None
 
 
 class Errors(NamedTuple):

@@ -21,7 +21,7 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
     n_rows, gappy = columns.n_rows, tuple(columns.gappy.tolist())
     empty = tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS)
     unadjustable = np.flatnonzero(np.isnan(covariates.design).any(axis=0))
-    originals = originals_of(columns.matrix, covariates.design)
+    originals = originals_of(columns.matrix, np.vstack([covariates.design, columns.groups.codes]))
     repeated = np.flatnonzero(originals != np.arange(n_rows))
     columns = _without_rows(columns.without(empty), np.r_[unadjustable, repeated])
 

@@ -1,0 +1,34 @@
+"""Under which experiment each row of a table was measured, and what each experiment acts on."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from scipy import sparse
+
+from lingam_local._typing import Bools, Ints
+
+
+@dataclass(frozen=True, eq=False)
+class Conditions:
+    """Condition 0 is all controls together, and may have no rows.
+
+    Attributes
+    ----------
+    codes
+        The condition of each row of the matrix.
+    strata
+        The same, but with a number for each label, so that kinds of controls stay apart.
+    targets
+        A mask of the columns that each condition is declared to perturb.
+    unknown
+        Which conditions have targets that nobody knows.
+    """
+
+    codes: Ints
+    strata: Ints
+    targets: sparse.csc_array
+    unknown: Bools
+
+    def perturbing(self, columns: Sequence[int] | Ints) -> Bools:
+        """Return, for each of some columns, the conditions that are declared to perturb it."""
+        return self.targets[:, columns].toarray().T

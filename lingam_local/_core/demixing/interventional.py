@@ -1,0 +1,155 @@
+"""The likelihood of a demixing matrix when some rows come from experiments.
+
+In go a sample and a matrix ``W``; out comes the ``Expansion`` that the rest of the search reads. It
+differs from ``likelihood`` in two ways.
+
+*Each equation keeps only the rows that do not perturb its variable.* On the other rows the equation
+may be anything, and is profiled out. Let ``f_i`` be the share of rows that equation ``i`` keeps. Let
+regime ``r`` have the share ``g_r``, the precision ``P_r`` and the columns ``A_r`` of ``inv(W)``::
+
+    log|det W| - sum_i f_i H(w_i x) + sum_r g_r log det(A_r' P_r A_r) / 2
+
+This holds for knock-downs and knock-outs alike, with or without loops. A noise has to keep its mean
+in every condition that it keeps, so each of those acts as an instrument.
+
+*A condition may break an equation that it does not declare.* Its mean would then pull on the
+weights without bound. So beyond a limit, the cost of a shifted mean grows only with the logarithm
+of its squared z-statistic. This is an M-estimate, found by iteratively reweighted least squares.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lingam_local._core.data.experiments import Experiments
+from lingam_local._core.data.sample import Sample
+from lingam_local._core.demixing.likelihood import Entries, Expansion, Rotations, densities_of
+from lingam_local._core.stats.arrays import TINY
+from lingam_local._typing import Floats
+
+# The limit, in units of an edge's penalty. It is above 1 so that a shift alone can earn an edge.
+SHIFT_LIMIT = 2
+REWEIGHTINGS = 4
+
+
+def expand(sample: Sample, demixing: Floats, last: Expansion | None = None) -> Expansion:
+    """Expand the likelihood that suits a sample. The rows of ``demixing`` may have any scale."""
+    if sample.experiments is None:
+        return Expansion.at(sample, sample.normalise(demixing), last)
+    return InterventionalExpansion.of(sample, sample.experiments, demixing, last)
+
+
+@dataclass(frozen=True, kw_only=True)
+class InterventionalExpansion(Expansion):
+    """Each noise has variance 1 on the rows that it keeps, and its score is 0 on the others.
+
+    ``trust[i, c]`` is the weight of condition ``c``'s mean in equation ``i``, and ``centres[i]``
+    are the variables' means under those weights.
+    """
+
+    experiments: Experiments
+    trust: Floats
+    centres: Floats
+
+    @classmethod
+    def of(
+        cls, sample: Sample, experiments: Experiments, demixing: Floats, last: Expansion | None
+    ) -> "InterventionalExpansion":
+        trust, centres = _trust(sample, experiments, demixing)
+        noises = _noises(experiments, demixing, trust, centres)
+        spread = np.sqrt((noises**2).sum(axis=1) / experiments.kept.sum(axis=1))[:, None]
+        demixing, noises = demixing / spread, noises / spread
+        densities = densities_of(sample, demixing, last, noises.__getitem__)
+        mixing = np.linalg.inv(demixing)
+
+        pull = experiments.groups.sums(densities.scores) * np.sqrt(trust)
+        products = densities.scores @ experiments.within.T + pull @ experiments.means.T
+        gradient = mixing.T - (products - pull.sum(axis=1)[:, None] * centres) / sample.n_rows
+        for variables, share, precision in experiments.regimes:
+            own = mixing[:, variables]
+            weighted = precision @ own
+            gradient -= share * mixing.T @ weighted @ np.linalg.solve(own.T @ weighted, own.T)
+        parts = {"experiments": experiments, "trust": trust, "centres": centres}
+        return cls(sample, demixing, mixing, densities, gradient, **parts)
+
+    @property
+    def noises(self) -> Floats:
+        noises = _noises(self.experiments, self.demixing, self.trust, self.centres)
+        return np.where(self.experiments.kept, noises, np.nan)
+
+    def log_likelihood(self, entropies: Floats) -> float:
+        sample, experiments = self.sample, self.experiments
+        value = super().log_likelihood(entropies * experiments.shares.sum(axis=1))
+        for variables, share, precision in experiments.regimes:
+            own = self.mixing[:, variables]
+            value += sample.size * share * np.linalg.slogdet(own.T @ precision @ own)[1] / 2
+        return value + SHIFT_LIMIT * sample.penalty * np.log(self.trust).sum() / 2
+
+    def rotations(self) -> Rotations:
+        demixing, weights = self.demixing, self.experiments.shares * self.trust
+        # The second moment of noise j on the rows of equation i.
+        moments = ((demixing @ self.experiments.scatter) * demixing).sum(axis=2)
+        moments += weights @ (demixing @ self.experiments.means).T ** 2
+        moments -= weights.sum(axis=1)[:, None] * (self.centres @ demixing.T) ** 2
+        own = self.information[:, None] * np.maximum(moments, self._overlap)
+        return Rotations.of(self.gradient @ demixing.T, own, self._overlap, self.sample.size)
+
+    def curvature(self, first: Entries, second: Entries) -> Floats:
+        (i, a), (j, b) = first, second
+        between = (self._offsets(first) * self.experiments.shares[i]) @ self._offsets(second).T
+        moments = self.experiments.scatter[i, a][:, b] + between
+        across = self.mixing[a][:, j] * self.mixing[b][:, i].T * self._overlap[i][:, j]
+        return self.information[i, None] * moments * (i[:, None] == j) + across
+
+    def own_curvature(self, entries: Entries) -> Floats:
+        i, a = entries
+        across = self.mixing[a, i] ** 2 * self._overlap[i, i]
+        return self.information[i] * self._squares(self.experiments.kept)[entries] + across
+
+    def overdispersion(self) -> Floats:
+        expected = self.information[:, None] * self._squares(self.experiments.kept)
+        return self._squares(self.densities.scores**2) / expected
+
+    def gradient_terms(self, entries: Entries, rows: slice) -> Floats:
+        (i, a), experiments = entries, self.experiments
+        offsets = self._offsets(entries)[:, experiments.groups.codes[rows]]
+        terms = self.densities.scores[i, rows] * (experiments.within[a, rows] + offsets)
+        return terms - self.mixing[a, i, None] * experiments.kept[i, rows]
+
+    @cached_property
+    def _overlap(self) -> Floats:
+        """The share of the rows that each two equations both keep."""
+        return self.experiments.shares @ ~self.experiments.perturbed.T + TINY
+
+    def _offsets(self, entries: Entries) -> Floats:
+        """Return each entry's regressor's mean in each condition, as its equation sees it."""
+        i, a = entries
+        return np.sqrt(self.trust[i]) * (self.experiments.means[a] - self.centres[i, a, None])
+
+    def _squares(self, weights: Floats) -> Floats:
+        """Return the mean square of each regressor in each equation, under its rows' weights."""
+        means, totals = self.experiments.means, self.experiments.groups.sums(weights) * self.trust
+        between = totals @ means.T**2 - 2 * self.centres * (totals @ means.T)
+        between += totals.sum(axis=1)[:, None] * self.centres**2
+        return (weights @ self.experiments.within.T**2 + between) / self.sample.n_rows + TINY
+
+
+def _trust(sample: Sample, experiments: Experiments, demixing: Floats) -> tuple[Floats, Floats]:
+    """Return the weight of each condition's mean in each equation, and the weighted means."""
+    variances, means = experiments.moments(demixing, slice(None))
+    precisions = sample.size * experiments.shares * (~experiments.knobs / variances)[:, None]
+    limit, trust = SHIFT_LIMIT * sample.penalty, np.ones_like(means)
+    for _ in range(REWEIGHTINGS):
+        means -= np.average(means, axis=1, weights=experiments.shares * trust)[:, None]
+        trust = limit / np.maximum(precisions * means**2, limit)
+    weights = experiments.shares * trust
+    return trust, weights @ experiments.means.T / weights.sum(axis=1)[:, None]
+
+
+def _noises(experiments: Experiments, demixing: Floats, trust: Floats, centres: Floats) -> Floats:
+    """Return the centred noises with their means shrunk, and 0 on the rows that they lose."""
+    means = demixing @ experiments.means - (demixing * centres).sum(axis=1)[:, None]
+    means *= np.sqrt(trust)
+    means -= np.average(means, axis=1, weights=experiments.shares)[:, None]
+    return (demixing @ experiments.within + means[:, experiments.groups.codes]) * experiments.kept
