@@ -39,6 +39,7 @@ PYTHON_WORDING = {
     # These follow advice that is complete in Python, and tell the command's users how to take it.
     "with_knowledge": "",
     "with_covariate": "",
+    "with_perturbed": "",
     "with_log": "",
     "in_python": "",
 }

@@ -6,10 +6,11 @@ experiments of Dai et al., "Local Causal Discovery with Linear non-Gaussian Cycl
 (AISTATS 2024), called "the paper" below.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from numbers import Integral, Real
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 from scipy.sparse.csgraph import connected_components
 
@@ -22,6 +23,7 @@ __all__ = [
     "random_disjoint_cycles",
     "random_intersecting_cycles",
     "sample",
+    "sample_experiments",
 ]
 
 _Seed = int | np.random.Generator | None
@@ -250,6 +252,70 @@ def sample(
     candidates = [name for name in _NOISES if name != "gaussian"] if noise == "mixed" else [noise]
     noises = np.array([_NOISES[name](rng, n_samples) for name in rng.choice(candidates, len(B))])
     return np.ascontiguousarray(np.linalg.solve(np.eye(len(B)) - B, scales[:, None] * noises).T)
+
+
+def sample_experiments(
+    B: ArrayLike,
+    perturbed: Iterable[int | Iterable[int]],
+    n_samples: int,
+    *,
+    n_controls: int = 1000,
+    shift: float = -2.0,
+    knock_out: bool = False,
+    noise: str = "paper",
+    random_state: _Seed = None,
+) -> pd.DataFrame:
+    """Draw a screen: some control rows, and then the rows of each experiment.
+
+    Parameters
+    ----------
+    B : array-like of shape (n_variables, n_variables)
+        ``B[effect, cause]``.
+    perturbed : list of int or of lists of int
+        For each experiment, the position of the variable that it acts on, or of several.
+    n_samples : int
+        Number of rows in each experiment.
+    n_controls : int, default=1000
+        Number of rows in which nothing is perturbed.
+    shift : float, default=-2.0
+        What is added to a perturbed variable's noise, in standard deviations of the variable.
+    knock_out : bool, default=False
+        Whether a perturbed variable is instead cut off from its causes, and held at ``shift``.
+    noise, random_state
+        As in :func:`sample`.
+
+    Returns
+    -------
+    table : DataFrame
+        The variables ``x0``, ``x1``, ..., and then ``condition``. Its labels, such as "control",
+        "x1" and "x0+x2", are read by the estimators as they are.
+
+    Examples
+    --------
+    >>> table = sample_experiments([[0, 0], [0.8, 0]], [0, [0, 1]], 50, n_controls=100)
+    >>> table["condition"].value_counts().to_dict()
+    {'control': 100, 'x0': 50, 'x0+x1': 50}
+    """
+    B = _check_model("B", B)
+    _check_equilibrium(B)
+    _check_count("n_samples", n_samples, minimum=1)
+    _check_count("n_controls", n_controls, minimum=0)
+    experiments = [list(each) if isinstance(each, Iterable) else [each] for each in perturbed]
+    counts = [n_controls] + [n_samples] * len(experiments)
+    noises = sample(np.zeros_like(B), sum(counts), noise=noise, random_state=random_state)
+    spread = np.linalg.solve(np.eye(len(B)) - B, noises.T).std(axis=1)
+    parts, names = [], np.array([f"x{at}" for at in range(len(B))])
+    for targets, E in zip([[], *experiments], np.split(noises, np.cumsum(counts)), strict=False):
+        for target in targets:
+            _check_target(target, len(B))
+        changed = B.copy()
+        if knock_out:
+            changed[targets] = E[:, targets] = 0
+            _check_equilibrium(changed)
+        E[:, targets] += shift * spread[targets]
+        part = pd.DataFrame(np.linalg.solve(np.eye(len(B)) - changed, E.T).T, columns=names)
+        parts.append(part.assign(condition="+".join(names[targets]) or "control"))
+    return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
 
 def local_structure(B: ArrayLike, target: int) -> Floats:

@@ -51,6 +51,7 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
         "markov_blanket": arguments.blanket_member or arguments.markov_blanket,
         "prior_knowledge": arguments.knowledge,
         "covariates": arguments.covariates or None,
+        "perturbed": arguments.declared if arguments.labelling else None,
         "missing": "drop" if arguments.drop_missing_locally else None,
         "n_jobs": arguments.jobs,
         "verbose": int(sys.stderr.isatty() if arguments.progress is None else arguments.progress),
@@ -63,6 +64,7 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
 def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
     write("csv", arguments, partial(write_csv, model.edges_))
     write("evidence", arguments, partial(write_csv, model.evidence_))
+    write("perturbations", arguments, partial(write_csv, model.perturbations_))
     dot = partial(model.to_dot, local=True, evidence=bool(arguments.evidence))
     write("dot", arguments, lambda path: path.write_text(dot(), encoding="utf-8"))
     write("plot", arguments, partial(_write_picture, model))

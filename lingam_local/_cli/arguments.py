@@ -11,16 +11,19 @@ READING_OPTIONS = (*LAYOUT_OPTIONS, "drop_missing", "missing_value", "exclude")
 LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
 # A flag, and another without which it means nothing.
 NEEDS = {"log_offset": "log", "bootstrap_csv": "bootstrap"}
+NEEDS |= dict.fromkeys(("perturbed", "control", "perturbations"), "conditions")
 RIVALS = {"markov_blanket": "blanket_member", "drop_missing": "drop_missing_locally"}
 
 
 def parse_arguments(argv: Sequence[str] | None) -> Namespace:
     """Return the flags, or raise `UsageError`. After --help or --version, raise `SystemExit`.
 
-    `covariates` is added, with the names from --covariate and --batch.
+    `covariates` is added, with the names from --covariate and --batch. So is `labelling`, a list of
+    any --conditions.
     """
     arguments = build_parser().parse_args(argv)
     arguments.covariates = list(dict.fromkeys(arguments.covariate + arguments.batch))
+    arguments.labelling = [] if arguments.conditions is None else [arguments.conditions]
     for conflict in _conflicts(arguments):
         raise UsageError(conflict)
     return arguments
@@ -35,7 +38,8 @@ def named_columns(arguments: Namespace) -> list[tuple[str, str]]:
     """Return each name that has to be in the table, after the flag that gave it."""
     options = ("target", "blanket_member", "covariate", "batch", "log")
     pairs = ((flag(option), name) for option in options for name in getattr(arguments, option))
-    return [(option, name) for option, name in pairs if name is not None]
+    labelling = ("--conditions", arguments.conditions)
+    return [(option, name) for option, name in (*pairs, labelling) if name is not None]
 
 
 def _conflicts(arguments: Namespace) -> Iterator[str]:
@@ -46,7 +50,7 @@ def _conflicts(arguments: Namespace) -> Iterator[str]:
     if not (arguments.demo or arguments.table):
         yield f"give a TABLE to read{', before --log' * any(arguments.log)}, or try --demo"
     for option in given:
-        if arguments.demo and option in (*READING_OPTIONS, "log"):
+        if arguments.demo and option in (*READING_OPTIONS, "log", "conditions"):
             yield f"--demo reads no table, so it takes no {flag(option)}"
         if arguments.method == "ica" and option in LOCAL_OPTIONS:
             yield f"--method ica fits all columns and allows cycles, so it takes no {flag(option)}"
@@ -61,5 +65,7 @@ def _conflicts(arguments: Namespace) -> Iterator[str]:
     for option, name in named_columns(arguments):
         if name in arguments.exclude:
             yield f"{option} {name!r} is also given to --exclude"
+        if option != "--conditions" and name == arguments.conditions:
+            yield f"{option} {name!r} is also given to --conditions"
         if option in ("--target", "--blanket-member") and name in arguments.covariates:
             yield f"{option} {name!r} is also a covariate, and those leave the graph"

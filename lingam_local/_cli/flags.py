@@ -112,6 +112,12 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
             "how many influences on most columns to remove; 0 for none (default: auto)",
         ),
     },
+    "experiments": {
+        "--conditions": (NAME, "the column that says which experiment each sample comes from"),
+        "--perturbed": (FILE, "a table of condition,column, for labels that name no column"),
+        "--control": (NAMES | {"metavar": "LABEL"}, "a label that perturbs nothing; may repeat"),
+        "--perturbations": (FILE, "write how far each condition moved which columns"),
+    },
     "more results": {
         "--effects": (FILE, "write what raising each target does to every column"),
         "--bootstrap": (COUNT, "refit N resamples, and show how often each edge recurs"),

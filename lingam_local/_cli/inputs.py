@@ -9,6 +9,7 @@ from pandas.api.types import is_numeric_dtype
 from lingam_local._cli.arguments import READING_OPTIONS, named_columns
 from lingam_local._cli.console import say
 from lingam_local._files.knowledge import read_knowledge
+from lingam_local._files.perturbed import read_perturbed
 from lingam_local._files.reading import read_table
 from lingam_local._files.records import Request, Table
 from lingam_local._files.source import STANDARD_INPUT
@@ -18,13 +19,14 @@ from lingam_local._phrases import quoted, quoted_list
 
 
 def load_table(arguments: Namespace) -> Table:
-    """Read the table, and print the notes on how that was done."""
+    """Read the table, and print the notes on how that was done. Add `declared` to the flags."""
     if arguments.knowledge:
         read_knowledge(arguments.knowledge)  # A slip in it should not wait for a large table.
+    arguments.declared = _declared(arguments)
     request = Request(
         wanted=[*arguments.target, *arguments.blanket_member, *filter(None, arguments.log)],
-        covariates=arguments.covariates,
-        batches=arguments.batch,
+        covariates=arguments.covariates + arguments.labelling,
+        batches=arguments.batch + arguments.labelling,
         keep_missing=arguments.drop_missing_locally,
         **{option: getattr(arguments, option) for option in READING_OPTIONS},
     )
@@ -47,6 +49,14 @@ def load_table(arguments: Namespace) -> Table:
             say("".join(f"Note: {note}\n" for note in notes))
 
 
+def _declared(arguments: Namespace) -> dict[str, list[str] | None]:
+    """Return what --perturbed and --control say about the labels."""
+    declared = read_perturbed(arguments.perturbed) if arguments.perturbed else {}
+    if both := [label for label in arguments.control if declared.get(label)]:
+        raise ValueError(f"{quoted_list(both)} is a --control, but --perturbed gives it a column.")
+    return declared | {label: [] for label in arguments.control}
+
+
 def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
     """Look the names up as the estimator will, so that a mistake is reported by its flag."""
     labels = Labels(tuple(frame.columns), from_frame=True)
@@ -57,7 +67,9 @@ def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
 def _logged(frame: pd.DataFrame, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
     """Return the table with logarithms in the columns that --log asks for."""
     is_all, offset = None in arguments.log, arguments.log_offset or 0.0
-    spared = set(arguments.covariates if is_all else frame.columns) - set(arguments.log)
+    spared = set(arguments.covariates + arguments.labelling if is_all else frame.columns) - set(
+        arguments.log
+    )
     chosen = frame.drop(columns=list(spared))
     if text := quoted_list(chosen.columns[~chosen.dtypes.map(is_numeric_dtype)]):
         raise ValueError(f"Cannot take the --log of {text}, whose values are labels or dates.")

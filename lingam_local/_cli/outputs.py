@@ -16,7 +16,16 @@ from lingam_local._cli.arguments import flag
 if TYPE_CHECKING:
     import pandas as pd
 
-OUTPUT_OPTIONS = ("csv", "evidence", "dot", "plot", "effects", "bootstrap_csv", "set_aside")
+OUTPUT_OPTIONS = (
+    "csv",
+    "evidence",
+    "dot",
+    "plot",
+    "effects",
+    "bootstrap_csv",
+    "set_aside",
+    "perturbations",
+)
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 
@@ -24,6 +33,7 @@ FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 def check_outputs(arguments: Namespace) -> None:
     """Refuse a file that cannot be written, or that would replace an input or another output."""
     inputs = {"the input table": arguments.table, "the --knowledge file": arguments.knowledge}
+    inputs["the --perturbed file"] = arguments.perturbed
     if arguments.table == Path("-"):
         with suppress(OSError):  # A stream in memory has no descriptor.
             inputs["the input table"] = sys.stdin.fileno()

@@ -23,6 +23,7 @@ COMMAND_WORDING = {
     ),
     "with_knowledge": " with --knowledge",
     "with_covariate": " with --covariate",
+    "with_perturbed": " with --perturbed",
     "with_log": " with --log NAME",
     "in_python": " in Python",
 }

@@ -8,13 +8,18 @@ zero, and the formula is the usual adjustment for the parents.
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.records import Equation
 from lingam_local._typing import Floats
+
+# A column counts as affected beyond this many standard errors. A false one only costs its rows.
+AFFECTED = 3
 
 
 def noises_of(equations: Sequence[Equation], columns: Columns) -> Floats:
@@ -24,13 +29,37 @@ def noises_of(equations: Sequence[Equation], columns: Columns) -> Floats:
 
 
 def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
-    """Return the effect of an equation's variable on every column, and its standard error."""
+    """Return the effect of an equation's variable on every column, and its standard error.
+
+    A knock-out of a column on the way would cut the effect off. So the rows that perturb what the
+    source is first found to affect are left out too, if that leaves any.
+    """
+    if columns.conditions is None:
+        return _regression(columns, equation)
+    source, own = [equation.effect], columns.perturbed([equation.effect])
+    if not columns.within(columns.take(source))[0, ~own].any():
+        # Only the experimenter moves a knob, so its own conditions are compared with the controls.
+        moved = columns.groups.means(columns.take(source))[0]
+        moved = ~np.isclose(moved, moved[0]) | (np.arange(len(moved)) == 0)
+        table = columns.on(moved[columns.groups.codes]) if columns.groups.counts[0] else columns
+        return _regression(replace(table, conditions=None), equation)
+    effects, errors = first = _regression(columns.unperturbed(source), equation)
+    rest = columns.unperturbed(np.flatnonzero(abs(effects) > AFFECTED * errors))
+    return (
+        _regression(rest, equation)
+        if rest.n_rows >= AMPLE_ROWS * (len(equation.causes) + 1)
+        else first
+    )
+
+
+def _regression(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
+    """Regress every column on the source and its causes, within the conditions."""
     regressors, (feedback, feedback_covariance) = (
         [equation.effect, *equation.causes],
         equation.feedback,
     )
     columns = columns.complete_in(regressors)
-    values = columns.take(regressors)
+    values = columns.within(columns.take(regressors))
     inverse = np.linalg.pinv(values @ values.T / columns.n_rows, hermitian=True)
     standardised, explained = columns.regress(values)
     unexplained = np.maximum(1 - explained, 0)

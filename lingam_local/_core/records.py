@@ -80,7 +80,9 @@ class Equation:
     def without(self, cause: int) -> "Equation":
         """Return the equation less one cause. The other weights stay as they are."""
         kept = np.eye(len(self.causes))[np.not_equal(self.causes, cause)]
-        weights, feedback = (e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback))
+        weights, feedback = (
+            e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback)
+        )
         causes = tuple(v for v in self.causes if v != cause)
         return Equation(self.effect, causes, weights, feedback, self.pinned)
 

@@ -11,8 +11,11 @@ import numpy as np
 from lingam_local._core.blanket.growth import missed_members
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.experiments import Experiments
 from lingam_local._core.demixing.children import without_false_children
 from lingam_local._core.demixing.misfit import robust_fit
+from lingam_local._core.demixing.reversals import with_reversals
+from lingam_local._core.demixing.sparse_fit import fit_sparse
 from lingam_local._core.demixing.strategies import strategies, under_rules
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
@@ -27,6 +30,8 @@ def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     solution = Solution.of(Members.first(columns, target, settings), settings)
     solution = grow_blanket(solution)
     solution = try_other_start(solution)
+    solution = infer_unknown_targets(solution)
+    solution = try_reversals(solution)
     solution = drop_false_children(solution)
     solution = allow_for_misfit(solution)
     solution = impose_knowledge(solution)
@@ -65,6 +70,29 @@ def try_other_start(solution: Solution) -> Solution:
     return solution
 
 
+def infer_unknown_targets(solution: Solution) -> Solution:
+    """Refit as if each condition with unknown targets had declared the noises that it moves."""
+    conditions, sample = solution.members.table.conditions, solution.fit.sample
+    if conditions is None or sample.experiments is None or not conditions.unknown.any():
+        return solution
+    inferred = sample.moved(solution.fit.demixing @ sample.values) & conditions.unknown
+    known = sample.experiments.groups, sample.experiments.declared
+    sample = replace(sample, experiments=Experiments(sample.values, *known, inferred))
+    fit = solution.fit
+    return solution.with_fit(fit_sparse(sample, fit.demixing, fit.pattern, solution.settings.local))
+
+
+def try_reversals(solution: Solution) -> Solution:
+    """With experiments, see whether an edge that none of them confirms is likelier in reverse."""
+    if (
+        solution.fit.sample.experiments is None
+        or solution.is_conclusive
+        or solution.dependence.any()
+    ):
+        return solution
+    return solution.with_fit(with_reversals(solution.fit, solution.settings))
+
+
 def drop_false_children(solution: Solution) -> Solution:
     """Remove the children whose edge from the target is not significant.
 
@@ -89,7 +117,7 @@ def allow_for_misfit(solution: Solution) -> Solution:
     misfit = np.sqrt(dependence.max(axis=1) / fit.sample.size)
     # Variables outside the equations were not tested, so they are assumed to be as bad as any.
     misfit[~fit.demixing[solution.equation_rows].any(axis=0)] = misfit.max()
-    robust = robust_fit(fit, solution.settings, misfit, solution.rules.given | solution.tested.confirmed)
+    robust = robust_fit(fit, solution.settings, misfit, solution.rules.given)
     return replace(solution.with_fit(robust), first_dependence=solution.dependence)
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.confounding import confounded_pairs
-from lingam_local._core.demixing.experimental_edges import Tested, tested_edges
+from lingam_local._core.demixing.experimental_edges import tested_edges
 from lingam_local._core.demixing.misfit import excess_dependence
 from lingam_local._core.demixing.near_identities import DETECTABLE, prefer_originals
 from lingam_local._core.demixing.sparse_fit import Fit, identified_rows, likeliest
@@ -22,6 +22,7 @@ from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.graphs import adjacency_of, spectral_radius
+from lingam_local._core.stats.pushes import Outcomes
 from lingam_local._typing import Floats, Ints
 
 
@@ -113,8 +114,8 @@ class Solution:
         return np.count_nonzero(self.dependence) > 2 * len(self.members.columns)
 
     @cached_property
-    def tested(self) -> Tested:
-        """The edges that experiments confirm, and those that they refute."""
+    def tested(self) -> Outcomes:
+        """What the experiments say about each edge."""
         return tested_edges(self.fit, self.settings.alpha)
 
     @cached_property
@@ -124,9 +125,9 @@ class Solution:
         fixed = self.rules.given | self.fit.sample.binary[:, None]
         open_pairs = (known[:, None] | known) & ~fixed & ~fixed.T
         dependent = (self.dependence + self.dependence.T) > 0
-        confirmed, refuted = self.tested
-        open_pairs &= ~confirmed & ~confirmed.T
-        return confounded_pairs(self.fit, open_pairs, dependent, refuted | refuted.T, self.settings)
+        followed, _, refuted = (edges | edges.T for edges in self.tested)
+        open_pairs &= ~followed
+        return confounded_pairs(self.fit, open_pairs, dependent, refuted & ~followed, self.settings)
 
     @cached_property
     def models(self) -> Models:

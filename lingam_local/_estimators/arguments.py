@@ -20,7 +20,7 @@ class TargetArguments:
         "lasso" is the paper's nodewise Lasso alone. A list is used as given, for one target.
     solver : {"auto", "paper"}, default="auto"
         "paper" runs the algorithm as published, on lingam's own ICA and independence test.
-        It takes no prior knowledge and at most 5,000 rows. The table is still prepared first.
+        It takes no prior knowledge or conditions, and at most 5,000 rows, which are prepared first.
         No weight below ``threshold`` stays, and its default stands for the paper's 0.05.
     """
 

@@ -15,6 +15,7 @@ from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.storage import KeptMatrix
 from lingam_local._input.warning import warn
 from lingam_local._result.diagnostics import Diagnostic
+from lingam_local._result.experiments import perturbation_table
 from lingam_local._typing import Bools, Floats
 
 Roles = list[Hashable] | dict[Hashable, list[Hashable]]
@@ -88,6 +89,18 @@ class Attributes(Fitted):
         table = self._state.labels.edge_table([link.edge for link in links])
         kinds = {"weight": float, "std_error": float, "verdict": str, "reason": str}
         return table.join(pd.DataFrame(links, columns=Link._fields)[list(kinds)].astype(kinds))
+
+    @property
+    def perturbations_(self) -> pd.DataFrame:
+        """What each condition did to its declared targets, and to the fitted columns that it moved.
+
+        The columns are ``condition``, ``column``, ``declared``, ``shift``, ``direct`` and
+        ``std_error``. ``shift`` is the change of the mean from the controls, and ``std_error`` is
+        its error. ``direct`` is the part that the column's causes do not explain, or NaN if they
+        are unknown.
+        """
+        state = self._state
+        return perturbation_table(state.perturbations, state.conditions, state.labels)
 
     @property
     def parents_(self) -> Roles:

@@ -14,7 +14,7 @@ from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
 from lingam_local._core.records import Edge
-from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample
+from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample, strata_of
 from lingam_local._estimators.storage import Stored
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
@@ -36,12 +36,14 @@ class LocalBootstrapResult(Stored, BootstrapResult):
 
     # The rows of X that were resampled, if some were set aside.
     _kept_rows: Ints | None = None
+    # The label of each of those rows, if they have conditions.
+    _strata: Ints | None = None
 
     def __init__(self, draws: list[Draw], table: Table) -> None:
         self._resamples = [draw.resample for draw in draws]
         self._seeds = [draw.seed for draw in draws]
         self._n_rows, self._kept_rows = table.columns.n_rows, table.columns.rows
-        self._labels = table.labels
+        self._labels, self._strata = table.labels, strata_of(table.columns)
 
     @property
     def adjacency_matrices_(self) -> Floats:
@@ -57,7 +59,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
     def resampled_indices_(self) -> list[Ints]:
         """The rows of each resample, as positions in X."""
         rows = np.arange(self._n_rows) if self._kept_rows is None else self._kept_rows
-        return [rows[draw_rows(seed, self._n_rows)] for seed in self._seeds]
+        return [rows[draw_rows(seed, self._n_rows, self._strata)] for seed in self._seeds]
 
     def get_edge_table(self, confidence: float = 0.95) -> pd.DataFrame:
         """Return each edge's frequency, weight and interval, the most frequent edge first.

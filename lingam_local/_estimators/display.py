@@ -31,7 +31,8 @@ class Display(Fitted):
     def summary(self) -> str:
         """Return the supported arrows, the other links, and the diagnostics in plain words."""
         state = self._state
-        return summarise(state.result, state.labels, state.diagnostics(), state.usage())
+        pushed = {p.column for p in state.perturbations if p.declared and not p.failed}
+        return summarise(state.result, state.labels, state.diagnostics(), state.usage(), pushed)
 
     def to_general_graph(
         self, model: int = 0, *, local: bool = False, evidence: bool = False

@@ -67,7 +67,9 @@ class Effects(Fitted):
         columns = state.columns_of(X)
         name = state.labels.describe([source])
         if source in state.covariates:
-            raise ValueError(f"Column {name} is a covariate, so its effects were removed.")
+            raise ValueError(
+                f"Column {name} is a covariate or holds the conditions, and so has no effects."
+            )
         if source in state.constant or columns.scale[source] == 0:
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
         result = state.result
@@ -111,6 +113,7 @@ class Effects(Fitted):
         equations = state.result.chosen.equations
         noises = noises_of(equations, columns)
         observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])
+        observed &= ~np.array([columns.perturbed([e.effect]) for e in equations])
         known = [equation.effect for equation in equations]
         p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
         settings = state.task.settings

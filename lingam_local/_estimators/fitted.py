@@ -4,6 +4,7 @@
 the estimator's attributes and methods later read.
 """
 
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,13 +15,15 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.report import Recipe, Report
 from lingam_local._core.data.preparation.stage import prepare
 from lingam_local._core.equivalence.paths import unchecked_columns
-from lingam_local._core.records import Finding, Result
+from lingam_local._core.evidence.perturbations import Responses
+from lingam_local._core.records import Finding, Perturbation, Result
 from lingam_local._estimators.logarithm import columns_to_log
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table, check_table
 from lingam_local._result.diagnostics import Diagnostic, diagnose
+from lingam_local._result.experiments import diagnose_experiments
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
 
 
@@ -37,6 +40,7 @@ class State:
     """All that ``fit`` learns. The table itself is not kept.
 
     ``constant`` includes the covariates. Fits stored in format 1 had no preparation to ``report``.
+    ``conditions`` has the label of each condition that the ``perturbations`` number.
     """
 
     task: Task
@@ -45,6 +49,8 @@ class State:
     constant: tuple[int, ...]
     report: Report | None = None
     used: Usage | None = None
+    conditions: tuple[Hashable, ...] = ()
+    perturbations: tuple[Perturbation, ...] = ()
 
     @classmethod
     def of(cls, table: Table, report: Report, task: Task, workers: Workers) -> "State":
@@ -57,7 +63,11 @@ class State:
         members = tuple(sorted({column for fit in fits for column in fit.members}))
         used = Usage(members, min(counts), max(counts), columns_to_log(columns, task, result))
         constant = tuple(np.flatnonzero(columns.scale == 0).tolist())
-        return cls(task, table.labels, result, constant, report, used)
+        state = cls(task, table.labels, result, constant, report, used)
+        if columns.conditions is None:
+            return state
+        found = Responses(columns, result, task.settings.alpha).perturbations()
+        return replace(state, conditions=table.conditions, perturbations=tuple(found))
 
     @property
     def whole(self) -> bool:
@@ -85,6 +95,8 @@ class State:
         found = diagnose([*self.result.findings, *notes], self.labels)
         if self.report is not None and self.used is not None:
             found += diagnose_preparation(self.report, self.used, self.labels)
+        fitted = set(self.result.chosen.variables())
+        found += diagnose_experiments(self.perturbations, self.conditions, self.labels, fitted)
         return sorted(found, key=lambda diagnostic: not diagnostic.serious)
 
     def diagnostics(self) -> list[Diagnostic]:

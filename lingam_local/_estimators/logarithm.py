@@ -34,7 +34,8 @@ def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, .
     if not len(chosen := _skewed(values)):
         return ()
     values[chosen] = np.log(values[chosen])
-    table = adjust(Columns.of(values.T), Covariates((), removed))
+    conditions = columns.conditions and columns.conditions.among(columns.rows, members)
+    table = adjust(replace(Columns.of(values.T), conditions=conditions), Covariates((), removed))
     local = task.settings.local and len(worst.targets) == 1
     settings = replace(task.settings, blanket="auto", local=local, knowledge=None)
     try:

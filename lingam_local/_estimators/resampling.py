@@ -35,15 +35,25 @@ class Draw(NamedTuple):
     refusals: list[Refusal]
 
 
-def draw_rows(seed: int, n_rows: int) -> Ints:
-    return np.sort(np.random.default_rng(seed).integers(n_rows, size=n_rows))
+def strata_of(columns: Columns) -> Ints | None:
+    return None if columns.conditions is None else columns.conditions.strata[columns.rows]
+
+
+def draw_rows(seed: int, n_rows: int, strata: Ints | None) -> Ints:
+    """Draw rows with replacement. Each of any ``strata`` keeps its size."""
+    rng = np.random.default_rng(seed)
+    if strata is None:
+        return np.sort(rng.integers(n_rows, size=n_rows))
+    counts = np.bincount(strata)
+    places = (counts.cumsum() - counts)[strata] + rng.integers(counts[strata])
+    return np.sort(np.argsort(strata, kind="stable")[places])
 
 
 def fit_resample(original: Columns, seed: int, task: Task) -> Draw:
     """Fit a resample. One that lost the few rows which keep some columns apart is drawn again."""
     refusals: list[Refusal] = []
     for tried in range(seed, seed + MAX_TRIES):
-        columns = original.resampled(draw_rows(tried, original.n_rows))
+        columns = original.resampled(draw_rows(tried, original.n_rows, strata_of(original)))
         try:
             return Draw(_fit(columns, task), tried, refusals)
         except Refusal as refusal:

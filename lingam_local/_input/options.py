@@ -103,8 +103,8 @@ def check_targets(target: Any, table: Table) -> tuple[int, ...]:
     targets = tuple(sorted({labels.position(key, "target") for key in keys}))
     if both := [v for v in targets if v in table.covariates.positions]:
         raise ValueError(
-            f"{labels.describe(both)} is both a target and a covariate, and covariates are left "
-            "out of the graph. Name it as only one of them."
+            f"{labels.describe(both)} is both a target and a covariate or the conditions, which "
+            "are left out of the graph. Name it as only one of them."
         )
     if empty := [v for v in targets if columns.observed([v]).sum() < MIN_ROWS]:
         raise ValueError(

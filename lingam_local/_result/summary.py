@@ -4,6 +4,7 @@ In go a result, its labels and its diagnostics; out comes what ``summary()`` ret
 """
 
 import textwrap
+from collections import Counter
 from collections.abc import Iterable, Iterator
 
 from lingam_local._core.records import Link, Model, Result
@@ -25,13 +26,19 @@ MARKS = {"supported": "->", "uncertain": "->", "confounded": "<->"}
 
 
 def summarise(
-    result: Result, labels: Labels, diagnostics: list[Diagnostic], usage: str | None
+    result: Result,
+    labels: Labels,
+    diagnostics: list[Diagnostic],
+    usage: str | None,
+    pushed: set[int],
 ) -> str:
+    """Describe a result. Experiments have already moved the ``pushed`` columns."""
     names = [printable(str(label)) for label in labels.values]
     links = result.links
     sections = [
         _headline(result, links, names),
         *(_table(result, verdict, links, names) for verdict in HEADINGS),
+        _next_experiment(links, pushed, names),
         _roles(result, names),
         _models(result, names),
         _diagnostics(diagnostics, usage),
@@ -66,14 +73,14 @@ def _table(result: Result, verdict: str, links: list[Link], names: list[str]) ->
     if not links:
         return
     shown, edges = links[:MOST_EDGES], result.chosen.edges
-    marks = [MARKS[verdict] if k.edge in edges or verdict == "confounded" else "--" for k in shown]
+    marks = [MARKS[verdict] if k.edge in edges or verdict != "uncertain" else "--" for k in shown]
     arrows = [f"{names[k.cause]} {m} {names[k.effect]}" for k, m in zip(shown, marks, strict=True)]
     unsettled = edges.keys() - result.settled
     width = max(map(len, arrows))
     yield HEADINGS[verdict]
     yield f"  {'':<{width}}  {'weight':>10}  {'std error':>10}  reason"
     for arrow, link in zip(arrows, shown, strict=True):
-        figures = f"{link.weight:>10.4g}  {link.std_error:>10.2g}"
+        figures = f"{link.weight:>10.4g}  {link.std_error:>10.2g}".replace("    nan", "unknown")
         yield f"  {arrow:<{width}}  {figures}  {link.reason}{' *' * (link.edge in unsettled)}"
     if len(links) > MOST_EDGES:
         yield f"  ... and {counted(len(links) - MOST_EDGES, 'more link')}"
@@ -83,6 +90,18 @@ def _table(result: Result, verdict: str, links: list[Link], names: list[str]) ->
         yield "  -- is no edge of the fitted model"
     if any(link.edge in unsettled for link in shown):
         yield "  * not in every equivalent model"
+
+
+def _next_experiment(links: list[Link], pushed: set[int], names: list[str]) -> Iterator[str]:
+    """Pushing either end of a link shows which way it points. Only its cause can support it."""
+    edges = [link.edge for link in links if link.verdict == "uncertain"]
+    ends = Counter(end for edge in edges for end in edge if end not in pushed)
+    causes = Counter(cause for cause, _ in edges)
+    if ends:
+        best = max(sorted(ends, key=names.__getitem__), key=lambda v: (ends[v], causes[v]))
+        share = f"{ends[best]} of the {len(edges)} uncertain links"
+        tested = share if len(edges) > 1 else "the uncertain link"
+        yield _wrapped(f"Next experiment: perturb {names[best]}. That would test {tested}.")
 
 
 def _roles(result: Result, names: list[str]) -> Iterator[str]:

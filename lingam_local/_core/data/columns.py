@@ -88,9 +88,7 @@ class Columns:
 
     def unperturbed(self, columns: Sequence[int] | Ints) -> "Columns":
         """Return the table on the rows that perturb none of these columns."""
-        if self.conditions is None:
-            return self
-        return self.on(~self.conditions.perturbing(columns).any(axis=0)[self.groups.codes])
+        return self.on(~lost) if (lost := self.perturbed(columns)).any() else self
 
     def without(self, columns: Sequence[int]) -> "Columns":
         """Return the table with some columns set aside."""
@@ -164,6 +162,12 @@ class Columns:
         for column in () if self.gaps is None else columns:
             complete[self.gaps.indices[slice(*self.gaps.indptr[column : column + 2])]] = False
         return self._on_rows(complete)
+
+    def perturbed(self, columns: Sequence[int] | Ints) -> Bools:
+        """Return which rows are declared to perturb any of these columns."""
+        if self.conditions is None:
+            return np.zeros(self.n_rows, bool)
+        return self.conditions.perturbing(columns).any(axis=0)[self.groups.codes]
 
     def recorded(self, columns: Sequence[int] | Ints, order: str = "C") -> Floats:
         """Return columns as the user gave them, one to a row, with NaN in the gaps."""

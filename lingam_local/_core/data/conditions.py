@@ -29,6 +29,12 @@ class Conditions:
     targets: sparse.csc_array
     unknown: Bools
 
+    def among(self, rows: Ints, columns: Ints) -> "Conditions":
+        """Return the conditions of a table that is made of some rows and columns."""
+        return Conditions(
+            self.codes[rows], self.strata[rows], self.targets[:, columns], self.unknown
+        )
+
     def perturbing(self, columns: Sequence[int] | Ints) -> Bools:
         """Return, for each of some columns, the conditions that are declared to perturb it."""
         return self.targets[:, columns].toarray().T

@@ -17,11 +17,11 @@ from lingam_local._typing import Bools, Floats, Ints
 
 
 class Regime(NamedTuple):
-    """The rows that perturb the same ``variables``: their ``share`` of all, and their precision."""
+    """The rows that perturb the same ``variables``: their ``share`` of all, and their scatter."""
 
     variables: Ints
     share: float
-    precision: Floats
+    scatter: Floats
 
 
 class Experiments:
@@ -34,7 +34,7 @@ class Experiments:
     knobs
         The variables that only the experimenter moves. They have no causes, and no rows to lose.
     perturbed
-        Like ``declared``, without the knobs.
+        What is ``declared``, or ``inferred`` for a condition with unknown targets, but for knobs.
     kept
         The rows that each variable's equation is fitted on.
     shares
@@ -43,24 +43,26 @@ class Experiments:
         For each variable, the deviations' products summed over its rows, divided by all rows.
     """
 
-    def __init__(self, values: Floats, groups: Groups, declared: Bools) -> None:
+    def __init__(
+        self, values: Floats, groups: Groups, declared: Bools, inferred: Bools | bool = False
+    ) -> None:
         n_variables, n_rows = values.shape
         self.groups, self.means, self.within = groups, groups.means(values), groups.centred(values)
         self.knobs = (groups.sums(self.within**2) * ~declared).sum(axis=1) < COLLINEAR * n_rows
-        self.declared, self.perturbed = declared, declared & ~self.knobs[:, None]
+        self.declared, self.perturbed = declared, (declared | inferred) & ~self.knobs[:, None]
         self.kept = ~self.perturbed[:, groups.codes]
         self.shares = ~self.perturbed * groups.counts / n_rows
 
         pooled = self.within @ self.within.T / n_rows + COLLINEAR * np.eye(n_variables)
         self.scatter, self.regimes = np.tile(pooled, (n_variables, 1, 1)), []
+        # A regime may have few rows, or hold a variable constant. So one row's noise is added.
+        ridge = np.diag(1 / np.linalg.inv(pooled).diagonal())
         patterns, regime_of = np.unique(self.perturbed.T, axis=0, return_inverse=True)
         for number in np.flatnonzero(patterns.any(axis=1)):
             rows = self.within[:, (regime_of.ravel() == number)[groups.codes]]
             variables, products = np.flatnonzero(patterns[number]), rows @ rows.T
             self.scatter[variables] -= products / n_rows
-            # A regime may have few rows, so one average row is added for each variable.
-            precision = np.linalg.inv(products + n_variables * pooled)
-            self.regimes.append(Regime(variables, rows.shape[1] / n_rows, precision))
+            self.regimes.append(Regime(variables, rows.shape[1] / n_rows, products + ridge))
 
     def moments(self, rows: Floats, variables: Ints | slice) -> tuple[Floats, Floats]:
         """Take combinations of the variables as the noises of some variables.

@@ -134,6 +134,23 @@ class Sample:
         moved = self.experiments.responses(demixing) @ self.experiments.declared.T
         return heaviest_diagonal(demixing * np.maximum(moved / self.penalty, 1))
 
+    @cached_property
+    def moves(self) -> Bools:
+        """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
+        if (experiments := self.experiments) is None:
+            return np.zeros((self.n_variables,) * 2, bool)
+        return self.moved(self.values) @ experiments.declared.T
+
+    def moved(self, series: Floats) -> Bools:
+        """Return which conditions move each series from its mean in the controls, if any."""
+        groups = self.experiments.groups
+        return groups.shifts(series, np.arange(len(groups.counts)) == 0).z ** 2 > self.penalty
+
+    @cached_property
+    def ruled_out(self) -> Bools:
+        """Nothing acts on a knob, and a knob acts only on what it is seen to move."""
+        return self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
+
     def pinned(self, demixing: Floats) -> Bools:
         """Which rows belong to their variable, since its experiment moves their noise.
 

@@ -3,30 +3,22 @@
 In goes a fit; out come masks of its edges, indexed ``[effect, cause]``.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from lingam_local._core.demixing.sparse_fit import Fit
-from lingam_local._core.stats.pushes import outcomes
-from lingam_local._typing import Bools
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.pushes import Outcomes, outcomes
 
 
-class Tested(NamedTuple):
-    """The edges that some experiment ``confirmed``, and the others that one ``refuted``."""
-
-    confirmed: Bools
-    refuted: Bools
-
-
-def tested_edges(fit: Fit, alpha: float) -> Tested:
-    """Test every edge whose cause is perturbed."""
-    confirmed, refuted = np.zeros((2, *fit.demixing.shape), bool)
+def tested_edges(fit: Fit, alpha: float) -> Outcomes:
+    """Return what any condition says of each edge. One that is followed is not contradicted."""
+    masks = np.zeros((len(Outcomes._fields), *fit.demixing.shape), bool)
     if (experiments := fit.sample.experiments) is not None:
         for effect, row in enumerate(fit.demixing):
             causes = np.setdiff1d(np.flatnonzero(row), effect)
             used, weights = [effect, *causes], -row[causes] / row[effect]
             values, declared = fit.sample.values[used], experiments.declared[used]
-            found = outcomes(values, weights, experiments.groups, declared, alpha)
-            confirmed[effect, causes], refuted[effect, causes] = np.any(found, axis=2)
-    return Tested(confirmed, refuted & ~confirmed)
+            found = outcomes(values, weights, experiments.groups, declared, critical_value(alpha))
+            masks[:, effect, causes] = np.any(found, axis=2)
+    followed, unaided, contradicted = masks
+    return Outcomes(followed, unaided, contradicted & ~followed)

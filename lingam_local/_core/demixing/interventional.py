@@ -3,11 +3,13 @@
 In go a sample and a matrix ``W``; out comes the ``Expansion`` that the rest of the search reads. It
 differs from ``likelihood`` in two ways.
 
-*Each equation keeps only the rows that do not perturb its variable.* On the other rows the equation
-may be anything, and is profiled out. Let ``f_i`` be the share of rows that equation ``i`` keeps. Let
-regime ``r`` have the share ``g_r``, the precision ``P_r`` and the columns ``A_r`` of ``inv(W)``::
+*Each equation keeps only the rows that do not perturb its variable.* On the other rows it may have any
+weights on its own causes, and those are profiled out. Let ``f_i`` be the share of the rows that
+equation ``i`` keeps. A regime ``r`` is the rows that perturb the same variables, whose equations use
+the variables ``U``. It has the share ``g_r``, the scatter ``S_r`` of ``U``, and the block ``A_r`` of
+``inv(W)`` from its noises to ``U``. The log-likelihood per row is::
 
-    log|det W| - sum_i f_i H(w_i x) + sum_r g_r log det(A_r' P_r A_r) / 2
+    log|det W| - sum_i f_i H(w_i x) + sum_r g_r log det(A_r' inv(S_r) A_r) / 2
 
 This holds for knock-downs and knock-outs alike, with or without loops. A noise has to keep its mean
 in every condition that it keeps, so each of those acts as an instrument.
@@ -17,6 +19,7 @@ weights without bound. So beyond a limit, the cost of a shifted mean grows only 
 of its squared z-statistic. This is an M-estimate, found by iteratively reweighted least squares.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,7 +29,7 @@ from lingam_local._core.data.experiments import Experiments
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Entries, Expansion, Rotations, densities_of
 from lingam_local._core.stats.arrays import TINY
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 # The limit, in units of an edge's penalty. It is above 1 so that a shift alone can earn an edge.
 SHIFT_LIMIT = 2
@@ -66,10 +69,9 @@ class InterventionalExpansion(Expansion):
         pull = experiments.groups.sums(densities.scores) * np.sqrt(trust)
         products = densities.scores @ experiments.within.T + pull @ experiments.means.T
         gradient = mixing.T - (products - pull.sum(axis=1)[:, None] * centres) / sample.n_rows
-        for variables, share, precision in experiments.regimes:
-            own = mixing[:, variables]
-            weighted = precision @ own
-            gradient -= share * mixing.T @ weighted @ np.linalg.solve(own.T @ weighted, own.T)
+        for share, used, own, weighted in _free_equations(experiments, demixing, mixing):
+            response = np.linalg.solve(own[used].T @ weighted, own.T)
+            gradient -= share * mixing[used].T @ weighted @ response
         parts = {"experiments": experiments, "trust": trust, "centres": centres}
         return cls(sample, demixing, mixing, densities, gradient, **parts)
 
@@ -81,9 +83,8 @@ class InterventionalExpansion(Expansion):
     def log_likelihood(self, entropies: Floats) -> float:
         sample, experiments = self.sample, self.experiments
         value = super().log_likelihood(entropies * experiments.shares.sum(axis=1))
-        for variables, share, precision in experiments.regimes:
-            own = self.mixing[:, variables]
-            value += sample.size * share * np.linalg.slogdet(own.T @ precision @ own)[1] / 2
+        for share, used, own, weighted in _free_equations(experiments, self.demixing, self.mixing):
+            value += sample.size * share * np.linalg.slogdet(own[used].T @ weighted)[1] / 2
         return value + SHIFT_LIMIT * sample.penalty * np.log(self.trust).sum() / 2
 
     def rotations(self) -> Rotations:
@@ -133,6 +134,15 @@ class InterventionalExpansion(Expansion):
         between = totals @ means.T**2 - 2 * self.centres * (totals @ means.T)
         between += totals.sum(axis=1)[:, None] * self.centres**2
         return (weights @ self.experiments.within.T**2 + between) / self.sample.n_rows + TINY
+
+
+def _free_equations(
+    experiments: Experiments, demixing: Floats, mixing: Floats
+) -> Iterator[tuple[float, Ints, Floats, Floats]]:
+    """Yield each regime's ``g_r``, its ``U``, its columns of ``inv(W)``, and ``inv(S_r) A_r``."""
+    for variables, share, scatter in experiments.regimes:
+        used, own = np.flatnonzero(demixing[variables].any(axis=0)), mixing[:, variables]
+        yield share, used, own, np.linalg.solve(scatter[used][:, used], own[used])
 
 
 def _trust(sample: Sample, experiments: Experiments, demixing: Floats) -> tuple[Floats, Floats]:

@@ -121,7 +121,9 @@ class Expansion:
     def gradient_terms(self, entries: Entries, rows: slice) -> Floats:
         """Return what each of some rows of data takes away from each entry's gradient."""
         i, a = entries
-        return self.densities.scores[i, rows] * self.sample.values[a, rows] - self.mixing[a, i, None]
+        return (
+            self.densities.scores[i, rows] * self.sample.values[a, rows] - self.mixing[a, i, None]
+        )
 
     def inverse_curvature(self, entries: Entries) -> Floats:
         """Invert block by block: entries of different rows are coupled only along a cycle."""

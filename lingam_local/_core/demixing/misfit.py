@@ -52,6 +52,10 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
         statistics = sample.dependence(noises, left, right, settings.independence)
         critical = critical_value(settings.alpha / len(first)) + sample.size * NEGLIGIBLE**2
         excess[first, second] = np.maximum(statistics - critical, 0)
+    if sample.experiments:
+        declared = sample.experiments.declared
+        moved = (sample.experiments.responses(demixing) * ~declared > sample.penalty) @ declared.T
+        excess = np.maximum(excess, sample.penalty * moved * (demixing != 0) * tested)
     return np.maximum(excess, excess.T) * tested
 
 
@@ -64,7 +68,7 @@ def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fi
     linked = fit.demixing != 0
     misfit = ((linked | linked.T) * misfit).max(axis=1)
     of_pairs = np.maximum.outer(misfit, misfit) * ~given
-    tolerance = np.maximum(MISFIT_WEIGHT * of_pairs, WEAK**2 * (of_pairs > 0))
+    tolerance = np.maximum(MISFIT_WEIGHT * of_pairs * ~fit.sample.moves, WEAK**2 * (of_pairs > 0))
     sample = replace(fit.sample, tolerance=tolerance)
     afresh = by_regression if settings.algorithm == "inverse direct" else by_order
     continued = fit_sparse(sample, fit.demixing, fit.pattern, settings.local)
@@ -116,5 +120,7 @@ def _without_screened(fit: Fit, settings: Settings) -> Fit:
             screened[effect, cause] = weakest < needed and not arrow.support(settings.alpha)
     if not (screened & doubted).any():
         return fit
-    pattern = fit.pattern.forbidding((screened & doubted) | (~edges & (tolerance > 0)))
+    pattern = fit.pattern.forbidding(
+        (screened & doubted) | (~edges & (tolerance > 0) & ~sample.moves)
+    )
     return fit_sparse(sample, fit.demixing, pattern, settings.local)

@@ -91,7 +91,7 @@ def _reinsert(
 
     # Squared residual rows add up to the diagonal of the predecessors' precision matrix.
     precision = _running_sum(without**2)
-    penalties = np.where(rules.forbidden, np.inf, sample.penalties)
+    penalties = np.where(rules.forbidden | sample.ruled_out, np.inf, sample.penalties)
     passing = _row_values(sample, without, gain_without, precision[:-1], penalties[others])
     passing -= _row_values(sample, with_it, gain_with, (precision + own**2)[:-1], penalties[others])
     totals = _row_values(sample, own, gain_own, precision, penalties[variable])

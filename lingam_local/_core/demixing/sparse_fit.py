@@ -74,17 +74,17 @@ def fit_sparse(sample: Sample, start: Floats, pattern: Pattern, local: bool) -> 
 
     With ``local``, only the rows that load on the target have to converge.
     """
-    if sample.knobs.any():
-        pattern = pattern.forbidding(sample.knobs[:, None])
     demixing, here, fits = pattern.imposed_on(start), None, list[Fit]()
+    allowed = pattern.forbidding(sample.ruled_out)
     while len(fits) < MAX_STEPS and _is_usable(sample, demixing) and not _has_stalled(fits):
         if pattern.is_free:
             demixing = demixing[sample.row_order(demixing)]
+        demixing = allowed.imposed_on(demixing)
         here, support = expand(sample, demixing, here), demixing != 0
         newton = Newton(here, support)
         fits.append(Fit(here, newton.distance, pattern))
         distance = newton.distance[identified_rows(demixing, local)].max()
-        proposal = revised(here, newton, pattern)
+        proposal = revised(here, newton, allowed)
         changed = ((proposal != 0) != support).any(axis=1)
         watched = identified_rows(support | (proposal != 0), local)
         if distance < CONVERGED and not changed[watched].any():

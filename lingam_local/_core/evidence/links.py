@@ -44,7 +44,7 @@ def left_out(columns: Columns, result: Result, settings: Settings) -> Iterator[L
 def left_out_of_merged(result: Result) -> Iterator[Link]:
     """Yield each link of the parts that is no edge of the merged graph, confounded ones first."""
     seen = set(map(frozenset, result.chosen.edges))
-    extra = [link for part in result.parts for link in part.left_out]
+    extra = [link for part in result.parts for link in part.left_out if link.verdict != "supported"]
     own = (link for part in result.parts for link in part.verdicts if part.targets[0] in link.edge)
     outvoted = [link._replace(verdict="uncertain", reason="disagreement") for link in own]
     ranked = sorted(extra + outvoted, key=lambda k: (k.verdict, k.reason, -abs(k.strength or 0)))

@@ -5,19 +5,25 @@ noise, which says what the condition acted on directly. From it come the arrows 
 support, and the rows of ``perturbations_``.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.effects import noises_of
-from lingam_local._core.records import Edge, Equation, Model, Perturbation
-from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.records import OF_DEPENDENCE, Edge, Equation, Perturbation, Result
+from lingam_local._core.stats.arrays import blocks, evenly_spaced
 from lingam_local._core.stats.groups import Shifts
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._core.stats.pushes import HARDLY, outcomes, reference
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._core.stats.pushes import outcomes, reference
+from lingam_local._typing import Floats
+
+# A cause has hardly moved if its shift is below this, in standard deviations. A knock-out can stop
+# a gene working and leave most of its counts. Its effects then move more than any weight predicts.
+HARDLY = 0.5
+# Whether a condition moves most columns shows in a sample of this many.
+SAMPLE_WIDTH = 50
 
 
 class Responses:
@@ -26,7 +32,7 @@ class Responses:
     Attributes
     ----------
     direct
-        How far each noise moved.
+        How far each noise moved, in the data's units.
     broken
         Where that is significant, although the condition does not declare the equation's column.
     credible
@@ -34,76 +40,85 @@ class Responses:
         quarter of them, could have moved any column by itself.
     """
 
-    def __init__(self, columns: Columns, conditions: Conditions, model: Model, alpha: float) -> None:
-        self.columns, self.conditions, self.model, self.alpha = columns, conditions, model, alpha
-        declared = conditions.perturbing([equation.effect for equation in model.equations])
-        parts = [self._direct(*each) for each in zip(model.equations, declared, strict=True)]
-        self.direct = Shifts(*map(np.vstack, zip(*parts, strict=True)))
-        self.broken = (self.direct.z**2 > critical_value(alpha / declared.size)) & ~declared
+    def __init__(self, columns: Columns, result: Result, alpha: float) -> None:
+        assert columns.conditions is not None
+        self.columns, self.conditions, self.model = columns, columns.conditions, result.chosen
+        self.misfit = {column for code in OF_DEPENDENCE for column in result.flagged()[code]}
+        # The mean of autocorrelated rows varies more than their number says.
+        inflation = max([1, *(f.value for f in result.findings if f.code == "autocorrelation")])
+        self.critical = lambda n_tests=1: inflation * critical_value(alpha / n_tests)
+
+        self.direct = Shifts(*np.hstack([self._direct(each) for each in self.model.equations]))
+        declared = self.conditions.perturbing([each.effect for each in self.model.equations])
+        self.broken = (self.direct.z**2 > self.critical(declared.size)) & ~declared
         self.credible = self.broken.sum(axis=0) <= max(1, len(declared) / 4)
 
-    def supported(self) -> Iterator[Edge]:
-        """Yield the arrows whose cause was pushed and whose effect followed, edges or not.
-
-        A condition with one target, which hardly moved, may act through it where no edge shows.
-        """
-        lone = self.credible & (self.conditions.targets.sum(axis=1) == 1)
-        for equation, broken in zip(self.model.equations, self.broken, strict=True):
-            if equation.causes:
-                yield from self._followed(equation)
-            for condition in np.flatnonzero(broken & lone):
-                (cause,) = self.conditions.targets[[condition]].nonzero()[1].tolist()
-                shift, _, z = (each[0, condition] for each in self._shifts(np.array([cause])))
-                moved = z**2 > critical_value(self.alpha) and abs(shift) < HARDLY
-                if moved and cause not in equation.causes:
-                    yield cause, equation.effect
+    def supported(self) -> set[Edge]:
+        """Return the arrows whose cause was pushed and whose effect followed, edges or not."""
+        return {*self._unseen_causes, *(a for e in self.model.equations for a in self._followed(e))}
 
     def perturbations(self) -> Iterator[Perturbation]:
-        """Yield each declared target, and each column of the model that a condition moved."""
-        fitted, targets = self.model.variables(), self.conditions.targets
-        shown = np.union1d(fitted, targets.nonzero()[1])
+        """Yield each declared target, and each column of the model that a condition changed."""
+        fitted = self.model.variables()
+        shown = np.union1d(fitted, self.conditions.targets.nonzero()[1]).tolist()
         place = {equation.effect: at for at, equation in enumerate(self.model.equations)}
-        critical = critical_value(self.alpha / (len(fitted) * targets.shape[0]))
-        explained = {edge for edge in self.supported() if edge not in self.model.edges}
-        for part in blocks(len(shown), self.columns.n_rows):
-            shifts, declared = self._shifts(shown[part]), self.conditions.perturbing(shown[part])
-            for column, own, *figures in zip(shown[part].tolist(), declared, *shifts, strict=True):
-                shift, error, z = figures
+        clear, scale = self.critical(len(fitted) * len(self.credible)), self.columns.scale
+        for part in (shown[at] for at in blocks(len(shown), self.columns.n_rows)):
+            found, is_fitted = self._shifts(part), np.isin(part, fitted)
+            figures = zip(part, is_fitted, self.conditions.perturbing(part), *found, strict=True)
+            for column, in_model, declared, shift, error, z in figures:
                 direct, broken = np.full(len(z), np.nan), np.zeros(len(z), bool)
                 if column in place:
                     direct, broken = self.direct.shift[place[column]], self.broken[place[column]]
-                    acting = self.conditions.perturbing([a for a, b in explained if b == column])
-                    broken = broken & ~acting.any(axis=0)
-                moved = (z**2 > critical) & (column in fitted)
-                failed, scale = own & (z**2 < critical_value(self.alpha)), self.columns.scale[column]
-                for at in np.flatnonzero(own | moved | broken).tolist():
-                    sizes = scale * shift[at], direct[at], scale * error[at]
-                    stray = broken[at] and not self.conditions.unknown[at]
-                    yield Perturbation(at, column, own[at], *sizes, failed[at], stray)
+                failed = declared & (z**2 < self.critical())
+                stray = broken & ~self.conditions.unknown
+                stray[[c for (_, b), c in self._unseen_causes.items() if b == column]] = False
+                rows = declared, scale[column] * shift, direct, scale[column] * error, failed, stray
+                for at in np.flatnonzero(declared | broken | (in_model & (z**2 > clear))).tolist():
+                    yield Perturbation(at, column, *(each[at].item() for each in rows))
 
     def _followed(self, equation: Equation) -> Iterator[Edge]:
+        """Yield the edges of an equation that a credible condition vouches for."""
         used = [equation.effect, *equation.causes]
         scale, declared = self.columns.scale[used], self.conditions.perturbing(used)
-        weights = equation.weights.values * scale[1:] / scale[0]
-        found = outcomes(self._values(used), weights, self.columns.groups, declared, self.alpha)
-        followed = (found.followed & self.credible).any(axis=1)
-        yield from ((equation.causes[at], equation.effect) for at in np.flatnonzero(followed))
+        weights, groups = equation.weights.values * scale[1:] / scale[0], self.columns.groups
+        found = outcomes(self._values(used), weights, groups, declared, self.critical())
+        followed = found.followed if self.misfit.isdisjoint(used) else found.unaided
+        for at in np.flatnonzero((followed & self.credible).any(axis=1)):
+            yield equation.causes[at], equation.effect
 
-    def _direct(self, equation: Equation, declared: Bools) -> Shifts:
+    @cached_property
+    def _unseen_causes(self) -> dict[Edge, int]:
+        """The arrows from a target that hardly moved, each with the condition that shows it.
+
+        No weight can bear such an arrow out. So the condition must have that one target, and must
+        leave most columns where they were.
+        """
+        targets, found = self.conditions.targets, {}
+        suspects = self.broken & self.credible & (targets.sum(axis=1) == 1)
+        if suspects.any():
+            sampled = self._shifts(evenly_spaced(self.columns.varying, SAMPLE_WIDTH).tolist())
+            suspects &= np.median(sampled.z**2, axis=0) < self.critical()
+        for at, condition in np.argwhere(suspects).tolist():
+            edge = targets[[condition]].nonzero()[1].item(), self.model.equations[at].effect
+            shift, _, z = (figure[:, condition] for figure in self._shifts(edge))
+            if abs(shift[0]) < HARDLY and (z**2).min() > self.critical():
+                found[edge] = condition
+        return found
+
+    def _direct(self, equation: Equation) -> Shifts:
         complete = self.columns.observed([equation.effect, *equation.causes])
         noise = np.where(complete, noises_of([equation], self.columns), np.nan)
-        return self._compared(noise, declared[None])
+        return self._compared(noise, [equation.effect])
 
-    def _shifts(self, columns: Ints) -> Shifts:
-        return self._compared(self._values(columns), self.conditions.perturbing(columns))
+    def _shifts(self, columns: Sequence[int]) -> Shifts:
+        return self._compared(self._values(columns), columns)
 
-    def _compared(self, series: Floats, declared: Bools) -> Shifts:
+    def _compared(self, series: Floats, columns: Sequence[int]) -> Shifts:
         groups = self.columns.groups
-        return groups.shifts(series, reference(groups, declared))
+        return groups.shifts(series, reference(groups, self.conditions.perturbing(columns)))
 
-    def _values(self, columns: list[int] | Ints) -> Floats:
+    def _values(self, columns: Sequence[int]) -> Floats:
         """Return standardised columns with NaN in their gaps."""
-        values = self.columns.take(columns)
-        for at in np.flatnonzero(np.isin(columns, self.columns.gappy)):
-            values[at, ~self.columns.observed([columns[at]])] = np.nan
-        return values
+        observed = [self.columns.observed([column]) for column in columns]
+        return np.where(observed, self.columns.take(columns), np.nan)

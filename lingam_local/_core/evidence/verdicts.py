@@ -3,7 +3,8 @@
 In go a result and its table; out comes the result with a ``Link`` for each edge. A link has one
 *reason*, and is supported if that is among ``SUPPORTING``. The reason is decided in four steps:
 
-1. An objection makes an arrow uncertain, whatever speaks for it. See ``_objection``.
+1. An experiment supports an arrow if its cause was pushed and its effect followed, as
+   ``perturbations`` decides. Failing that, an objection makes it uncertain. See ``_objection``.
 2. Otherwise prior knowledge, a collider or asymmetry may support it. ``demixing.direction``
    measures the last two. If none does, the reason says why the direction did not show.
 3. Such an arrow is still supported if it continues a chain from an arrow supported in step 2.
@@ -46,8 +47,7 @@ def judged(result: Result, columns: Columns, settings: Settings) -> Result:
     """Return a result with its ``verdicts``, and the links that its model has ``left_out``."""
     followed: set[Edge] = set()
     if columns.conditions is not None and not columns.factors_leave_traces:
-        responses = Responses(columns, columns.conditions, result.chosen, settings.alpha)
-        followed = set(responses.supported())
+        followed = Responses(columns, result, settings.alpha).supported()
     verdicts = tuple(_Judge(result, columns, settings, followed).links())
     unweighted = [
         Link(*edge, np.nan, np.nan, None, "supported", "experiment")
@@ -133,7 +133,9 @@ class _Judge:
         if not sources or evidence.asymmetry <= 0:
             return False
         variables = [effect, cause, *sources, *others]
-        correlation = Correlations(self.columns.complete_in(variables).unperturbed([effect])).among(variables)
+        correlation = Correlations(self.columns.complete_in(variables).unperturbed([effect])).among(
+            variables
+        )
         statistic = chain_statistic(correlation, len(sources), evidence.size)
         return statistic > critical_value(self.alpha)
 
@@ -153,12 +155,15 @@ class _Judge:
 def _evidence_of_edges(
     model: Model, columns: Columns, alpha: float
 ) -> Iterator[tuple[Edge, ArrowEvidence]]:
-    """Measure each edge of a model, on the rows that are complete in its equation."""
+    """Measure each edge of a model, on the rows that its equation was fitted on."""
     for equation in (equation for equation in model.equations if equation.causes):
         variables = [equation.effect, *equation.causes]
         table = columns.complete_in(variables).unperturbed([equation.effect])
-        sample = replace(Sample.of(table, variables, alpha / columns.n_columns, 0), experiments=None)
-        scale, looped = (table if columns.conditions else columns).scale_of(variables), equation.feedback.values != 0
+        sample = Sample.of(table, variables, alpha / columns.n_columns, 0)
+        scale, looped = (
+            (table if columns.conditions else columns).scale_of(variables),
+            equation.feedback.values != 0,
+        )
         weights = equation.weights.values * scale[1:] / scale[0]
         found = evidence_for_causes(sample, list(range(len(variables))), weights, looped)
         yield from zip(((v, equation.effect) for v in equation.causes), found, strict=True)

@@ -13,18 +13,18 @@ from typing import NamedTuple
 import numpy as np
 
 from lingam_local._core.stats.groups import Groups
-from lingam_local._core.stats.independence import critical_value
 from lingam_local._typing import Bools, Floats
-
-# A cause has hardly moved if its shift is below this, in standard deviations. A knock-out can stop
-# a gene working and leave most of its counts. Its effects then move more than any weight predicts.
-HARDLY = 0.5
 
 
 class Outcomes(NamedTuple):
-    """What each condition says about the edge from each cause, indexed ``[cause, condition]``."""
+    """What each condition says about the edge from each cause, indexed ``[cause, condition]``.
+
+    An effect that ``followed`` did so ``unaided`` if its other causes had little part in that. Only
+    then is it sure to be no remainder of a longer path, whose weight a flaw in the data has shrunk.
+    """
 
     followed: Bools
+    unaided: Bools
     contradicted: Bools
 
 
@@ -35,18 +35,19 @@ def reference(groups: Groups, perturbing: Bools) -> Bools:
 
 
 def outcomes(
-    values: Floats, weights: Floats, groups: Groups, declared: Bools, level: float
+    values: Floats, weights: Floats, groups: Groups, declared: Bools, critical: float
 ) -> Outcomes:
-    """Judge the edges into the first of some standardised variables, at a corrected ``level``."""
+    """Judge the edges into the first of some standardised variables, against a ``critical`` z**2."""
     causes, residual = values[1:], values[0] - weights @ values[1:]
-    series = causes, residual + weights[:, None] * causes, np.broadcast_to(residual, causes.shape)
+    series = causes, values[0], residual + weights[:, None] * causes, residual
     compared = reference(groups, declared[0] | declared[1:])
-    own, partial, whole = (groups.shifts(each, compared) for each in series)
-    critical = critical_value(level)
+    own, total, partial, whole = (
+        groups.shifts(np.broadcast_to(each, causes.shape), compared) for each in series
+    )
     pushed = declared[1:] & ~declared[0] & (own.z**2 > critical)
-
-    as_predicted = (partial.z**2 > critical) & (weights[:, None] * own.z * partial.z >= 0)
+    as_predicted = (partial.z**2 > critical) & (weights[:, None] * own.z * partial.z > 0)
     # Errors of measurement shrink a weight, so up to half of the shift may be left over.
-    explained = whole.z**2 < critical + partial.z**2 / 4
-    followed = pushed & as_predicted & (explained | (abs(own.shift) < HARDLY))
-    return Outcomes(followed, pushed & (whole.z**2 > critical + 4 * partial.z**2))
+    followed = pushed & as_predicted & (whole.z**2 < critical + partial.z**2 / 4)
+    is_most = (total.z**2 > critical) & (partial.shift * total.shift > total.shift**2 * 3 / 4)
+    contradicted = pushed & (whole.z**2 > critical + 4 * partial.z**2)
+    return Outcomes(followed, followed & is_most, contradicted)

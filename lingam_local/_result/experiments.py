@@ -1,0 +1,55 @@
+"""What the conditions did, as the table ``perturbations_`` and in plain words."""
+
+from collections import defaultdict
+from collections.abc import Collection, Hashable, Iterator, Sequence
+
+import pandas as pd
+
+from lingam_local._core.records import Perturbation
+from lingam_local._input.labels import Labels
+from lingam_local._phrases import MAX_LISTED_COLUMNS, listed, worded
+from lingam_local._result.diagnostics import Diagnostic
+
+MESSAGES = {
+    "failed_perturbation": (
+        "Some conditions did not clearly move their declared target: {}. Such a condition supports "
+        "no arrow from that target. Check that it worked, or add rows."
+    ),
+    "off_target": (
+        "Some conditions changed columns that they do not declare, by more than those columns' "
+        "causes explain: {}. That may be a side effect, or a cause that the model has missed. A "
+        "condition that does so in many columns supports no arrow. If it does act on them, add "
+        "them to its targets{with_perturbed}."
+    ),
+}
+
+
+def perturbation_table(
+    found: Sequence[Perturbation], conditions: Sequence[Hashable], labels: Labels
+) -> pd.DataFrame:
+    table = pd.DataFrame(sorted(found), columns=Perturbation._fields)
+    kinds = {"declared": bool, "shift": float, "direct": float, "std_error": float}
+    named = {
+        "condition": Labels(tuple(conditions), from_frame=True).index(table["condition"]),
+        "column": labels.index(table["column"]),
+    }
+    return pd.DataFrame(named).join(table[list(kinds)].astype(kinds))
+
+
+def diagnose_experiments(
+    found: Sequence[Perturbation],
+    conditions: Sequence[Hashable],
+    labels: Labels,
+    fitted: Collection[int],
+) -> Iterator[Diagnostic]:
+    """Name the conditions that did not do as declared. That is serious near the ``fitted``."""
+    faults = [p for p in found if p.failed], [p for p in found if p.off_target]
+    for (code, message), rows in zip(MESSAGES.items(), faults, strict=True):
+        columns = defaultdict(list)
+        for row in sorted(rows, key=lambda row: (row.column not in fitted, row.condition)):
+            columns[conditions[row.condition]].append(row.column)
+        named = [f"{label!r} ({labels.describe(own)})" for label, own in columns.items()]
+        if involved := sorted({row.column for row in rows}):
+            serious = any(column in fitted for column in involved)
+            text = worded(message, listed(named, MAX_LISTED_COLUMNS))
+            yield Diagnostic(code, labels.of(involved), serious, text)
