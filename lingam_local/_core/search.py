@@ -20,6 +20,7 @@ from lingam_local._core.demixing.strategies import strategies, under_rules
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
+from lingam_local._core.stats.pushes import moved
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
@@ -75,10 +76,9 @@ def infer_unknown_targets(solution: Solution) -> Solution:
     conditions, sample = solution.members.table.conditions, solution.fit.sample
     if conditions is None or sample.experiments is None or not conditions.unknown.any():
         return solution
-    inferred = sample.moved(solution.fit.demixing @ sample.values) & conditions.unknown
-    known = sample.experiments.groups, sample.experiments.declared
-    sample = replace(sample, experiments=Experiments(sample.values, *known, inferred))
-    fit = solution.fit
+    fit, groups, declared = solution.fit, sample.experiments.groups, sample.experiments.declared
+    inferred = moved(fit.demixing @ sample.values, groups, sample.penalty) & conditions.unknown
+    sample = replace(sample, experiments=Experiments(sample.values, groups, declared, inferred))
     return solution.with_fit(fit_sparse(sample, fit.demixing, fit.pattern, solution.settings.local))
 
 

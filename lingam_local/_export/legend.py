@@ -73,7 +73,7 @@ def _samples(view: GraphView, scale: float) -> Iterator[tuple[str, list[Patch]]]
     for kind in sorted(set(style.loops(arrows).values())):
         yield kind, [strokes.band_patch(across, kind, scale)]
     # The sample of a confounded link already has its dots.
-    if any(arrow.verdict == UNCERTAIN and not arrow.in_model for arrow in arrows):
+    if any(arrow.verdict != CONFOUNDED and not arrow.in_model for arrow in arrows):
         yield "not in the model", line(verdict=UNCERTAIN, in_model=False)
     if any(arrow.is_disputed for arrow in arrows):
         yield "not in every equivalent model", line(in_all_models=False)

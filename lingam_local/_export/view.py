@@ -15,8 +15,8 @@ class Arrow(NamedTuple):
 
     ``verdict`` is "supported", "uncertain" or "confounded", and ``reason`` a short code for why.
     Either every arrow of a view has a verdict, or none has. ``in_model`` is false for a confounded
-    pair and for a clear link that the model leaves out; neither is ever supported. ``weight`` is
-    in the data's units, and ``strength`` is the same weight between standardised columns.
+    pair and for a clear link that the model leaves out, which only an experiment can support.
+    ``weight`` is in the data's units, and ``strength`` is the same between standardised columns.
     """
 
     cause: int

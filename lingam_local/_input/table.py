@@ -4,7 +4,7 @@ In goes any supported container; out comes a ``Table`` of numbers, labels and co
 """
 
 from collections import Counter
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -16,6 +16,7 @@ from pandas.api.types import is_complex_dtype, is_numeric_dtype, is_object_dtype
 from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.padded import Padded
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
 from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.stats.arrays import as_dense, blocks
@@ -57,7 +58,7 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
         idle = covariates.positions
         conditions, names = check_conditions(column, name, recipe.perturbed or {}, labels, idle)
     if isinstance(values, pd.DataFrame):
-        values = _frame_values(_blanked(values, covariates.positions), labels)
+        values = _frame_matrix(values, labels, covariates.positions, at)
     if sparse.issparse(values):
         values = sparse.csc_array(values, dtype=float, copy=True)
         values.sum_duplicates()
@@ -112,21 +113,29 @@ def _in_order(values: Any, labels: Labels, fitted: Labels) -> Any:
     return values
 
 
-def _blanked(frame: pd.DataFrame, covariates: tuple[int, ...]) -> pd.DataFrame:
-    """Put zeros for the covariates that are not numbers, and keep a sparse frame sparse."""
-    if not covariates:
-        return frame
-    others = set(np.delete(frame.dtypes.to_numpy(), covariates))
+def _frame_matrix(
+    frame: pd.DataFrame, labels: Labels, idle: Sequence[int], unread: list[int]
+) -> Any:
+    """Return a frame's numbers, with zeros for the ``idle`` columns that are ``unread`` or text."""
+    if not idle:
+        return _frame_values(frame, labels)
+    blank = [at for at in idle if at in unread or not is_numeric_dtype(frame.dtypes.iloc[at])]
+    kept = np.delete(np.arange(len(labels)), blank)
+    is_sparse = _are_sparse(set(np.delete(frame.dtypes.to_numpy(), idle)))
+    # Unlike drop, del leaves the other columns where they are in memory.
     frame = frame.copy(deep=False)
-    for at in covariates:
-        column = frame.iloc[:, at]
-        numbers: Any = np.zeros(len(frame))
-        if is_numeric_dtype(column.dtype):
-            numbers = column.to_numpy(float, na_value=np.nan)
-        if _are_sparse(others):
-            numbers = pd.arrays.SparseArray(numbers, fill_value=0)
-        frame.isetitem(at, numbers)
-    return frame
+    frame.columns = pd.RangeIndex(len(labels))
+    for at in idle:
+        numbers = (
+            np.zeros(len(frame)) if at in blank else frame[at].to_numpy(float, na_value=np.nan)
+        )
+        if is_sparse:
+            frame[at] = pd.arrays.SparseArray(numbers, fill_value=0)
+        elif at in blank:
+            del frame[at]
+    if is_sparse or not blank:
+        return _frame_values(frame, labels)
+    return Padded(_frame_values(frame, replace(labels, values=tuple(labels.of(kept)))), blank)
 
 
 def _are_sparse(dtypes: set[Any]) -> bool:

@@ -167,7 +167,7 @@ class Columns:
         """Return which rows are declared to perturb any of these columns."""
         if self.conditions is None:
             return np.zeros(self.n_rows, bool)
-        return self.conditions.perturbing(columns).any(axis=0)[self.groups.codes]
+        return (self.conditions.perturbing(columns).sum(axis=0) > 0)[self.groups.codes]
 
     def recorded(self, columns: Sequence[int] | Ints, order: str = "C") -> Floats:
         """Return columns as the user gave them, one to a row, with NaN in the gaps."""

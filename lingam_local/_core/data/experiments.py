@@ -1,10 +1,10 @@
 """The experiments behind a sample: which rows each variable's equation holds on.
 
-An experiment on a variable changes that variable's equation and no other. So each equation is fitted
-on the conditions that do not perturb its variable, whether the others are knock-downs or knock-outs.
+An experiment on a variable changes that variable's equation and no other. So each equation is
+fitted on the conditions that do not perturb its variable.
 
 In go a sample's values and its conditions. The values are split into the conditions' means and the
-deviations from those, which keeps most of the later work independent of the number of rows.
+deviations from those, which keeps much of the later work independent of the number of rows.
 """
 
 from typing import NamedTuple

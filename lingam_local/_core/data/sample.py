@@ -16,6 +16,7 @@ from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies
+from lingam_local._core.stats.pushes import moved
 from lingam_local._typing import Bools, Floats, Ints
 
 # Rows for each variable: enough for ICA and for trusting a fit, and the fewest for a regression.
@@ -139,12 +140,7 @@ class Sample:
         """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
         if (experiments := self.experiments) is None:
             return np.zeros((self.n_variables,) * 2, bool)
-        return self.moved(self.values) @ experiments.declared.T
-
-    def moved(self, series: Floats) -> Bools:
-        """Return which conditions move each series from its mean in the controls, if any."""
-        groups = self.experiments.groups
-        return groups.shifts(series, np.arange(len(groups.counts)) == 0).z ** 2 > self.penalty
+        return moved(self.values, experiments.groups, self.penalty) @ experiments.declared.T
 
     @cached_property
     def ruled_out(self) -> Bools:

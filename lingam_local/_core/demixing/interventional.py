@@ -3,11 +3,11 @@
 In go a sample and a matrix ``W``; out comes the ``Expansion`` that the rest of the search reads. It
 differs from ``likelihood`` in two ways.
 
-*Each equation keeps only the rows that do not perturb its variable.* On the other rows it may have any
-weights on its own causes, and those are profiled out. Let ``f_i`` be the share of the rows that
-equation ``i`` keeps. A regime ``r`` is the rows that perturb the same variables, whose equations use
-the variables ``U``. It has the share ``g_r``, the scatter ``S_r`` of ``U``, and the block ``A_r`` of
-``inv(W)`` from its noises to ``U``. The log-likelihood per row is::
+*Each equation keeps only the rows that do not perturb its variable.* On the other rows it may have
+any weights on its own causes, and those are profiled out. Let ``f_i`` be the share of the rows that
+equation ``i`` keeps. A regime ``r`` is the rows that perturb the same variables, whose equations
+use the variables ``U``. It has the share ``g_r``, the scatter ``S_r`` of ``U``, and the block
+``A_r`` of ``inv(W)`` from its noises to ``U``. The log-likelihood per row is::
 
     log|det W| - sum_i f_i H(w_i x) + sum_r g_r log det(A_r' inv(S_r) A_r) / 2
 
@@ -72,8 +72,8 @@ class InterventionalExpansion(Expansion):
         for share, used, own, weighted in _free_equations(experiments, demixing, mixing):
             response = np.linalg.solve(own[used].T @ weighted, own.T)
             gradient -= share * mixing[used].T @ weighted @ response
-        parts = {"experiments": experiments, "trust": trust, "centres": centres}
-        return cls(sample, demixing, mixing, densities, gradient, **parts)
+        basics = sample, demixing, mixing, densities, gradient
+        return cls(*basics, experiments=experiments, trust=trust, centres=centres)
 
     @property
     def noises(self) -> Floats:

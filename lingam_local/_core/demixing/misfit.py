@@ -53,6 +53,7 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
         critical = critical_value(settings.alpha / len(first)) + sample.size * NEGLIGIBLE**2
         excess[first, second] = np.maximum(statistics - critical, 0)
     if sample.experiments:
+        # A noise that follows a push on one of its causes depends on that cause too.
         declared = sample.experiments.declared
         moved = (sample.experiments.responses(demixing) * ~declared > sample.penalty) @ declared.T
         excess = np.maximum(excess, sample.penalty * moved * (demixing != 0) * tested)
@@ -68,6 +69,7 @@ def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fi
     linked = fit.demixing != 0
     misfit = ((linked | linked.T) * misfit).max(axis=1)
     of_pairs = np.maximum.outer(misfit, misfit) * ~given
+    # Misfit can fake a correlation but not a response to a push, so such a pair needs the least.
     tolerance = np.maximum(MISFIT_WEIGHT * of_pairs * ~fit.sample.moves, WEAK**2 * (of_pairs > 0))
     sample = replace(fit.sample, tolerance=tolerance)
     afresh = by_regression if settings.algorithm == "inverse direct" else by_order

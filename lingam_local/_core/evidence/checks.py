@@ -69,7 +69,9 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
 
 def has_gaussian_noise(sample: Sample, models: Models) -> Bools:
     """Return which variables have a noise that passes a test of normality."""
-    noises = sample.normalise(models.demixing[np.argsort(models.variable_of)]) @ sample.values
+    noises: Floats = (
+        sample.normalise(models.demixing[np.argsort(models.variable_of)]) @ sample.values
+    )
     if sample.experiments:
         # Shifts between conditions are no shape of a noise.
         noises = standardise(sample.experiments.groups.centred(noises))

@@ -34,10 +34,15 @@ def reference(groups: Groups, perturbing: Bools) -> Bools:
     return np.broadcast_to(is_control, perturbing.shape) if groups.counts[0] else ~perturbing
 
 
+def moved(series: Floats, groups: Groups, critical: float) -> Bools:
+    """Return which conditions move each series from the controls. Without controls, none does."""
+    return groups.shifts(series, np.arange(len(groups.counts)) == 0).z ** 2 > critical
+
+
 def outcomes(
     values: Floats, weights: Floats, groups: Groups, declared: Bools, critical: float
 ) -> Outcomes:
-    """Judge the edges into the first of some standardised variables, against a ``critical`` z**2."""
+    """Judge the edges into the first of some standardised variables. ``critical`` is a z**2."""
     causes, residual = values[1:], values[0] - weights @ values[1:]
     series = causes, values[0], residual + weights[:, None] * causes, residual
     compared = reference(groups, declared[0] | declared[1:])

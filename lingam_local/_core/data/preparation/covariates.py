@@ -38,8 +38,8 @@ def basis(covariates: Covariates, columns: Columns) -> Floats:
 def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """Return the residuals of every column's regression on the covariates.
 
-    As in an analysis of covariance, the weights come from within the conditions. So a covariate that
-    goes along with some condition takes nothing of that condition's effect.
+    As in an analysis of covariance, the weights come from within the conditions. So a covariate
+    that goes along with some condition takes nothing of that condition's effect.
     """
     if not len(series := basis(covariates, columns)):
         return columns

@@ -79,7 +79,9 @@ def _farthest_distances(columns: Columns) -> Floats:
     if sparse.issparse(matrix):
         ends = [as_dense(end(axis=0)).ravel() for end in (matrix.nanmin, matrix.nanmax)]
     else:
-        ends = [end.reduce(matrix).astype(float) for end in (np.fmin, np.fmax)]
+        parts = map(matrix.__getitem__, blocks(*matrix.shape))
+        lows, highs = zip(*((np.fmin.reduce(p), np.fmax.reduce(p)) for p in parts), strict=True)
+        ends = [np.fmin.reduce(lows).astype(float), np.fmax.reduce(highs).astype(float)]
     extremes, rows = np.transpose(ends), matrix[evenly_spaced(columns.rows, SCREENED_ROWS)]
     samples = (
         np.hstack([extremes[part], as_dense(rows[:, part].T)])

@@ -27,7 +27,7 @@ def originals_of(matrix: Any, design: Floats) -> Ints:
     own = np.arange(matrix.shape[0])
     if not sparse.issparse(matrix):
         # One column without ties spares most tables the whole pass.
-        for column in matrix.T[0], matrix.T[-1]:
+        for column in matrix[:, [0, -1]].T:
             if (np.diff(np.sort(column.astype(float))) > 0).all():
                 return own
     prints = _fingerprints(matrix) + 3 * _fingerprints(design.T)
@@ -92,7 +92,8 @@ def _chance_twins(matrix: Any, rows: Ints, copies: Ints) -> Floats:
 
 def _with_whole_columns(matrix: Any, rows: Ints) -> Iterator[tuple[Floats, Floats]]:
     if not sparse.issparse(matrix):
-        yield from ((column[rows], column) for column in map(as_dense, matrix.T))
+        columns = (as_dense(matrix[:, [at]])[:, 0] for at in range(matrix.shape[1]))
+        yield from ((column[rows], column) for column in columns)
         return
     part = matrix[rows]
     for at in np.flatnonzero(np.diff(part.indptr)):
