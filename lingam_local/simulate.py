@@ -6,7 +6,7 @@ experiments of Dai et al., "Local Causal Discovery with Linear non-Gaussian Cycl
 (AISTATS 2024), called "the paper" below.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Integral, Real
 
 import numpy as np
@@ -256,7 +256,7 @@ def sample(
 
 def sample_experiments(
     B: ArrayLike,
-    perturbed: Iterable[int | Iterable[int]],
+    perturbed: Iterable[int | Sequence[int]],
     n_samples: int,
     *,
     n_controls: int = 1000,
@@ -300,7 +300,11 @@ def sample_experiments(
     _check_equilibrium(B)
     _check_count("n_samples", n_samples, minimum=1)
     _check_count("n_controls", n_controls, minimum=0)
-    experiments = [list(each) if isinstance(each, Iterable) else [each] for each in perturbed]
+    if not np.iterable(perturbed):
+        raise ValueError(f"perturbed must be a list of positions or of lists; got {perturbed!r}.")
+    if not isinstance(shift, Real) or not np.isfinite(float(shift)):
+        raise ValueError(f"shift must be a finite number; got {shift!r}.")
+    experiments = [np.ravel(each).tolist() for each in perturbed]
     counts = [n_controls] + [n_samples] * len(experiments)
     noises = sample(np.zeros_like(B), sum(counts), noise=noise, random_state=random_state)
     spread = np.linalg.solve(np.eye(len(B)) - B, noises.T).std(axis=1)

@@ -14,6 +14,7 @@ import pytest
 import lingam_local
 from lingam_local._result import preparation
 from lingam_local._result.diagnostics import NOTES, SERIOUS
+from lingam_local._result.experiments import MESSAGES
 from lingam_local._result.reasons import REASONS
 from lingam_local._result.summary import HEADINGS
 
@@ -128,7 +129,7 @@ def test_every_diagnostic_is_explained_once():
         for node in ast.walk(ast.parse(inspect.getsource(preparation)))
         if isinstance(node, ast.Call) and ast.unparse(node.func) == "Diagnostic"
     }
-    assert explained("diagnostics.md") == sorted({*SERIOUS, *NOTES, *prepared})
+    assert explained("diagnostics.md") == sorted({*SERIOUS, *NOTES, *MESSAGES, *prepared})
 
 
 def test_every_verdict_and_reason_is_explained_once():

@@ -199,3 +199,24 @@ def test_blanket_is_the_support_of_the_precision_matrix():
 def test_mistakes_are_explained(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("knock_out", [False, True])
+def test_an_experiment_changes_the_equations_of_its_targets_and_no_other(knock_out):
+    B = np.array([[0, 0, 0], [0.8, 0, -0.6], [0, 0.7, 0]])
+    table = simulate.sample_experiments(
+        B, [[1]], 20_000, n_controls=20_000, knock_out=knock_out, noise="uniform", random_state=0
+    )
+    assert table["condition"].tolist() == ["control"] * 20_000 + ["x1"] * 20_000
+    controls, pushed = np.split(table.iloc[:, :-1].to_numpy(), 2)
+    before, after = (rows - rows @ B.T for rows in (controls, pushed))
+    assert after[:, [0, 2]].mean(axis=0) == pytest.approx([0, 0], abs=0.03)
+    assert after[:, [0, 2]].std(axis=0) == pytest.approx(before[:, [0, 2]].std(axis=0), rel=0.02)
+    changed = pushed[:, 1] if knock_out else after[:, 1]
+    assert changed.mean() == pytest.approx(-2 * controls[:, 1].std(), rel=0.03)
+    assert changed.std() == pytest.approx(0 if knock_out else before[:, 1].std(), abs=0.02)
+
+
+def test_an_experiment_needs_a_target_in_the_model():
+    with pytest.raises(ValueError, match="position from 0 to 1"):
+        simulate.sample_experiments(np.zeros((2, 2)), [2], 10)

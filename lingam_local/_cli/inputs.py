@@ -26,7 +26,8 @@ def load_table(arguments: Namespace) -> Table:
     request = Request(
         wanted=[*arguments.target, *arguments.blanket_member, *filter(None, arguments.log)],
         covariates=arguments.covariates + arguments.labelling,
-        batches=arguments.batch + arguments.labelling,
+        batches=arguments.batch,
+        conditions=arguments.conditions,
         keep_missing=arguments.drop_missing_locally,
         **{option: getattr(arguments, option) for option in READING_OPTIONS},
     )

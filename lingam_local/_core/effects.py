@@ -38,11 +38,7 @@ def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]
         return _regression(columns, equation)
     source, own = [equation.effect], columns.perturbed([equation.effect])
     if not columns.within(columns.take(source))[0, ~own].any():
-        # Only the experimenter moves a knob, so its own conditions are compared with the controls.
-        moved = columns.groups.means(columns.take(source))[0]
-        moved = ~np.isclose(moved, moved[0]) | (np.arange(len(moved)) == 0)
-        table = columns.on(moved[columns.groups.codes]) if columns.groups.counts[0] else columns
-        return _regression(replace(table, conditions=None), equation)
+        return _regression(replace(_turning(columns, equation.effect), conditions=None), equation)
     effects, errors = first = _regression(columns.unperturbed(source), equation)
     rest = columns.unperturbed(np.flatnonzero(abs(effects) > AFFECTED * errors))
     return (
@@ -50,6 +46,21 @@ def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]
         if rest.n_rows >= AMPLE_ROWS * (len(equation.causes) + 1)
         else first
     )
+
+
+def _turning(columns: Columns, knob: int) -> Columns:
+    """Return the controls, and the conditions that turn a knob with the fewest other targets."""
+    assert columns.conditions is not None
+    groups, own = columns.groups, columns.conditions.perturbing([knob])[0]
+    (levels,), n_others = (
+        groups.means(columns.take([knob])),
+        columns.conditions.targets.sum(axis=1) - own,
+    )
+    if not groups.counts[0]:
+        return columns
+    turned = ~np.isclose(levels, levels[0]) & (groups.counts > 0)
+    turned &= n_others == n_others[turned].min(initial=columns.n_columns)
+    return columns.on(turned[groups.codes] | (groups.codes == 0))
 
 
 def _regression(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:

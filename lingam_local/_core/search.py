@@ -14,13 +14,13 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.experiments import Experiments
 from lingam_local._core.demixing.children import without_false_children
 from lingam_local._core.demixing.misfit import robust_fit
-from lingam_local._core.demixing.reversals import with_reversals
+from lingam_local._core.demixing.restarts import by_experiments, with_reversals
 from lingam_local._core.demixing.sparse_fit import fit_sparse
 from lingam_local._core.demixing.strategies import strategies, under_rules
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
-from lingam_local._core.stats.pushes import moved
+from lingam_local._core.stats.pushes import from_controls
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
@@ -32,7 +32,7 @@ def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     solution = grow_blanket(solution)
     solution = try_other_start(solution)
     solution = infer_unknown_targets(solution)
-    solution = try_reversals(solution)
+    solution = try_experimental_starts(solution)
     solution = drop_false_children(solution)
     solution = allow_for_misfit(solution)
     solution = impose_knowledge(solution)
@@ -71,26 +71,29 @@ def try_other_start(solution: Solution) -> Solution:
     return solution
 
 
-def infer_unknown_targets(solution: Solution) -> Solution:
-    """Refit as if each condition with unknown targets had declared the noises that it moves."""
-    conditions, sample = solution.members.table.conditions, solution.fit.sample
-    if conditions is None or sample.experiments is None or not conditions.unknown.any():
+def try_experimental_starts(solution: Solution) -> Solution:
+    """Restart from what the experiments show, and then with each doubtful edge reversed."""
+    if solution.fit.sample.experiments is None or solution.is_conclusive:
         return solution
-    fit, groups, declared = solution.fit, sample.experiments.groups, sample.experiments.declared
-    inferred = moved(fit.demixing @ sample.values, groups, sample.penalty) & conditions.unknown
-    sample = replace(sample, experiments=Experiments(sample.values, groups, declared, inferred))
-    return solution.with_fit(fit_sparse(sample, fit.demixing, fit.pattern, solution.settings.local))
-
-
-def try_reversals(solution: Solution) -> Solution:
-    """With experiments, see whether an edge that none of them confirms is likelier in reverse."""
-    if (
-        solution.fit.sample.experiments is None
-        or solution.is_conclusive
-        or solution.dependence.any()
-    ):
+    if not solution.fails_throughout:
+        solution = solution.with_fit(by_experiments(solution.fit, solution.settings))
+    # Under misfit a likelier direction is no truer.
+    if solution.dependence.any():
         return solution
     return solution.with_fit(with_reversals(solution.fit, solution.settings))
+
+
+def infer_unknown_targets(solution: Solution) -> Solution:
+    """Refit as if each condition with unknown targets had declared the noises that it moves."""
+    fit, sample = solution.fit, solution.fit.sample
+    if (known := sample.experiments) is None or not known.unknown.any():
+        return solution
+    inferred = (
+        known.unknown * from_controls(fit.demixing @ sample.values, known.groups) > sample.penalty
+    )
+    experiments = Experiments(sample.values, known.groups, known.declared, known.unknown, inferred)
+    sample = replace(sample, experiments=experiments)
+    return solution.with_fit(fit_sparse(sample, fit.demixing, fit.pattern, solution.settings.local))
 
 
 def drop_false_children(solution: Solution) -> Solution:

@@ -27,6 +27,8 @@ class Request:
     """The variables that may hold text or dates."""
     batches: Collection[str] = ()
     """Those covariates whose values are labels, even if they are numbers."""
+    conditions: str | None = None
+    """The covariate that labels experiments. It is kept as typed, so a blank or NA is no gap."""
     wanted: Collection[str] = ()
     """The variables to be fitted. One that the file holds in another role is an error."""
     sheet: str | None = None

@@ -82,7 +82,9 @@ def settle_types(
     """
     frame, aside, logical = table.frame, [], []
     for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
-        if name in request.batches:
+        if name == request.conditions:
+            frame[name] = pd.Series(spelling(name), frame.index, dtype="category")
+        elif name in request.batches:
             frame[name] = _as_labels(frame[name], spelling(name), request).astype("category")
         elif dtype.kind == "f":
             continue

@@ -55,7 +55,7 @@ def check_covariates(
                 f"{column.isna().argmax()}. " + worded("Fill them in, or {drop_missing}.")
             )
         design.append(_series(column, name))
-    return Covariates(tuple(sorted(positions)), np.vstack(design))
+    return Covariates(tuple(sorted(positions)), np.vstack(design), listed(list(map(repr, keys))))
 
 
 def look_up(

@@ -56,7 +56,10 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
             raise ValueError(f"{name} holds the conditions, so it cannot be a covariate too.")
         covariates = covariates._replace(positions=tuple(sorted([*covariates.positions, *at])))
         idle = covariates.positions
-        conditions, names = check_conditions(column, name, recipe.perturbed or {}, labels, idle)
+        # A table that is given again need not have every condition.
+        perturbed = recipe.perturbed or {}
+        perturbed = {k: perturbed[k] for k in perturbed.keys() & set(column)} if like else perturbed
+        conditions, names = check_conditions(column, name, perturbed, labels, idle)
     if isinstance(values, pd.DataFrame):
         values = _frame_matrix(values, labels, covariates.positions, at)
     if sparse.issparse(values):
@@ -188,7 +191,7 @@ def _frame_values(frame: pd.DataFrame, labels: Labels) -> Any:
         raise ValueError(
             f"Non-numeric data in column {labels.describe(offenders)}, such as "
             f"{next(iter(offenders.values()))}. Convert it, drop it, make it the index, or name "
-            "it in covariates to adjust for it."
+            "it in covariates to adjust for it. Labels of experiments go in conditions."
         )
     if _are_sparse(dtypes):
         return _sparse_values(frame)

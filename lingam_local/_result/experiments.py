@@ -12,12 +12,13 @@ from lingam_local._result.diagnostics import Diagnostic
 
 MESSAGES = {
     "failed_perturbation": (
-        "Some conditions did not clearly move their declared target: {}. Such a condition supports "
-        "no arrow from that target. Check that it worked, or add rows."
+        "Some conditions did not clearly move the mean of their declared target: {}. Such a "
+        "condition supports no arrow from that target. Check that it worked, or add rows."
     ),
     "off_target": (
         "Some conditions changed columns that they do not declare, by more than those columns' "
-        "causes explain: {}. That may be a side effect, or a cause that the model has missed. A "
+        "causes explain: {}. That may be a side effect, or an effect of the target that the "
+        "model misses. Another way to perturb that target would tell. A "
         "condition that does so in many columns supports no arrow. If it does act on them, add "
         "them to its targets{with_perturbed}."
     ),

@@ -65,7 +65,20 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     critical = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
     for equation in equations:
         found += _likely_parents(table, cross * outside, sample, equation, critical)
-    return list(dict.fromkeys(columns[found].tolist()))
+    return list(dict.fromkeys(columns[found].tolist() + _pushed_causes(members, fit, identified)))
+
+
+def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[int]:
+    """Return the targets of the conditions that move an equation's noise most, for no known reason.
+
+    This finds a cause whose correlation with its effect is cancelled, as it can be on a loop.
+    """
+    conditions, sample = members.table.conditions, fit.sample
+    if conditions is None or sample.experiments is None:
+        return []
+    responses = sample.responses(fit.demixing) * ~sample.experiments.declared.any(axis=0)
+    targets = conditions.targets[_strongest(responses[identified], sample.penalty)].nonzero()[1]
+    return [v for v in targets.tolist() if members.table.scale[v] > 0]
 
 
 def _strongest(statistics: Floats, critical: float) -> list[int]:

@@ -27,6 +27,8 @@ class Regime(NamedTuple):
 class Experiments:
     """Some variables under their conditions. ``declared[v, c]`` says that ``c`` perturbs ``v``.
 
+    The targets of the ``unknown`` conditions are not declared, but may have been ``inferred``.
+
     Attributes
     ----------
     means, within
@@ -34,7 +36,7 @@ class Experiments:
     knobs
         The variables that only the experimenter moves. They have no causes, and no rows to lose.
     perturbed
-        What is ``declared``, or ``inferred`` for a condition with unknown targets, but for knobs.
+        What is declared or inferred, but for the knobs.
     kept
         The rows that each variable's equation is fitted on.
     shares
@@ -44,12 +46,18 @@ class Experiments:
     """
 
     def __init__(
-        self, values: Floats, groups: Groups, declared: Bools, inferred: Bools | bool = False
+        self,
+        values: Floats,
+        groups: Groups,
+        declared: Bools,
+        unknown: Bools,
+        inferred: Bools | bool = False,
     ) -> None:
         n_variables, n_rows = values.shape
         self.groups, self.means, self.within = groups, groups.means(values), groups.centred(values)
         self.knobs = (groups.sums(self.within**2) * ~declared).sum(axis=1) < COLLINEAR * n_rows
         self.declared, self.perturbed = declared, (declared | inferred) & ~self.knobs[:, None]
+        self.unknown = unknown
         self.kept = ~self.perturbed[:, groups.codes]
         self.shares = ~self.perturbed * groups.counts / n_rows
 
@@ -81,7 +89,12 @@ class Experiments:
         return np.sqrt(variances + np.average(means**2, axis=1, weights=self.shares[variables]))
 
     def responses(self, demixing: Floats) -> Floats:
-        """Return how far each condition moves each row's noise, as a squared z-statistic."""
-        variances, means = self.moments(demixing, slice(None))
-        n_kept, counts = self.kept.sum(axis=1)[:, None], self.groups.counts
-        return means**2 / variances[:, None] * counts * n_kept / (counts + n_kept)
+        """Return how far each condition moves each row's noise, as a squared z-statistic.
+
+        That is from the controls, or else from all the rows that it keeps.
+        """
+        (variances, means), counts = self.moments(demixing, slice(None)), self.groups.counts
+        n_compared = self.kept.sum(axis=1)[:, None]
+        if counts[0]:
+            means, n_compared = means - means[:, :1], counts[:1]
+        return means**2 / variances[:, None] * counts * n_compared / (counts + n_compared)

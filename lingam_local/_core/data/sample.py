@@ -16,7 +16,7 @@ from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies
-from lingam_local._core.stats.pushes import moved
+from lingam_local._core.stats.pushes import from_controls
 from lingam_local._typing import Bools, Floats, Ints
 
 # Rows for each variable: enough for ICA and for trusting a fit, and the fewest for a regression.
@@ -54,6 +54,9 @@ class Sample:
         one has just two values only there.
     experiments
         The rows that each variable's equation holds on, if the table has conditions.
+    shift_limit
+        The squared z-statistic, in units of ``penalty``, beyond which a condition is suspected of
+        breaking an equation. It is above 1 so that a shift alone can earn an edge.
     """
 
     values: Floats
@@ -65,6 +68,7 @@ class Sample:
     tolerance: Floats | float = 0.0
     outcomes: Floats | None = None
     experiments: Experiments | None = None
+    shift_limit: float = 2
 
     @classmethod
     def of(cls, table: Columns, columns: Sequence[int], alpha: float, threshold: float) -> "Sample":
@@ -80,8 +84,8 @@ class Sample:
         sample = cls(values, size, penalty, threshold, table.distinct, inflation, outcomes=outcomes)
         if table.conditions is None:
             return sample
-        declared = table.conditions.perturbing(columns)
-        return replace(sample, experiments=Experiments(values, table.groups, declared))
+        targets = table.conditions.perturbing(columns), table.conditions.unknown
+        return replace(sample, experiments=Experiments(values, table.groups, *targets))
 
     @property
     def n_variables(self) -> int:
@@ -132,15 +136,42 @@ class Sample:
         """
         if self.experiments is None:
             return heaviest_diagonal(demixing)
-        moved = self.experiments.responses(demixing) @ self.experiments.declared.T
+        moved = self.responses(demixing) @ self.experiments.declared.T
         return heaviest_diagonal(demixing * np.maximum(moved / self.penalty, 1))
 
     @cached_property
     def moves(self) -> Bools:
         """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
-        if (experiments := self.experiments) is None:
+        if self.experiments is None:
             return np.zeros((self.n_variables,) * 2, bool)
-        return moved(self.values, experiments.groups, self.penalty) @ experiments.declared.T
+        return (self._shifts > self.penalty) @ self.experiments.declared.T
+
+    @cached_property
+    def instruments(self) -> Bools:
+        """Which conditions' means bear on the weights.
+
+        Two kinds would bend the model to explain their shifts. One has unknown targets and moves
+        many variables, though no knob. The other moves some variable over twice as far as its own
+        targets, whose values then understate the push.
+        """
+        assert self.experiments is not None
+        moved, declared = self._shifts > self.penalty, self.experiments.declared
+        is_broad = (moved.sum(axis=0) > max(self.n_variables / 2, 4)) & ~moved[self.knobs].any(
+            axis=0
+        )
+        push = np.maximum(4 * (self._shifts * declared).max(axis=0), self.penalty)
+        is_understated = declared.any(axis=0) & (self._shifts.max(axis=0) > push)
+        return ~(self.experiments.unknown & is_broad) & ~is_understated
+
+    def responses(self, demixing: Floats) -> Floats:
+        """Return how far each instrument moves each row's noise, as a squared z-statistic."""
+        assert self.experiments is not None
+        return self.experiments.responses(demixing) * self.instruments
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        assert self.experiments is not None
+        return from_controls(self.values, self.experiments.groups)
 
     @cached_property
     def ruled_out(self) -> Bools:
@@ -156,7 +187,7 @@ class Sample:
             return self.knobs
         declared = self.experiments.declared
         alone = declared & ((demixing != 0) @ declared.astype(int) == 1)
-        return (self.experiments.responses(demixing) * alone).max(axis=1) > self.penalty
+        return (self.responses(demixing) * alone).max(axis=1) > self.penalty
 
     def logistic_entropies(self, rows: Floats, variables: Ints) -> Floats:
         """Judge some rows of a demixing matrix as equations of binary variables."""

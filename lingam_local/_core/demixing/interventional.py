@@ -31,8 +31,6 @@ from lingam_local._core.demixing.likelihood import Entries, Expansion, Rotations
 from lingam_local._core.stats.arrays import TINY
 from lingam_local._typing import Floats, Ints
 
-# The limit, in units of an edge's penalty. It is above 1 so that a shift alone can earn an edge.
-SHIFT_LIMIT = 2
 REWEIGHTINGS = 4
 
 
@@ -85,7 +83,7 @@ class InterventionalExpansion(Expansion):
         value = super().log_likelihood(entropies * experiments.shares.sum(axis=1))
         for share, used, own, weighted in _free_equations(experiments, self.demixing, self.mixing):
             value += sample.size * share * np.linalg.slogdet(own[used].T @ weighted)[1] / 2
-        return value + SHIFT_LIMIT * sample.penalty * np.log(self.trust).sum() / 2
+        return value + sample.shift_limit * sample.penalty * np.log(self.trust).sum() / 2
 
     def rotations(self) -> Rotations:
         demixing, weights = self.demixing, self.experiments.shares * self.trust
@@ -149,10 +147,11 @@ def _trust(sample: Sample, experiments: Experiments, demixing: Floats) -> tuple[
     """Return the weight of each condition's mean in each equation, and the weighted means."""
     variances, means = experiments.moments(demixing, slice(None))
     precisions = sample.size * experiments.shares * (~experiments.knobs / variances)[:, None]
-    limit, trust = SHIFT_LIMIT * sample.penalty, np.ones_like(means)
+    prior = np.where(sample.instruments, 1, TINY)
+    limit, trust = sample.shift_limit * sample.penalty, np.ones_like(means) * prior
     for _ in range(REWEIGHTINGS):
         means -= np.average(means, axis=1, weights=experiments.shares * trust)[:, None]
-        trust = limit / np.maximum(precisions * means**2, limit)
+        trust = prior * limit / np.maximum(prior * precisions * means**2, limit)
     weights = experiments.shares * trust
     return trust, weights @ experiments.means.T / weights.sum(axis=1)[:, None]
 

@@ -44,6 +44,8 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
     # The spread of a binary variable depends on its causes in any model.
     caused = sample.binary & (np.count_nonzero(demixing, axis=1) > 1)
     tested[caused] = tested[:, caused] = False
+    # Knobs are set together or in turn, as the experimenter likes.
+    tested[np.outer(sample.knobs, sample.knobs)] = False
     first, second = np.nonzero(tested & ~np.tril(tested.T))
     if len(first):
         used = np.union1d(first, second)
@@ -55,7 +57,7 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
     if sample.experiments:
         # A noise that follows a push on one of its causes depends on that cause too.
         declared = sample.experiments.declared
-        moved = (sample.experiments.responses(demixing) * ~declared > sample.penalty) @ declared.T
+        moved = (sample.responses(demixing) * ~declared > sample.penalty) @ declared.T
         excess = np.maximum(excess, sample.penalty * moved * (demixing != 0) * tested)
     return np.maximum(excess, excess.T) * tested
 

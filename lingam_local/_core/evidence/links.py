@@ -14,6 +14,7 @@ from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.records import OF_DEPENDENCE, Edge, Link, Model, Result
 from lingam_local._core.rules import Knowledge, rules_among
 from lingam_local._core.settings import Settings
+from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.asymmetry import either_way
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import least_partial, partial_correlations
@@ -72,6 +73,11 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
         return []
     variables, places = [target, *candidates, *blanket], 1 + np.arange(len(candidates))
     among = correlations.among(variables)
+    if columns.conditions is not None:
+        # An experiment unsettles the relations of what it perturbs, and the blanket cannot say how.
+        table = columns.unperturbed([target])
+        values = standardise(table.within(table.take(variables)))
+        among, size = values @ values.T / table.n_rows, table.n_rows - table.n_removed
     signs = np.sign(among[0, places])
     least = least_partial(among[0], among[places], 0, places, signs)
     beyond = partial_correlations(among, list(range(places[-1] + 1, len(among))))[0, places]
@@ -97,10 +103,11 @@ def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str)
     """Give a link the weight that it would have beside the effect's known causes."""
     cause, effect = edge
     variables = [effect, cause, *(v for v in model.parents(effect) if v != cause)]
-    values = columns.complete_in(variables).take(variables)
+    columns = columns.unperturbed([effect])
+    values, scale = columns.complete_in(variables).take(variables), columns.scale_of(edge)
     inverse = np.linalg.pinv(values[1:] @ values[1:].T, hermitian=True)
     weights = inverse @ values[1:] @ values[0]
     spare = max(effective_size(columns, variables) - len(variables), 1)
     variance = np.sum((values[0] - weights @ values[1:]) ** 2) / spare * inverse[0, 0]
-    units, strength = float(columns.scale[effect] / columns.scale[cause]), float(weights[0])
+    units, strength = float(scale[1] / (scale[0] or np.nan)), float(weights[0])
     return Link(*edge, strength * units, float(variance**0.5) * units, strength, verdict, reason)

@@ -6,7 +6,6 @@ support, and the rows of ``perturbations_``.
 """
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -55,7 +54,7 @@ class Responses:
 
     def supported(self) -> set[Edge]:
         """Return the arrows whose cause was pushed and whose effect followed, edges or not."""
-        return {*self._unseen_causes, *(a for e in self.model.equations for a in self._followed(e))}
+        return set(self._unseen_causes()).union(*map(self._followed, self.model.equations))
 
     def perturbations(self) -> Iterator[Perturbation]:
         """Yield each declared target, and each column of the model that a condition changed."""
@@ -67,12 +66,13 @@ class Responses:
             found, is_fitted = self._shifts(part), np.isin(part, fitted)
             figures = zip(part, is_fitted, self.conditions.perturbing(part), *found, strict=True)
             for column, in_model, declared, shift, error, z in figures:
-                direct, broken = np.full(len(z), np.nan), np.zeros(len(z), bool)
-                if column in place:
-                    direct, broken = self.direct.shift[place[column]], self.broken[place[column]]
-                failed = declared & (z**2 < self.critical())
+                direct, broken, own = np.full(len(z), np.nan), np.zeros(len(z), bool), z
+                if (row := place.get(column)) is not None:
+                    direct, broken = self.direct.shift[row], self.broken[row]
+                    # Without controls, the other conditions may have moved the column's causes.
+                    own = z if self.columns.groups.counts[0] else self.direct.z[row]
+                failed = declared & (own**2 < self.critical())
                 stray = broken & ~self.conditions.unknown
-                stray[[c for (_, b), c in self._unseen_causes.items() if b == column]] = False
                 rows = declared, scale[column] * shift, direct, scale[column] * error, failed, stray
                 for at in np.flatnonzero(declared | broken | (in_model & (z**2 > clear))).tolist():
                     yield Perturbation(at, column, *(each[at].item() for each in rows))
@@ -87,14 +87,13 @@ class Responses:
         for at in np.flatnonzero((followed & self.credible).any(axis=1)):
             yield equation.causes[at], equation.effect
 
-    @cached_property
-    def _unseen_causes(self) -> dict[Edge, int]:
-        """The arrows from a target that hardly moved, each with the condition that shows it.
+    def _unseen_causes(self) -> Iterator[Edge]:
+        """Yield the arrows from a target that hardly moved to an equation that its condition broke.
 
         No weight can bear such an arrow out. So the condition must have that one target, and must
         leave most columns where they were.
         """
-        targets, found = self.conditions.targets, {}
+        targets = self.conditions.targets
         suspects = self.broken & self.credible & (targets.sum(axis=1) == 1)
         if suspects.any():
             sampled = self._shifts(evenly_spaced(self.columns.varying, SAMPLE_WIDTH).tolist())
@@ -103,8 +102,7 @@ class Responses:
             edge = targets[[condition]].nonzero()[1].item(), self.model.equations[at].effect
             shift, _, z = (figure[:, condition] for figure in self._shifts(edge))
             if abs(shift[0]) < HARDLY and (z**2).min() > self.critical():
-                found[edge] = condition
-        return found
+                yield edge
 
     def _direct(self, equation: Equation) -> Shifts:
         complete = self.columns.observed([equation.effect, *equation.causes])

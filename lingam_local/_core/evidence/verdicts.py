@@ -28,6 +28,7 @@ from lingam_local._core.evidence.perturbations import Responses
 from lingam_local._core.records import ABOUT_THE_CLASS, Edge, Link, Model, Result
 from lingam_local._core.rules import rules_among
 from lingam_local._core.settings import Settings
+from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK, chain_statistic
@@ -158,12 +159,14 @@ def _evidence_of_edges(
     """Measure each edge of a model, on the rows that its equation was fitted on."""
     for equation in (equation for equation in model.equations if equation.causes):
         variables = [equation.effect, *equation.causes]
-        table = columns.complete_in(variables).unperturbed([equation.effect])
-        sample = Sample.of(table, variables, alpha / columns.n_columns, 0)
-        scale, looped = (
-            (table if columns.conditions else columns).scale_of(variables),
-            equation.feedback.values != 0,
-        )
+        table = columns.unperturbed([equation.effect])
+        sample = Sample.of(table.complete_in(variables), variables, alpha / columns.n_columns, 0)
+        scale = table.scale_of(variables)
+        if sample.experiments and not sample.knobs.any():
+            # Shifts between conditions could pass for a shape or a collider.
+            within = sample.experiments.within
+            sample, scale = replace(sample, values=standardise(within)), scale * within.std(axis=1)
+        looped = equation.feedback.values != 0
         weights = equation.weights.values * scale[1:] / scale[0]
         found = evidence_for_causes(sample, list(range(len(variables))), weights, looped)
         yield from zip(((v, equation.effect) for v in equation.causes), found, strict=True)

@@ -36,9 +36,11 @@ class Groups:
     def means(self, series: Floats) -> Floats:
         return self.sums(series) / np.maximum(self.counts, 1)
 
-    def medians(self, series: Floats) -> Floats:
-        middle = np.minimum(self.counts.cumsum() - (self.counts + 1) // 2, len(self.codes) - 1)
-        return np.array([one[np.lexsort((one, self.codes))[middle]] for one in series])
+    def quantiles(self, series: Floats, share: float) -> Floats:
+        """Return each group's quantile, rounded down to one of its values."""
+        places = self.counts.cumsum() - self.counts + (share * (self.counts - 1)).astype(int)
+        places = np.minimum(places, len(self.codes) - 1)
+        return np.array([one[np.lexsort((one, self.codes))[places]] for one in series])
 
     def centred(self, series: Floats) -> Floats:
         """Subtract each group's mean. A series that is constant in each becomes exactly zero."""

@@ -34,9 +34,9 @@ def reference(groups: Groups, perturbing: Bools) -> Bools:
     return np.broadcast_to(is_control, perturbing.shape) if groups.counts[0] else ~perturbing
 
 
-def moved(series: Floats, groups: Groups, critical: float) -> Bools:
-    """Return which conditions move each series from the controls. Without controls, none does."""
-    return groups.shifts(series, np.arange(len(groups.counts)) == 0).z ** 2 > critical
+def from_controls(series: Floats, groups: Groups) -> Floats:
+    """Return each condition's shift of each series as a squared z-statistic, 0 without controls."""
+    return groups.shifts(series, np.arange(len(groups.counts)) == 0).z ** 2
 
 
 def outcomes(
@@ -50,9 +50,10 @@ def outcomes(
         groups.shifts(np.broadcast_to(each, causes.shape), compared) for each in series
     )
     pushed = declared[1:] & ~declared[0] & (own.z**2 > critical)
-    as_predicted = (partial.z**2 > critical) & (weights[:, None] * own.z * partial.z > 0)
+    both_moved = np.minimum(partial.z**2, total.z**2) > critical
+    as_predicted = both_moved & (weights[:, None] * own.z * partial.z > 0)
     # Errors of measurement shrink a weight, so up to half of the shift may be left over.
     followed = pushed & as_predicted & (whole.z**2 < critical + partial.z**2 / 4)
-    is_most = (total.z**2 > critical) & (partial.shift * total.shift > total.shift**2 * 3 / 4)
+    is_most = partial.shift * total.shift > total.shift**2 * 3 / 4
     contradicted = pushed & (whole.z**2 > critical + 4 * partial.z**2)
     return Outcomes(followed, followed & is_most, contradicted)

@@ -44,7 +44,8 @@ def on_connected_parts(isa):
     isa = isa.reordered(heaviest_diagonal(isa.demixing))
     exact = Rotations(np.zeros_like(isa.demixing), np.full_like(isa.demixing, 1e-24))
     expansion = SimpleNamespace(covariance=lambda: None, rotations=lambda: exact)
-    fit = SimpleNamespace(polished=lambda: isa.demixing, expansion=expansion)
+    sample = SimpleNamespace(pinned=lambda rows: np.zeros(len(rows), bool))
+    fit = SimpleNamespace(polished=lambda: isa.demixing, expansion=expansion, sample=sample)
     with mock.patch.object(models, "_subspaces", lambda _, rows, __: isa.subspaces(rows)):
         result = models.Models.of(fit, SETTINGS)
     found = result.assignments

@@ -21,10 +21,12 @@ class Covariates(NamedTuple):
     """Their ``positions`` among the columns, and their ``design``.
 
     That has a series for each number and for each level of a category, with NaN in the gaps.
+    Their ``names`` are for messages.
     """
 
     positions: tuple[int, ...]
     design: Floats
+    names: str = ""
 
 
 def basis(covariates: Covariates, columns: Columns) -> Floats:
@@ -51,9 +53,11 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
         )
     within = columns.within(series)
     if np.linalg.eigvalsh(within @ within.T / columns.n_rows)[0] < COLLINEAR:
+        names = covariates.names.replace("{", "{{").replace("}", "}}")
         raise Refusal(
-            "The covariates cannot be told from the conditions: some condition has a level or a "
-            "value to itself. Leave that covariate out, or add controls that share its levels.",
+            f"The covariates ({names}) cannot be told from the conditions: some condition has a "
+            "level or a value to itself. Leave that covariate out, or add controls that share its "
+            "levels.",
             [],
         )
     weights, explained = columns.regress(within)

@@ -41,6 +41,8 @@ TRAINING_ROWS = 10_000
 WILD_LEVEL = 0.01
 # A wild row is off in at least this many columns.
 WILD_COLUMNS = 3
+# A guide may work in only this share of its cells.
+COMMON_SHARE = 0.1
 
 
 def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints]:
@@ -51,7 +53,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     if not len(tested):
         return Errors.joined(), np.empty(0, int)
     values = columns.recorded(tested)
-    offsets = np.vstack([_offsets(columns, tested[part]) for part in blocks(*values.shape)])
+    offsets = np.vstack([_offsets(columns, values[part]) for part in blocks(*values.shape)])
     far = abs(offsets) > FAR
     codes = np.zeros_like(far)
     _, kind, counts = np.unique(values[far], return_inverse=True, return_counts=True)
@@ -68,7 +70,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     # Any other column is judged by its tail alone, and only if it has values that are very far off.
     others = others[reach[others] > VERY_FAR]
     for part in blocks(len(others), columns.n_rows):
-        offsets = _offsets(columns, others[part])
+        offsets = _offsets(columns, columns.recorded(others[part]))
         found.append(_beyond_the_tail(columns, others[part], offsets * ~wild, True))
     return Errors.joined(*found), columns.rows[wild]
 
@@ -91,13 +93,17 @@ def _farthest_distances(columns: Columns) -> Floats:
     return reach * (columns.scale > 0)
 
 
-def _offsets(columns: Columns, tested: Ints) -> Floats:
-    """Return signed distances. What a condition did to a column, on purpose or not, is no error."""
-    offsets = signed_distances(columns.recorded(tested))
-    if columns.conditions is None:
-        return offsets
-    medians, codes = columns.groups.medians(offsets), columns.groups.codes
-    return (offsets - medians[:, codes]) * ~columns.conditions.perturbing(tested)[:, codes]
+def _offsets(columns: Columns, values: Floats) -> Floats:
+    """Return signed distances, with 0 for those that a condition brought about.
+
+    That is so if a tenth of the condition's rows are at least half as far out, and not of controls.
+    """
+    offsets, groups = signed_distances(values), columns.groups
+    for side in () if columns.conditions is None else (offsets, -offsets):
+        reach = groups.quantiles(side, 1 - COMMON_SHARE)
+        reach *= (reach > FAR / 2) & (reach[:, :1] * (groups.counts[0] > 0) < FAR / 2)
+        offsets[(side > 0) & (side < 2 * reach[:, groups.codes])] = 0
+    return offsets
 
 
 def _corroborated(

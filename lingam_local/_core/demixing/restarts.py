@@ -1,9 +1,8 @@
-"""Trying each doubtful edge the other way round.
+"""Further starting points, for a sample with experiments.
 
 In goes a fit; out comes one that is at least as likely. Experiments can orient links that the
-shapes of the noises cannot. But both starting points go mostly by those shapes, and no step that
-adds or removes one entry turns an edge round. A Givens rotation of the edge's two rows does, and
-leaves the noises uncorrelated.
+shapes of the noises cannot. But the usual starting points go mostly by those shapes, so with nearly
+Gaussian noise they often end in a local optimum.
 """
 
 from dataclasses import replace
@@ -11,13 +10,31 @@ from dataclasses import replace
 import numpy as np
 
 from lingam_local._core.demixing.experimental_edges import tested_edges
+from lingam_local._core.demixing.ordering import order_start, search_order
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, identified_rows, likeliest
+from lingam_local._core.rules import Rules
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import on_cycle
 from lingam_local._typing import Floats
 
 # Each try is a refit.
 MOST_TRIES = 30
+
+
+def by_experiments(fit: Fit, settings: Settings) -> Fit:
+    """Take the experiments at their word for one fit, then release it, and keep the likeliest.
+
+    For that one fit no condition is suspect, and a pushed variable causes only what it moved. A
+    wrong model could otherwise blame its shifted noises on the conditions, and stay as it is.
+    """
+    sample, fits = fit.sample, [fit]
+    unmoved = sample.moves.diagonal() & ~sample.moves
+    trusting, pattern = replace(sample, shift_limit=sample.size), fit.pattern.forbidding(unmoved)
+    order = search_order(sample, replace(Rules.none(len(unmoved)), forbidden=unmoved))
+    for start in fit.demixing, order_start(sample, order):
+        trusted = fit_sparse(trusting, start, pattern, settings.local)
+        fits.append(fit_sparse(sample, trusted.demixing, fit.pattern, settings.local))
+    return replace(likeliest(fits, settings.local), cut_cycles=fit.cut_cycles)
 
 
 def with_reversals(fit: Fit, settings: Settings) -> Fit:
@@ -41,7 +58,10 @@ def with_reversals(fit: Fit, settings: Settings) -> Fit:
 
 
 def _rotated(demixing: Floats, cause: int, effect: int) -> Floats:
-    """Rotate the rows of an edge until the effect's row no longer uses the cause."""
+    """Rotate the rows of an edge until the effect's row no longer uses the cause.
+
+    This is a Givens rotation, so the two noises stay uncorrelated.
+    """
     rotated, rows = demixing.copy(), [cause, effect]
     cosine, sine = demixing[rows, cause]
     rotated[rows] = np.array([[cosine, sine], [-sine, cosine]]) @ demixing[rows]
