@@ -18,6 +18,8 @@ class Budget:
     wide_columns: int
     long_rows: int
     hub_blanket: int
+    screen_variables: int
+    """Fewer than the paper has, since GIES is slow."""
     search_timeout: float
     """CPU seconds for a search that is exponential in the blanket."""
     timeout: float
@@ -51,6 +53,7 @@ FULL = Budget(
     wide_columns=20_000,
     long_rows=200_000,
     hub_blanket=60,
+    screen_variables=20,
     search_timeout=3,
     timeout=120,
 )
@@ -63,6 +66,7 @@ QUICK = Budget(
     wide_columns=2000,
     long_rows=20_000,
     hub_blanket=15,
+    screen_variables=10,
     search_timeout=1,
     timeout=5,
 )

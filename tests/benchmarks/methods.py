@@ -1,7 +1,7 @@
 """The methods under comparison, behind one interface."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib.util import find_spec
 from typing import Any, NamedTuple
@@ -10,14 +10,16 @@ import baselines
 import numpy as np
 import pandas as pd
 from causallearn.graph.GeneralGraph import GeneralGraph
+from causallearn.graph.GraphNode import GraphNode
 from causallearn.search.ConstraintBased.PC import pc
 from lingam import DirectLiNGAM, ICALiNGAM
-from problems import Problem
+from problems import CONTROL, Problem
 
 from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG
 from lingam_local._core.blanket.lasso import lasso_blanket
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._export.general_graph import ARROW, TAIL
 from lingam_local._typing import Floats, Ints
 
 
@@ -74,6 +76,38 @@ def _from_model(model: Any) -> Estimate:
     return Estimate(model.edges_, model.evidence_, warned)
 
 
+def _with_conditions(problem: Problem) -> Estimate:
+    table = pd.DataFrame(problem.X).assign(condition=problem.perturbed)
+    model = LocalISALiNG(target=problem.target, conditions="condition", perturbed=_acts_on(problem))
+    return _from_model(model.fit(table))
+
+
+def _gies(problem: Problem, pooled: bool = False) -> GeneralGraph:
+    """Greedy interventional equivalence search, with its Gaussian BIC and its defaults.
+
+    The score of gies 0.0.3 centres each condition, which erases the shift of a knock-down.
+    `pooled` gives each equation one intercept for all the rows that do not perturb its column.
+    """
+    # Imported here so that the other methods work without it.
+    import gies  # type: ignore[import-untyped]
+    from gies.scores.gauss_int_l0_pen import GaussIntL0Pen  # type: ignore[import-untyped]
+
+    acts_on, labels = _acts_on(problem), np.broadcast_to(problem.perturbed, len(problem.X))
+    bic = GaussIntL0Pen([problem.X[labels == label] for label in acts_on], list(acts_on.values()))
+    if pooled:
+        for column in range(bic.p):
+            bic.part_sample_cov[column] = np.cov(problem.X[labels != column].T, ddof=0)
+    pdag, _ = gies.fit(bic)
+    graph = GeneralGraph([GraphNode(f"x{at}") for at in range(len(pdag))])
+    # gies sets [cause, effect], and both entries for an undirected edge.
+    graph.graph = np.select([pdag != 0, pdag.T != 0], [TAIL, ARROW])
+    return graph
+
+
+def _acts_on(problem: Problem) -> dict[int, list[int]]:
+    return {at: [] if at == CONTROL else [at] for at in np.unique(problem.perturbed).tolist()}
+
+
 def _in_lasso_blanket(search: Callable[..., Ints], problem: Problem) -> Estimate:
     return _from_matrix(search(problem.X, problem.target, paper_blanket(problem)))
 
@@ -85,6 +119,7 @@ def _from_lingam(estimator: Callable[..., Any], problem: Problem) -> Estimate:
 _acyclic = partial(LocalISALiNG, acyclic=True)
 
 ISA = _ours("LocalISALiNG", LocalISALiNG)
+WITH_CONDITIONS = Method("LocalISALiNG, conditions", _with_conditions, is_baseline=False)
 ACYCLIC = _ours("LocalISALiNG, acyclic", _acyclic)
 INVERSE = _ours("InverseDirectLiNGAM", InverseDirectLiNGAM)
 ICA_LING = Method(
@@ -107,4 +142,8 @@ CMB = Method(
     is_search=True,
     unavailable="" if find_spec("pyCausalFS") else "pyCausalFS is not installed",
 )
+GIES = Method(
+    "GIES", _gies, is_global=True, unavailable="" if find_spec("gies") else "gies is not installed"
+)
+POOLED_GIES = replace(GIES, name="GIES, pooled", fit=partial(_gies, pooled=True))
 EMPTY = Method("No edges", lambda p: _from_matrix(np.zeros_like(p.B)), is_global=True)

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lingam_local import simulate
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 CYCLES = "cycles"
 DEGREES = {"degree 3": 3, "degree 5": 5}
@@ -20,6 +20,8 @@ TARGET_BLANKETS = {"degree 3": 14, "degree 5": 20}
 NOISE = "laplace"
 # About as full as a single-cell count table.
 SPARSE_DENSITY = 0.05
+# Stands for the perturbed column in a row that has none.
+CONTROL = -1
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Problem:
     """None asks for the whole graph."""
     gives_blanket: bool = False
     """Whether our estimators are told the true blanket."""
+    perturbed: Ints | int = CONTROL
+    """The column that an experiment acts on, in each row or in all."""
 
     @property
     def blanket(self) -> list[int]:

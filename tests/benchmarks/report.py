@@ -15,6 +15,7 @@ LIBRARIES = (
     "lingam",
     "causal-learn",
     "pyCausalFS",
+    "gies",
     "numpy",
     "scipy",
     "scikit-learn",

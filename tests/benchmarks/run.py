@@ -1,6 +1,6 @@
 """Run the benchmark. Each experiment writes NAME.md and NAME.csv.
 
-It needs Linux, and pyCausalFS for the CMB row.
+It needs Linux, pyCausalFS for the CMB row and gies for the GIES rows.
 """
 
 import shelve
@@ -19,6 +19,7 @@ from real import read_problem, real
 from report import Report
 from runner import Runner
 from scale import scale
+from screens import screens
 from speed import speed
 from threadpoolctl import threadpool_limits
 from transcriptome import transcriptome
@@ -26,7 +27,8 @@ from transcriptome import transcriptome
 Experiment = Callable[[Runner], Report]
 
 SIMULATIONS: dict[str, Experiment] = {
-    experiment.__name__: experiment for experiment in (accuracy, solvers, flawed, speed, scale)
+    experiment.__name__: experiment
+    for experiment in (accuracy, solvers, flawed, screens, speed, scale)
 }
 REAL, TRANSCRIPTOME = "real", "transcriptome"
 NAMES = (*SIMULATIONS, REAL, TRANSCRIPTOME)

@@ -11,18 +11,39 @@ import run
 from budget import QUICK
 from flaws import FLAWS, flawed_problem
 from isolation import CRASHED, FINISHED, TIMED_OUT, run_isolated
-from methods import EMPTY, ISA, PC, Estimate, Method, paper_blanket
-from problems import CYCLES, Problem, hub_problem, paper_problem, sparse_problem, wide_problem
+from methods import (
+    EMPTY,
+    GIES,
+    ISA,
+    PC,
+    POOLED_GIES,
+    WITH_CONDITIONS,
+    Estimate,
+    Method,
+    paper_blanket,
+)
+from problems import (
+    CONTROL,
+    CYCLES,
+    Problem,
+    hub_problem,
+    paper_problem,
+    sparse_problem,
+    wide_problem,
+)
 from real import read_problem
 from runner import GIVEN_UP, SKIPPED, Runner
 from scoring import score
+from screens import N_CONTROLS, Screen, screen_problem, screens
 from tables import cell, failures, shd
 from transcriptome import gene_network, seconds_and_added_bytes
 
-from lingam_local import LocalISALiNG, simulate
+from lingam_local import LocalISALiNG, metrics, simulate
 
 SMALL = replace(QUICK, n_variables=10, wide_columns=40, search_timeout=0.3)
 CHAIN = np.array([[0, 0, 0], [0.5, 0, 0], [0, 0.8, 0]])
+
+needs_gies = pytest.mark.skipif(bool(GIES.unavailable), reason="needs gies")
 
 
 def estimate(*rows):
@@ -122,6 +143,36 @@ def test_score_reads_opposite_arrows_of_a_search_as_undirected():
 def test_pc_pays_half_for_each_edge_of_a_chain():
     problem = Problem(0, simulate.sample(CHAIN, 2000, random_state=0), CHAIN, None)
     assert score(PC.fit(problem), problem) == {"shd": 1}
+
+
+@needs_gies
+@pytest.mark.parametrize(("method", "knock_out"), [(GIES, True), (POOLED_GIES, False)])
+def test_gies_directs_a_chain_only_with_an_experiment(method, knock_out):
+    table = simulate.sample_experiments(CHAIN, [1], 1000, knock_out=knock_out, random_state=0)
+    X, perturbed = table.drop(columns="condition").to_numpy(), np.repeat([CONTROL, 1], 1000)
+    found = method.fit(Problem(0, X, CHAIN, None, perturbed=perturbed))
+    np.testing.assert_array_equal(metrics.from_general_graph(found), CHAIN != 0)
+    controls = Problem(0, X[:1000], CHAIN, None)
+    assert score(method.fit(controls), controls) == {"shd": 1}
+
+
+@pytest.mark.parametrize("only_target", [False, True])
+def test_screen_names_the_column_that_each_row_holds_fixed(only_target):
+    problem = screen_problem(Screen(CYCLES, knock_out=True, only_target=only_target), 0, QUICK)
+    spread = pd.DataFrame(problem.X).groupby(problem.perturbed).std()
+    fixed = [(spread.index[row], column) for row, column in np.argwhere(spread < 1e-9)]
+    columns = [problem.target] if only_target else range(QUICK.screen_variables)
+    assert fixed == [(column, column) for column in columns]
+    assert (problem.perturbed == CONTROL).sum() == N_CONTROLS
+
+
+def test_screens_run_without_gies(monkeypatch):
+    for name in ("screens.GIES", "screens.POOLED_GIES"):
+        monkeypatch.setattr(name, replace(GIES, unavailable="not installed"))
+    records = screens(Runner(QUICK)).records.set_index("method")
+    assert set(records.loc[GIES.name, "status"]) == {SKIPPED}
+    assert set(records.drop(GIES.name)["status"]) == {FINISHED}
+    assert records.loc[WITH_CONDITIONS.name, "right"].sum() > 0
 
 
 def test_each_flaw_changes_the_table_and_nothing_else():
