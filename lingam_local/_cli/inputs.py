@@ -68,9 +68,8 @@ def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
 def _logged(frame: pd.DataFrame, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
     """Return the table with logarithms in the columns that --log asks for."""
     is_all, offset = None in arguments.log, arguments.log_offset or 0.0
-    spared = set(arguments.covariates + arguments.labelling if is_all else frame.columns) - set(
-        arguments.log
-    )
+    spared = set(arguments.covariates + arguments.labelling if is_all else frame.columns)
+    spared -= set(arguments.log)
     chosen = frame.drop(columns=list(spared))
     if text := quoted_list(chosen.columns[~chosen.dtypes.map(is_numeric_dtype)]):
         raise ValueError(f"Cannot take the --log of {text}, whose values are labels or dates.")

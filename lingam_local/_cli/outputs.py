@@ -16,16 +16,8 @@ from lingam_local._cli.arguments import flag
 if TYPE_CHECKING:
     import pandas as pd
 
-OUTPUT_OPTIONS = (
-    "csv",
-    "evidence",
-    "dot",
-    "plot",
-    "effects",
-    "bootstrap_csv",
-    "set_aside",
-    "perturbations",
-)
+TABLE_OPTIONS = ("csv", "evidence", "effects", "bootstrap_csv", "set_aside", "perturbations")
+OUTPUT_OPTIONS = (*TABLE_OPTIONS, "dot", "plot")
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -32,32 +32,27 @@ def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]
     """Return the effect of an equation's variable on every column, and its standard error.
 
     A knock-out of a column on the way would cut the effect off. So the rows that perturb what the
-    source is first found to affect are left out too, if that leaves any.
+    source is first found to affect are left out too, if that leaves enough.
     """
     if columns.conditions is None:
         return _regression(columns, equation)
     source, own = [equation.effect], columns.perturbed([equation.effect])
+    # A knob does not vary within the conditions, so its effects show only between them.
     if not columns.within(columns.take(source))[0, ~own].any():
         return _regression(replace(_turning(columns, equation.effect), conditions=None), equation)
     effects, errors = first = _regression(columns.unperturbed(source), equation)
     rest = columns.unperturbed(np.flatnonzero(abs(effects) > AFFECTED * errors))
-    return (
-        _regression(rest, equation)
-        if rest.n_rows >= AMPLE_ROWS * (len(equation.causes) + 1)
-        else first
-    )
+    is_enough = rest.n_rows >= AMPLE_ROWS * (len(equation.causes) + 1)
+    return _regression(rest, equation) if is_enough else first
 
 
 def _turning(columns: Columns, knob: int) -> Columns:
     """Return the controls, and the conditions that turn a knob with the fewest other targets."""
-    assert columns.conditions is not None
-    groups, own = columns.groups, columns.conditions.perturbing([knob])[0]
-    (levels,), n_others = (
-        groups.means(columns.take([knob])),
-        columns.conditions.targets.sum(axis=1) - own,
-    )
-    if not groups.counts[0]:
+    groups, conditions = columns.groups, columns.conditions
+    if conditions is None or not groups.counts[0]:
         return columns
+    (levels,) = groups.means(columns.take([knob]))
+    n_others = conditions.targets.sum(axis=1) - conditions.perturbing([knob])[0]
     turned = ~np.isclose(levels, levels[0]) & (groups.counts > 0)
     turned &= n_others == n_others[turned].min(initial=columns.n_columns)
     return columns.on(turned[groups.codes] | (groups.codes == 0))
@@ -65,10 +60,8 @@ def _turning(columns: Columns, knob: int) -> Columns:
 
 def _regression(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
     """Regress every column on the source and its causes, within the conditions."""
-    regressors, (feedback, feedback_covariance) = (
-        [equation.effect, *equation.causes],
-        equation.feedback,
-    )
+    regressors = [equation.effect, *equation.causes]
+    feedback, feedback_covariance = equation.feedback
     columns = columns.complete_in(regressors)
     values = columns.within(columns.take(regressors))
     inverse = np.linalg.pinv(values @ values.T / columns.n_rows, hermitian=True)

@@ -7,7 +7,7 @@ its units.
 
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -80,11 +80,9 @@ class Equation:
     def without(self, cause: int) -> "Equation":
         """Return the equation less one cause. The other weights stay as they are."""
         kept = np.eye(len(self.causes))[np.not_equal(self.causes, cause)]
-        weights, feedback = (
-            e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback)
-        )
+        parts = [e.transformed(kept @ e.values, kept) for e in (self.weights, self.feedback)]
         causes = tuple(v for v in self.causes if v != cause)
-        return Equation(self.effect, causes, weights, feedback, self.pinned)
+        return replace(self, causes=causes, weights=parts[0], feedback=parts[1])
 
 
 @dataclass(frozen=True, eq=False)

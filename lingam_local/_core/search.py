@@ -11,7 +11,6 @@ import numpy as np
 from lingam_local._core.blanket.growth import missed_members
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.experiments import Experiments
 from lingam_local._core.demixing.children import without_false_children
 from lingam_local._core.demixing.misfit import robust_fit
 from lingam_local._core.demixing.restarts import by_experiments, with_reversals
@@ -20,7 +19,6 @@ from lingam_local._core.demixing.strategies import strategies, under_rules
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
-from lingam_local._core.stats.pushes import from_controls
 
 # Growth ends by itself after two or three rounds, unless the model does not hold.
 MAX_GROWTH_ROUNDS = 8
@@ -86,12 +84,10 @@ def try_experimental_starts(solution: Solution) -> Solution:
 def infer_unknown_targets(solution: Solution) -> Solution:
     """Refit as if each condition with unknown targets had declared the noises that it moves."""
     fit, sample = solution.fit, solution.fit.sample
-    if (known := sample.experiments) is None or not known.unknown.any():
+    if sample.experiments is None or not sample.experiments.unknown.any():
         return solution
-    inferred = (
-        known.unknown * from_controls(fit.demixing @ sample.values, known.groups) > sample.penalty
-    )
-    experiments = Experiments(sample.values, known.groups, known.declared, known.unknown, inferred)
+    if len((experiments := sample.experiments.inferring_targets(fit.demixing)).determined):
+        return solution
     sample = replace(sample, experiments=experiments)
     return solution.with_fit(fit_sparse(sample, fit.demixing, fit.pattern, solution.settings.local))
 

@@ -18,6 +18,7 @@ from lingam_local._core.demixing.sparse_fit import Fit, identified_rows, likelie
 from lingam_local._core.demixing.strategies import Strategy, strategies
 from lingam_local._core.equivalence.assignment import Assignment
 from lingam_local._core.equivalence.models import Models
+from lingam_local._core.records import Refusal
 from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
@@ -56,6 +57,11 @@ class Solution:
         pool = members.correlations.candidates if settings.estimates_blanket else members.columns
         level = settings.alpha / (2 * len(pool))
         sample = Sample.of(members.table, members.columns, level, settings.threshold)
+        if sample.experiments and len(determined := sample.experiments.determined):
+            raise Refusal(
+                "Too few rows leave {} alone: in those, other columns determine it. Add controls.",
+                [members.columns[v] for v in determined],
+            )
         strategy = strategy or strategies(sample, settings)[0]
         fit = prefer_originals(strategy(sample, settings), settings)
         return cls(members, settings, fit, strategy)

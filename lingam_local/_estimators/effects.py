@@ -67,9 +67,7 @@ class Effects(Fitted):
         columns = state.columns_of(X)
         name = state.labels.describe([source])
         if source in state.covariates:
-            raise ValueError(
-                f"Column {name} is a covariate or holds the conditions, and so has no effects."
-            )
+            raise ValueError(f"Column {name} is a covariate or the conditions, so it has no edges.")
         if source in state.constant or columns.scale[source] == 0:
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
         result = state.result

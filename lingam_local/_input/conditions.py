@@ -31,9 +31,7 @@ def check_conditions(
     """Return the conditions, and the label of each. No condition may perturb an ``idle`` column."""
     strata, found = pd.factorize(column)
     levels = found.tolist()
-    blank = [
-        at for at, level in enumerate(levels) if not (str(level).strip() or level in perturbed)
-    ]
+    blank = [at for at, text in enumerate(levels) if not (str(text).strip() or text in perturbed)]
     if (empty := np.isin(strata, [-1, *blank])).any():
         raise ValueError(
             f"The label in {name} is empty in {counted(empty.sum(), 'row')}, starting at row "

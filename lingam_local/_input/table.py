@@ -129,11 +129,9 @@ def _frame_matrix(
     frame = frame.copy(deep=False)
     frame.columns = pd.RangeIndex(len(labels))
     for at in idle:
-        numbers = (
-            np.zeros(len(frame)) if at in blank else frame[at].to_numpy(float, na_value=np.nan)
-        )
         if is_sparse:
-            frame[at] = pd.arrays.SparseArray(numbers, fill_value=0)
+            column = pd.Series(0, frame.index) if at in blank else frame[at]
+            frame[at] = pd.arrays.SparseArray(column.to_numpy(float, na_value=np.nan), fill_value=0)
         elif at in blank:
             del frame[at]
     if is_sparse or not blank:

@@ -17,10 +17,9 @@ MESSAGES = {
     ),
     "off_target": (
         "Some conditions changed columns that they do not declare, by more than those columns' "
-        "causes explain: {}. That may be a side effect, or an effect of the target that the "
-        "model misses. Another way to perturb that target would tell. A "
-        "condition that does so in many columns supports no arrow. If it does act on them, add "
-        "them to its targets{with_perturbed}."
+        "causes explain: {}. Each is a side effect, or an effect of the target that the model "
+        "misses. A condition with many of them supports no arrow. Perturb its target in another "
+        "way, or add those columns to its targets{with_perturbed}."
     ),
 }
 

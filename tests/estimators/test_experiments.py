@@ -278,6 +278,24 @@ def test_gaps_are_left_out_of_the_shifts():
     )
 
 
+def test_a_column_with_no_noise_in_the_rows_that_leave_it_alone_is_refused():
+    table = screen(CHAIN, [1])
+    table["x1"] = table["x1"].where(table["condition"] == "x1", table["x0"])
+    with pytest.raises(ValueError, match="Too few rows leave 'x1' alone"):
+        fit(table)
+
+
+def test_equations_that_share_hardly_a_row_can_be_fitted():
+    table = screen(CHAIN[:2, :2], n_rows=400, n_controls=5, noise="uniform")
+    assert_same_graph(weights(fit(table)), CHAIN[:2, :2])
+
+
+def test_a_knob_that_turns_only_when_a_column_is_perturbed_is_no_cause_of_it():
+    table = screen(CHAIN, [1], noise="uniform")
+    table.insert(4, "dose", 5.0 * (table["condition"] == "x1"))
+    assert_same_graph(weights(fit(table)), np.pad(CHAIN, (0, 1)))
+
+
 def test_total_effects_are_not_cut_off_by_knock_outs_on_the_way():
     table = screen(LOOP, n_rows=2000, n_controls=2000, knock_out=True)
     found = fit(table, "x0").estimate_intervention_effects(table).iloc[:-1]

@@ -73,11 +73,11 @@ def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[i
 
     This finds a cause whose correlation with its effect is cancelled, as it can be on a loop.
     """
-    conditions, sample = members.table.conditions, fit.sample
-    if conditions is None or sample.experiments is None:
+    conditions, experiments = members.table.conditions, fit.sample.experiments
+    if conditions is None or experiments is None:
         return []
-    responses = sample.responses(fit.demixing) * ~sample.experiments.declared.any(axis=0)
-    targets = conditions.targets[_strongest(responses[identified], sample.penalty)].nonzero()[1]
+    responses = experiments.responses(fit.demixing) * ~experiments.declared.any(axis=0)
+    targets = conditions.targets[_strongest(responses[identified], 1)].nonzero()[1]
     return [v for v in targets.tolist() if members.table.scale[v] > 0]
 
 

@@ -31,9 +31,8 @@ class Conditions:
 
     def among(self, rows: Ints, columns: Ints) -> "Conditions":
         """Return the conditions of a table that is made of some rows and columns."""
-        return Conditions(
-            self.codes[rows], self.strata[rows], self.targets[:, columns], self.unknown
-        )
+        targets = self.targets[:, columns]
+        return Conditions(self.codes[rows], self.strata[rows], targets, self.unknown)
 
     def perturbing(self, columns: Sequence[int] | Ints) -> Bools:
         """Return, for each of some columns, the conditions that are declared to perturb it."""

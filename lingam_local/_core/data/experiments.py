@@ -7,6 +7,8 @@ In go a sample's values and its conditions. The values are split into the condit
 deviations from those, which keeps much of the later work independent of the number of rows.
 """
 
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +16,9 @@ import numpy as np
 from lingam_local._core.stats.groups import Groups
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
+
+# Above what the scatter's ridge and rounding leave of a constant.
+NO_VARIANCE = 100 * COLLINEAR
 
 
 class Regime(NamedTuple):
@@ -24,10 +29,12 @@ class Regime(NamedTuple):
     scatter: Floats
 
 
+@dataclass(eq=False)
 class Experiments:
     """Some variables under their conditions. ``declared[v, c]`` says that ``c`` perturbs ``v``.
 
-    The targets of the ``unknown`` conditions are not declared, but may have been ``inferred``.
+    The targets of the ``unknown`` conditions are not declared, but may have been ``inferred``. A
+    shift counts if its squared z-statistic is above ``critical``.
 
     Attributes
     ----------
@@ -45,19 +52,18 @@ class Experiments:
         For each variable, the deviations' products summed over its rows, divided by all rows.
     """
 
-    def __init__(
-        self,
-        values: Floats,
-        groups: Groups,
-        declared: Bools,
-        unknown: Bools,
-        inferred: Bools | bool = False,
-    ) -> None:
-        n_variables, n_rows = values.shape
-        self.groups, self.means, self.within = groups, groups.means(values), groups.centred(values)
-        self.knobs = (groups.sums(self.within**2) * ~declared).sum(axis=1) < COLLINEAR * n_rows
-        self.declared, self.perturbed = declared, (declared | inferred) & ~self.knobs[:, None]
-        self.unknown = unknown
+    values: Floats
+    groups: Groups
+    declared: Bools
+    unknown: Bools
+    critical: float
+    inferred: Bools | bool = False
+
+    def __post_init__(self) -> None:
+        (n_variables, n_rows), groups = self.values.shape, self.groups
+        self.means, self.within = groups.means(self.values), groups.centred(self.values)
+        self.knobs = (groups.sums(self.within**2) * ~self.declared).sum(axis=1) < COLLINEAR * n_rows
+        self.perturbed = (self.declared | self.inferred) & ~self.knobs[:, None]
         self.kept = ~self.perturbed[:, groups.codes]
         self.shares = ~self.perturbed * groups.counts / n_rows
 
@@ -71,6 +77,43 @@ class Experiments:
             variables, products = np.flatnonzero(patterns[number]), rows @ rows.T
             self.scatter[variables] -= products / n_rows
             self.regimes.append(Regime(variables, rows.shape[1] / n_rows, products + ridge))
+
+    @property
+    def determined(self) -> Ints:
+        """The perturbed variables that have no noise of their own in the rows that they keep."""
+        at = np.flatnonzero(self.perturbed.any(axis=1))
+        return at[np.linalg.inv(self.scatter[at])[range(len(at)), at, at] > 1 / NO_VARIANCE]
+
+    @property
+    def still(self) -> Bools:
+        """Entry ``[b, a]`` says that ``a`` is constant in the rows that ``b`` keeps."""
+        weights = self.shares / self.shares.sum(axis=1)[:, None]
+        between = weights @ self.means.T**2 - (weights @ self.means.T) ** 2
+        return self.scatter.diagonal(axis1=1, axis2=2) + between < NO_VARIANCE
+
+    def inferring_targets(self, demixing: Floats) -> "Experiments":
+        """Take each condition with unknown targets to perturb the noises that it moves."""
+        moved = self._from_controls(demixing @ self.values) > self.critical
+        return replace(self, inferred=moved & self.unknown)
+
+    @property
+    def moves(self) -> Bools:
+        """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
+        return (self._from_controls(self.values) > self.critical) @ self.declared.T
+
+    @cached_property
+    def instruments(self) -> Bools:
+        """Which conditions' means bear on the weights.
+
+        Two kinds would bend the model to explain their shifts. One has unknown targets and moves
+        many variables, though no knob. The other moves some variable over twice as far as its own
+        targets, whose values then understate the push.
+        """
+        shifts = self._from_controls(self.values)
+        moved, push = shifts > self.critical, (shifts * self.declared).max(axis=0)
+        is_broad = self.unknown & (moved.sum(axis=0) > max(len(moved) / 2, 4))
+        is_understated = self.declared.any(axis=0) & (moved & (shifts > 4 * push)).any(axis=0)
+        return (~is_broad | moved[self.knobs].any(axis=0)) & ~is_understated
 
     def moments(self, rows: Floats, variables: Ints | slice) -> tuple[Floats, Floats]:
         """Take combinations of the variables as the noises of some variables.
@@ -89,12 +132,29 @@ class Experiments:
         return np.sqrt(variances + np.average(means**2, axis=1, weights=self.shares[variables]))
 
     def responses(self, demixing: Floats) -> Floats:
-        """Return how far each condition moves each row's noise, as a squared z-statistic.
+        """Return how far each instrument moves each row's noise, as ``z**2 / critical``.
 
-        That is from the controls, or else from all the rows that it keeps.
+        That is from the controls, or else from all the rows that the noise keeps.
         """
         (variances, means), counts = self.moments(demixing, slice(None)), self.groups.counts
         n_compared = self.kept.sum(axis=1)[:, None]
         if counts[0]:
             means, n_compared = means - means[:, :1], counts[:1]
-        return means**2 / variances[:, None] * counts * n_compared / (counts + n_compared)
+        sizes = self.instruments * counts * n_compared / (counts + n_compared)
+        return sizes * means**2 / variances[:, None] / self.critical
+
+    def claimed(self, demixing: Floats) -> Floats:
+        """Return a matrix with more weight where a variable's experiments move a row's noise."""
+        return demixing * np.maximum(self.responses(demixing) @ self.declared.T, 1)
+
+    def pinned(self, demixing: Floats) -> Bools:
+        """Return which rows belong to their variable, since its experiment moves their noise.
+
+        An experiment that also perturbs another of the row's variables does not say whose it is.
+        """
+        alone = self.declared & ((demixing != 0) @ self.declared.astype(int) == 1)
+        return (self.responses(demixing) * alone).max(axis=1) > 1
+
+    def _from_controls(self, series: Floats) -> Floats:
+        """Return the squared z-statistic of each condition's shift, which is 0 without controls."""
+        return self.groups.shifts(series, np.arange(len(self.unknown)) == 0).z ** 2

@@ -4,7 +4,7 @@ In go a prepared table, some of its columns and a level; out comes a ``Sample``.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -16,7 +16,6 @@ from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies
-from lingam_local._core.stats.pushes import from_controls
 from lingam_local._typing import Bools, Floats, Ints
 
 # Rows for each variable: enough for ICA and for trusting a fit, and the fewest for a regression.
@@ -81,11 +80,12 @@ class Sample:
         if table.n_removed:
             outcomes = standardise(table.recorded(columns))
             outcomes /= np.mean(outcomes * values, axis=1, keepdims=True)
-        sample = cls(values, size, penalty, threshold, table.distinct, inflation, outcomes=outcomes)
-        if table.conditions is None:
-            return sample
-        targets = table.conditions.perturbing(columns), table.conditions.unknown
-        return replace(sample, experiments=Experiments(values, table.groups, *targets))
+        experiments = None
+        if conditions := table.conditions:
+            declared = conditions.perturbing(columns)
+            experiments = Experiments(values, table.groups, declared, conditions.unknown, penalty)
+        optional = table.distinct, inflation, 0.0, outcomes, experiments
+        return cls(values, size, penalty, threshold, *optional)
 
     @property
     def n_variables(self) -> int:
@@ -128,66 +128,28 @@ class Sample:
         """Which variables only the experimenter moves."""
         return self.experiments.knobs if self.experiments else np.zeros(self.n_variables, bool)
 
-    def row_order(self, demixing: Floats) -> Ints:
-        """Return the order of some rows that gives each variable its own equation.
-
-        That has the heaviest diagonal. A row weighs more for a variable whose experiments move its
-        noise.
-        """
-        if self.experiments is None:
-            return heaviest_diagonal(demixing)
-        moved = self.responses(demixing) @ self.experiments.declared.T
-        return heaviest_diagonal(demixing * np.maximum(moved / self.penalty, 1))
-
     @cached_property
     def moves(self) -> Bools:
         """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
-        if self.experiments is None:
-            return np.zeros((self.n_variables,) * 2, bool)
-        return (self._shifts > self.penalty) @ self.experiments.declared.T
-
-    @cached_property
-    def instruments(self) -> Bools:
-        """Which conditions' means bear on the weights.
-
-        Two kinds would bend the model to explain their shifts. One has unknown targets and moves
-        many variables, though no knob. The other moves some variable over twice as far as its own
-        targets, whose values then understate the push.
-        """
-        assert self.experiments is not None
-        moved, declared = self._shifts > self.penalty, self.experiments.declared
-        is_broad = (moved.sum(axis=0) > max(self.n_variables / 2, 4)) & ~moved[self.knobs].any(
-            axis=0
-        )
-        push = np.maximum(4 * (self._shifts * declared).max(axis=0), self.penalty)
-        is_understated = declared.any(axis=0) & (self._shifts.max(axis=0) > push)
-        return ~(self.experiments.unknown & is_broad) & ~is_understated
-
-    def responses(self, demixing: Floats) -> Floats:
-        """Return how far each instrument moves each row's noise, as a squared z-statistic."""
-        assert self.experiments is not None
-        return self.experiments.responses(demixing) * self.instruments
-
-    @cached_property
-    def _shifts(self) -> Floats:
-        assert self.experiments is not None
-        return from_controls(self.values, self.experiments.groups)
+        return self.experiments.moves if self.experiments else np.zeros(self.penalties.shape, bool)
 
     @cached_property
     def ruled_out(self) -> Bools:
-        """Nothing acts on a knob, and a knob acts only on what it is seen to move."""
-        return self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
+        """The edges into a knob, from one to what it does not move, or that no row can show."""
+        of_knobs = self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
+        return of_knobs | self.experiments.still if self.experiments else of_knobs
+
+    def row_order(self, demixing: Floats) -> Ints:
+        """Return the order of some rows that gives each variable its own equation."""
+        return heaviest_diagonal(
+            self.experiments.claimed(demixing) if self.experiments else demixing
+        )
 
     def pinned(self, demixing: Floats) -> Bools:
-        """Which rows belong to their variable, since its experiment moves their noise.
-
-        An experiment that also perturbs another of the row's variables does not say whose it is.
-        """
-        if self.experiments is None:
-            return self.knobs
-        declared = self.experiments.declared
-        alone = declared & ((demixing != 0) @ declared.astype(int) == 1)
-        return (self.responses(demixing) * alone).max(axis=1) > self.penalty
+        """Return which rows an experiment ties to their variable."""
+        return (
+            self.experiments.pinned(demixing) if self.experiments else np.zeros(len(demixing), bool)
+        )
 
     def logistic_entropies(self, rows: Floats, variables: Ints) -> Floats:
         """Judge some rows of a demixing matrix as equations of binary variables."""

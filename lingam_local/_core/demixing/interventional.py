@@ -31,6 +31,7 @@ from lingam_local._core.demixing.likelihood import Entries, Expansion, Rotations
 from lingam_local._core.stats.arrays import TINY
 from lingam_local._typing import Floats, Ints
 
+# The weights hardly change after the first few rounds.
 REWEIGHTINGS = 4
 
 
@@ -147,7 +148,7 @@ def _trust(sample: Sample, experiments: Experiments, demixing: Floats) -> tuple[
     """Return the weight of each condition's mean in each equation, and the weighted means."""
     variances, means = experiments.moments(demixing, slice(None))
     precisions = sample.size * experiments.shares * (~experiments.knobs / variances)[:, None]
-    prior = np.where(sample.instruments, 1, TINY)
+    prior = np.where(experiments.instruments, 1, TINY)
     limit, trust = sample.shift_limit * sample.penalty, np.ones_like(means) * prior
     for _ in range(REWEIGHTINGS):
         means -= np.average(means, axis=1, weights=experiments.shares * trust)[:, None]

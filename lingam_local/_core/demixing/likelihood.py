@@ -120,10 +120,8 @@ class Expansion:
 
     def gradient_terms(self, entries: Entries, rows: slice) -> Floats:
         """Return what each of some rows of data takes away from each entry's gradient."""
-        i, a = entries
-        return (
-            self.densities.scores[i, rows] * self.sample.values[a, rows] - self.mixing[a, i, None]
-        )
+        (i, a), values = entries, self.sample.values
+        return self.densities.scores[i, rows] * values[a, rows] - self.mixing[a, i, None]
 
     def inverse_curvature(self, entries: Entries) -> Floats:
         """Invert block by block: entries of different rows are coupled only along a cycle."""

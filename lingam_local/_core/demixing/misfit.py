@@ -57,7 +57,7 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
     if sample.experiments:
         # A noise that follows a push on one of its causes depends on that cause too.
         declared = sample.experiments.declared
-        moved = (sample.responses(demixing) * ~declared > sample.penalty) @ declared.T
+        moved = (sample.experiments.responses(demixing) * ~declared > 1) @ declared.T
         excess = np.maximum(excess, sample.penalty * moved * (demixing != 0) * tested)
     return np.maximum(excess, excess.T) * tested
 
@@ -124,7 +124,6 @@ def _without_screened(fit: Fit, settings: Settings) -> Fit:
             screened[effect, cause] = weakest < needed and not arrow.support(settings.alpha)
     if not (screened & doubted).any():
         return fit
-    pattern = fit.pattern.forbidding(
-        (screened & doubted) | (~edges & (tolerance > 0) & ~sample.moves)
-    )
+    absent = ~edges & (tolerance > 0) & ~sample.moves
+    pattern = fit.pattern.forbidding((screened & doubted) | absent)
     return fit_sparse(sample, fit.demixing, pattern, settings.local)

@@ -97,10 +97,8 @@ class _Component:
         if len(columns) > LARGEST_REARRANGED:
             return [Assignment(columns, _growth_rate(self._adjacency))], False
         adjacency, in_place = self._adjacency.toarray(), np.arange(len(columns))
-        demixing, pinned = (
-            np.eye(len(columns)) - adjacency,
-            np.array([e.pinned for e in self.equations]),
-        )
+        demixing = np.eye(len(columns)) - adjacency
+        pinned = np.array([equation.pinned for equation in self.equations])
         found, complete = admissible_assignments(demixing, in_place, [], pinned=pinned)
         moved = (a for a in found if (a.variables != in_place).any())
         others = [replace(a, variables=columns[a.variables]) for a in moved]

@@ -54,9 +54,8 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     kept = sample.experiments.kept if sample.experiments else np.ones(sample.values.shape, bool)
     ordered = {v: np.sort(sample.values[v, kept[v]]) for v in involved if not sample.knobs[v]}
     yield finding("few_values", coarse := [v for v in ordered if _is_coarse(ordered[v])])
-    yield finding(
-        "outliers", (v for v in ordered.keys() - coarse if _is_ruled_by_outliers(ordered[v]))
-    )
+    ruled = {v for v in ordered if _is_ruled_by_outliers(ordered[v])}
+    yield finding("outliers", ruled.difference(coarse))
     yield Finding("near_copies", _interchangeable(solution))
     if sample.n_rows < AMPLE_ROWS * max(len(involved), AMPLE_ROWS / 2):
         yield finding("few_rows", involved, len(involved))
@@ -69,9 +68,8 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
 
 def has_gaussian_noise(sample: Sample, models: Models) -> Bools:
     """Return which variables have a noise that passes a test of normality."""
-    noises: Floats = (
-        sample.normalise(models.demixing[np.argsort(models.variable_of)]) @ sample.values
-    )
+    demixing = sample.normalise(models.demixing[np.argsort(models.variable_of)])
+    noises: Floats = demixing @ sample.values
     if sample.experiments:
         # Shifts between conditions are no shape of a noise.
         noises = standardise(sample.experiments.groups.centred(noises))

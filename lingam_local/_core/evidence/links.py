@@ -74,7 +74,7 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
     variables, places = [target, *candidates, *blanket], 1 + np.arange(len(candidates))
     among = correlations.among(variables)
     if columns.conditions is not None:
-        # An experiment unsettles the relations of what it perturbs, and the blanket cannot say how.
+        # Shifts between conditions correlate columns in ways that no blanket explains.
         table = columns.unperturbed([target])
         values = standardise(table.within(table.take(variables)))
         among, size = values @ values.T / table.n_rows, table.n_rows - table.n_removed

@@ -134,9 +134,8 @@ class _Judge:
         if not sources or evidence.asymmetry <= 0:
             return False
         variables = [effect, cause, *sources, *others]
-        correlation = Correlations(self.columns.complete_in(variables).unperturbed([effect])).among(
-            variables
-        )
+        table = self.columns.complete_in(variables).unperturbed([effect])
+        correlation = Correlations(table).among(variables)
         statistic = chain_statistic(correlation, len(sources), evidence.size)
         return statistic > critical_value(self.alpha)
 

@@ -37,7 +37,7 @@ def standardise(values: Floats) -> Floats:
 
 def without_gaps(series: Floats) -> Floats:
     """Return some series at the places where none of them is NaN."""
-    return series[:, ~np.isnan(series).any(axis=0)]
+    return series.compress(~np.isnan(series).any(axis=0), axis=1)
 
 
 def evenly_spaced(items: Ints, count: int) -> Ints:

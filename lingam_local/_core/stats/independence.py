@@ -24,6 +24,8 @@ EXACT_BUDGET = 1e6
 # and each call of lingam has an overhead that is worth about this many rows.
 REPORT_BUDGET = 4e7
 OVERHEAD_ROWS = 100
+# On fewer rows the variance of the statistic is undefined.
+FEWEST_ROWS = 6
 # lingam's test takes 40 * rows**2 bytes, which is 1 GB here.
 MAX_EXACT_ROWS = 5000
 # Kernel centres at these quantiles, evenly spaced for a normal law, span a Gaussian kernel's
@@ -59,11 +61,10 @@ def statistics(series: Floats, first: Ints, second: Ints, method: Method) -> Flo
 def _tested(test: Callable[..., Floats], series: Floats, first: Ints, second: Ints) -> Floats:
     """Run a test on the pairs in which both series vary. The others show no dependence."""
     result = np.zeros(len(first))
-    if series.size:
-        series = standardise(series)
-        varies = np.count_nonzero(series, axis=1) > 0
+    if series.shape[1] >= FEWEST_ROWS:
+        varies = np.ptp(series, axis=1) > TINY * abs(series).max(axis=1)
         if (testable := varies[first] & varies[second]).any():
-            result[testable] = test(series, first[testable], second[testable])
+            result[testable] = test(standardise(series), first[testable], second[testable])
     return result
 
 

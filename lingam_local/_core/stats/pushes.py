@@ -34,11 +34,6 @@ def reference(groups: Groups, perturbing: Bools) -> Bools:
     return np.broadcast_to(is_control, perturbing.shape) if groups.counts[0] else ~perturbing
 
 
-def from_controls(series: Floats, groups: Groups) -> Floats:
-    """Return each condition's shift of each series as a squared z-statistic, 0 without controls."""
-    return groups.shifts(series, np.arange(len(groups.counts)) == 0).z ** 2
-
-
 def outcomes(
     values: Floats, weights: Floats, groups: Groups, declared: Bools, critical: float
 ) -> Outcomes:

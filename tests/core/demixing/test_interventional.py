@@ -21,7 +21,10 @@ def screen(perturbed, n_rows, **options):
     declared = np.array([np.isin(range(3), targets) for targets in [[], *perturbed]]).T
     sample = Sample(standardise(values), len(table), 12.0, 0.0)
     sample = replace(
-        sample, experiments=Experiments(sample.values, groups, declared, groups.counts == 0)
+        sample,
+        experiments=Experiments(
+            sample.values, groups, declared, groups.counts == 0, sample.penalty
+        ),
     )
     return sample, (np.eye(3) - LOOP) * values.std(axis=1)
 
