@@ -23,7 +23,6 @@ from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.graphs import adjacency_of, spectral_radius
-from lingam_local._core.stats.pushes import Outcomes
 from lingam_local._typing import Floats, Ints
 
 
@@ -120,20 +119,15 @@ class Solution:
         return np.count_nonzero(self.dependence) > 2 * len(self.members.columns)
 
     @cached_property
-    def tested(self) -> Outcomes:
-        """What the experiments say about each edge."""
-        return tested_edges(self.fit, self.settings.alpha)
-
-    @cached_property
     def deconfounded(self) -> Fit:
         """The fit with a correlation in place of the edges of its confounded pairs."""
         known = np.isin(np.arange(self.fit.sample.n_variables), self.equation_rows)
         fixed = self.rules.given | self.fit.sample.binary[:, None]
         open_pairs = (known[:, None] | known) & ~fixed & ~fixed.T
         dependent = (self.dependence + self.dependence.T) > 0
-        followed, _, refuted = (edges | edges.T for edges in self.tested)
-        open_pairs &= ~followed
-        return confounded_pairs(self.fit, open_pairs, dependent, refuted & ~followed, self.settings)
+        tested = tested_edges(self.fit, self.settings.alpha)
+        followed, _, refuted = (edges | edges.T for edges in tested)
+        return confounded_pairs(self.fit, open_pairs & ~followed, dependent, refuted, self.settings)
 
     @cached_property
     def models(self) -> Models:

@@ -99,7 +99,7 @@ class Experiments:
     @property
     def moves(self) -> Bools:
         """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
-        return (self._from_controls(self.values) > self.critical) @ self.declared.T
+        return (self._shifts > self.critical) @ self.declared.T
 
     @cached_property
     def instruments(self) -> Bools:
@@ -109,7 +109,7 @@ class Experiments:
         many variables, though no knob. The other moves some variable over twice as far as its own
         targets, whose values then understate the push.
         """
-        shifts = self._from_controls(self.values)
+        shifts = self._shifts
         moved, push = shifts > self.critical, (shifts * self.declared).max(axis=0)
         is_broad = self.unknown & (moved.sum(axis=0) > max(len(moved) / 2, 4))
         is_understated = self.declared.any(axis=0) & (moved & (shifts > 4 * push)).any(axis=0)
@@ -154,6 +154,10 @@ class Experiments:
         """
         alone = self.declared & ((demixing != 0) @ self.declared.astype(int) == 1)
         return (self.responses(demixing) * alone).max(axis=1) > 1
+
+    @cached_property
+    def _shifts(self) -> Floats:
+        return self._from_controls(self.values)
 
     def _from_controls(self, series: Floats) -> Floats:
         """Return the squared z-statistic of each condition's shift, which is 0 without controls."""

@@ -11,7 +11,7 @@ from lingam_local._core.stats.pushes import Outcomes, outcomes
 
 
 def tested_edges(fit: Fit, alpha: float) -> Outcomes:
-    """Return what any condition says of each edge. One that is followed is not contradicted."""
+    """Return what any condition says of each edge."""
     masks = np.zeros((len(Outcomes._fields), *fit.demixing.shape), bool)
     if (experiments := fit.sample.experiments) is not None:
         for effect, row in enumerate(fit.demixing):
@@ -20,5 +20,4 @@ def tested_edges(fit: Fit, alpha: float) -> Outcomes:
             values, declared = fit.sample.values[used], experiments.declared[used]
             found = outcomes(values, weights, experiments.groups, declared, critical_value(alpha))
             masks[:, effect, causes] = np.any(found, axis=2)
-    followed, unaided, contradicted = masks
-    return Outcomes(followed, unaided, contradicted & ~followed)
+    return Outcomes(*masks)

@@ -160,7 +160,7 @@ def _evidence_of_edges(
         variables = [equation.effect, *equation.causes]
         table = columns.unperturbed([equation.effect])
         sample = Sample.of(table.complete_in(variables), variables, alpha / columns.n_columns, 0)
-        scale = table.scale_of(variables)
+        scale = columns.scale[variables] if table is columns else table.scale_of(variables)
         if sample.experiments and not sample.knobs.any():
             # Shifts between conditions could pass for a shape or a collider.
             within = sample.experiments.within

@@ -81,9 +81,10 @@ def _farthest_distances(columns: Columns) -> Floats:
     if sparse.issparse(matrix):
         ends = [as_dense(end(axis=0)).ravel() for end in (matrix.nanmin, matrix.nanmax)]
     else:
-        parts = map(matrix.__getitem__, blocks(*matrix.shape))
-        lows, highs = zip(*((np.fmin.reduce(p), np.fmax.reduce(p)) for p in parts), strict=True)
-        ends = [np.fmin.reduce(lows).astype(float), np.fmax.reduce(highs).astype(float)]
+        ends = [np.full(columns.n_columns, np.nan) for _ in range(2)]
+        for block in (matrix[rows] for rows in blocks(*matrix.shape)):
+            for end, extreme in zip(ends, (np.fmin, np.fmax), strict=True):
+                extreme(end, extreme.reduce(block), out=end)
     extremes, rows = np.transpose(ends), matrix[evenly_spaced(columns.rows, SCREENED_ROWS)]
     samples = (
         np.hstack([extremes[part], as_dense(rows[:, part].T)])
