@@ -105,6 +105,15 @@ def test_a_stand_in_for_a_hidden_cause_leaves_the_model():
     assert model.evidence_["verdict"].tolist() == ["confounded"]
 
 
+@pytest.mark.parametrize(("at", "value", "n_edges"), [((0, 1), 0, 0), ((1, 0), 1, 1)])
+def test_only_a_required_path_keeps_an_edge_that_an_experiment_contradicts(at, value, n_edges):
+    B = matrix_of(3, {(2, 0): 3.0, (2, 1): 1.0})
+    table = screen(B, [0, 1], noise="exponential", n_controls=3000).drop(columns="x2")
+    prior = np.full((3, 3), -1)
+    prior[at] = value
+    assert len(fit(table, "x1", prior_knowledge=prior).edges_) == n_edges
+
+
 def test_a_direct_edge_beside_a_longer_path_is_supported():
     triangle = matrix_of(3, {(0, 1): 0.9, (1, 2): 0.9, (0, 2): 0.5})
     assert list(reasons(fit(screen(triangle))).values()) == ["experiment"] * 3
