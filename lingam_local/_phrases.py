@@ -5,9 +5,12 @@ Advice must be followable from where the reader is. So a message leaves a named 
 in `WORDING`. That is Python's, unless the command has set its own.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextvars import ContextVar
 from difflib import get_close_matches
+from itertools import count
+from typing import Any
 
 # Enough to recognise a value or a list by, and short enough for one line of a terminal.
 MAX_QUOTED_LENGTH = 40
@@ -31,6 +34,7 @@ PYTHON_WORDING = {
     "drop_one": "Drop one of them",
     "drop_missing": "pass missing='drop'",
     "keep_outliers": "set outliers to 'keep'",
+    "as_category": "convert it with astype('category')",
     "perturbed": "perturbed",
     "how_to_declare": (
         "as in perturbed={'drug': ['akt'], 'sham': [], 'heat': None}, where [] is a control, and "
@@ -64,9 +68,9 @@ def printable(name: str) -> str:
     return name if name.isprintable() else repr(name)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(number: int, noun: str) -> str:
     """Return "1 row" or "2 rows"."""
-    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"
+    return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
 def listed(items: Sequence[object], most: int = MAX_LISTED) -> str:
@@ -78,6 +82,14 @@ def listed(items: Sequence[object], most: int = MAX_LISTED) -> str:
 def quoted_list(names: Iterable[str]) -> str:
     """Quote and join the first few names and count the others."""
     return listed([quoted(name) for name in names], MAX_LISTED_COLUMNS)
+
+
+def numbered(names: Sequence[Any]) -> list[Any]:
+    """Tell repeated texts apart as "name#1", "name#2" and so on. The others stay as they are."""
+    turns = {
+        name: count(1) for name, n in Counter(names).items() if n > 1 and isinstance(name, str)
+    }
+    return [f"{name}#{next(turns[name])}" if name in turns else name for name in names]
 
 
 def similar(name: str, names: Sequence[str]) -> list[int]:

@@ -16,6 +16,7 @@ COMMAND_WORDING = {
     "drop_one": "Leave one out with --exclude",
     "drop_missing": "give --drop-missing-locally",
     "keep_outliers": "give --outliers keep",
+    "as_category": "name it with --batch instead",
     "perturbed": "--perturbed or --control",
     "how_to_declare": (
         "in a --perturbed file with the headings condition,column. Leave the column blank if it is "

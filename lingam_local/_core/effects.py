@@ -14,6 +14,7 @@ import numpy as np
 
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.records import Equation
 from lingam_local._typing import Floats
@@ -25,11 +26,13 @@ AFFECTED = 3
 def noises_of(equations: Sequence[Equation], columns: Columns) -> Floats:
     """Return the centred noises of some equations, in each row of a table."""
     terms = [([e.effect, *e.causes], np.append(1, -e.weights.values)) for e in equations]
-    return np.array([(weights * columns.scale[at]) @ columns.take(at) for at, weights in terms])
+    return np.array([(weights * columns.scale_of(at)) @ columns.take(at) for at, weights in terms])
 
 
 def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
     """Return the effect of an equation's variable on every column, and its standard error.
+
+    Both are NaN for a column that was set aside, or that shares too few rows with the equation.
 
     A knock-out of a column on the way would cut the effect off. So the rows that perturb what the
     source is first found to affect are left out too, if that leaves enough.
@@ -80,4 +83,7 @@ def _regression(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
     leverage = (response * per_unit) @ inverse @ (response * per_unit)
     variance = unexplained * columns.scale**2 * leverage / spare
     variance += np.einsum("ij,ij->j", coefficients[1:], feedback_covariance @ coefficients[1:])
-    return response @ coefficients, np.sqrt(np.maximum(variance, 0))
+    figures = np.array([response @ coefficients, np.sqrt(np.maximum(variance, 0))])
+    scarce = (v for v in columns.gappy if columns.observed([v]).sum() < MIN_ROWS + len(regressors))
+    figures[:, [*columns.aside, *scarce]] = np.nan
+    return figures[0], figures[1]

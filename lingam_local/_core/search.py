@@ -12,6 +12,7 @@ from lingam_local._core.blanket.growth import missed_members
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.demixing.children import without_false_children
+from lingam_local._core.demixing.feedback import without_doubtful_loops
 from lingam_local._core.demixing.misfit import robust_fit
 from lingam_local._core.demixing.restarts import by_experiments, with_reversals
 from lingam_local._core.demixing.sparse_fit import fit_sparse
@@ -33,6 +34,7 @@ def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     solution = try_experimental_starts(solution)
     solution = drop_false_children(solution)
     solution = allow_for_misfit(solution)
+    solution = drop_doubtful_loops(solution)
     solution = impose_knowledge(solution)
     solution = separate_confounded(solution)
     if settings.estimates_blanket:
@@ -118,6 +120,11 @@ def allow_for_misfit(solution: Solution) -> Solution:
     misfit[~fit.demixing[solution.equation_rows].any(axis=0)] = misfit.max()
     robust = robust_fit(fit, solution.settings, misfit, solution.rules.given)
     return replace(solution.with_fit(robust), first_dependence=solution.dependence)
+
+
+def drop_doubtful_loops(solution: Solution) -> Solution:
+    """Remove the feedback that errors of measurement and the like could explain."""
+    return solution.with_fit(without_doubtful_loops(solution.fit, solution.settings))
 
 
 def impose_knowledge(solution: Solution) -> Solution:

@@ -30,7 +30,7 @@ from lingam_local._result.preparation import Usage, diagnose_preparation, usage_
 def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:
     """Check and prepare a table, which must have the columns of any that it is ``like``."""
     table = check_table(X, recipe, like)
-    with naming_columns(table.labels):
+    with naming_columns(table.labels.plus(recipe.covariates)):
         columns, report = prepare(table.columns, table.covariates, recipe)
     return replace(table, columns=columns), report
 
@@ -56,8 +56,10 @@ class State:
     def of(cls, table: Table, report: Report, task: Task, workers: Workers) -> "State":
         """Fit a prepared table."""
         columns = table.columns
+        table.labels.check_distinct(task.targets or columns.varying)
         with naming_columns(table.labels):
             result = task.run(columns, workers)
+        table.labels.check_distinct(end for link in result.links for end in link.edge)
         fits = [result] if result.members else result.parts
         counts = [int(columns.observed(fit.members).sum()) for fit in fits]
         members = tuple(sorted({column for fit in fits for column in fit.members}))

@@ -18,6 +18,7 @@ from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.equivalence.merge import merge
 from lingam_local._core.equivalence.paths import amended
 from lingam_local._core.equivalence.split import with_parts
+from lingam_local._core.evidence.curves import with_curves
 from lingam_local._core.evidence.verdicts import judged
 from lingam_local._core.records import Refusal, Result
 from lingam_local._core.settings import Settings
@@ -64,14 +65,15 @@ class Task:
 
     def _fit(self, columns: Columns, workers: Workers, settings: Settings) -> Result:
         if not settings.local or self._suits_joint_fit(columns):
-            (whole,) = workers.map(fit_target, columns, [None], replace(settings, local=False))
+            fits = workers.map(fit_target, columns, [None], replace(settings, local=False))
+            (whole,) = with_curves(columns, fits, settings)
             return with_parts(whole) if settings.local else whole
         targets = self.targets or columns.varying.tolist()
         # What all targets read is made once, before the table goes to the workers.
         sketch = columns.sketch if settings.solver == "auto" else None
         if sketch is not None and len(targets) * INDEXED_PER_TARGET > columns.n_columns:
             sketch.index()
-        parts = workers.map(fit_target, columns, targets, settings)
+        parts = with_curves(columns, workers.map(fit_target, columns, targets, settings), settings)
         if len(parts) == 1:
             return parts[0]
         return judged(merge(columns, parts, settings), columns, settings)

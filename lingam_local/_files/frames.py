@@ -25,7 +25,7 @@ def read_frame(content: bytes, kind: str, request: Request, notes: list[str]) ->
             notes.append(
                 "Recognised an AnnData file; read its matrix X, with the genes as variables."
             )
-            return _read_h5ad(content, request)
+            return _read_h5ad(content, request, notes)
         if kind == FEATHER:
             return _as_grid(pd.read_feather(BytesIO(content)))
         return _as_grid((_read_stata if kind == STATA else _read_parquet)(content, request))
@@ -77,7 +77,7 @@ def _read_stata(content: bytes, request: Request) -> pd.DataFrame:
     return frame
 
 
-def _read_h5ad(content: bytes, request: Request) -> Grid:
+def _read_h5ad(content: bytes, request: Request, notes: list[str]) -> Grid:
     """Read the genes, and the columns of `obs` that the user has named."""
     import anndata  # Optional.
 
@@ -95,7 +95,13 @@ def _read_h5ad(content: bytes, request: Request) -> Grid:
     else:
         genes = pd.DataFrame(data.X)
     genes.columns, samples = data.var_names, data.obs_names
-    others = data.obs.columns.difference(data.var_names)
+    for heading, names in data.var.astype(str).items():
+        if (absent := set(request.wanted).difference(genes.columns)) and absent <= set(names):
+            notes.append(
+                f"Named the genes by {quoted(heading)} in var, which has the ones asked for."
+            )
+            genes.columns = pd.Index(names)
+    others = data.obs.columns.difference(genes.columns)
     named = [name for name in others if request.needs(name) or name in request.exclude]
     return _as_grid(genes.join(data.obs[named].reset_index(drop=True)))._replace(
         dialect=Dialect(in_rows=False),

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 
 from lingam_local._files.records import Request
-from lingam_local._phrases import quoted, quoted_list, similar
+from lingam_local._phrases import numbered, quoted, quoted_list, similar
 
 
 def choose_names(
@@ -14,10 +14,9 @@ def choose_names(
 
     `others` are the names that may be excluded although they are not variables.
     """
-    counts, seen, distinct = Counter(names.values()), Counter[str](), {}
-    for at, name in names.items():
-        seen[name] += 1
-        distinct[at] = f"{name}#{seen[name]}" if counts[name] > 1 or not name else name
+    counts, told_apart = Counter(names.values()), numbered(list(names.values()))
+    distinct = {at: name or "#1" for at, name in zip(names, told_apart, strict=True)}
+    for name in counts:
         if counts[name] > 1 and request.needs(name):
             raise ValueError(
                 f"More than one variable is named {quoted(name)}; choose one by its turn, "

@@ -66,7 +66,7 @@ def _targets(
     levels: list[Hashable], name: str, perturbed: Mapping[Any, Any], labels: Labels
 ) -> dict[Hashable, set[int] | None]:
     """Return the columns that each label perturbs, or ``None`` if they are unknown."""
-    positions = {text: at for at, text in enumerate(labels.names)}
+    positions = labels.by_name
     targets: dict[Hashable, set[int] | None] = {}
     for level in levels:
         if level in perturbed:

@@ -45,8 +45,8 @@ def check_covariates(
     keys = recipe.covariates
     if labels.has(keys) and not all(map(labels.has, keys)):  # The label of one column is a tuple.
         keys = (keys,)
-    positions, design = set[int](), [np.empty((0, values.shape[0]))]
-    for key in keys:
+    positions, owners, design = set[int](), list[int](), [np.empty((0, values.shape[0]))]
+    for turn, key in enumerate(keys):
         at, name, column = look_up(key, "covariate", values, labels, annotations)
         positions.update(at)
         if not recipe.drop_missing and column.isna().any():
@@ -55,7 +55,8 @@ def check_covariates(
                 f"{column.isna().argmax()}. " + worded("Fill them in, or {drop_missing}.")
             )
         design.append(_series(column, name))
-    return Covariates(tuple(sorted(positions)), np.vstack(design), listed(list(map(repr, keys))))
+        owners += (at or [len(labels) + turn]) * len(design[-1])
+    return Covariates(tuple(sorted(positions)), np.vstack(design), tuple(owners))
 
 
 def look_up(

@@ -115,7 +115,7 @@ def _as_edge_rules(prior: BackgroundKnowledge) -> EdgeRules:
 
 def _rectangles(rules: EdgeRules, labels: Labels) -> tuple[list[Rectangle], list[Rectangle]]:
     """Return the forbidden and the required edges, by the positions of their columns."""
-    positions = {name: at for at, name in enumerate(labels.names)}
+    positions = labels.by_name
 
     def match(word: str | re.Pattern[str]) -> list[int]:
         if isinstance(word, str) and word in positions:

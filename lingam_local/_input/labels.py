@@ -1,24 +1,34 @@
 """Column labels, and the way from a user's reference to a position."""
 
-from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import is_bool, is_hashable
 
 from lingam_local._input.warning import warn
-from lingam_local._phrases import MAX_LISTED_COLUMNS, listed, similar
+from lingam_local._phrases import MAX_LISTED_COLUMNS, listed, numbered, similar
+
+DUPLICATES = "Duplicate column names: {}. Rename or drop the copies."
 
 
 @dataclass(frozen=True)
 class Labels:
-    """A DataFrame's column labels, or the positions of an array's columns."""
+    """A DataFrame's column labels, or the positions of an array's columns.
+
+    ``aliases`` are other names, such as gene symbols, each with the columns that have it. The
+    ``repeated`` columns came with the same name, and have been numbered.
+    """
 
     values: tuple[Hashable, ...]
     from_frame: bool
+    aliases: Mapping[str, list[int]] | None = None
+    repeated: tuple[int, ...] = ()
 
     def __len__(self) -> int:
         return len(self.values)
@@ -31,12 +41,32 @@ class Labels:
         return tuple(f"X{position + 1}" for position in range(len(self)))
 
     @cached_property
-    def _positions(self) -> dict[Hashable, int]:
-        return {label: position for position, label in enumerate(self.values)}
+    def by_name(self) -> dict[str, int]:
+        """The position that each name stands for, and each alias of just one column."""
+        return self._by_alias | {name: position for position, name in enumerate(self.names)}
+
+    @cached_property
+    def by_label(self) -> dict[Hashable, int]:
+        return self._by_alias | {label: position for position, label in enumerate(self.values)}
+
+    @property
+    def _by_alias(self) -> dict[Any, int]:
+        return {alias: at[0] for alias, at in (self.aliases or {}).items() if len(at) == 1}
+
+    def plus(self, others: Iterable[Hashable]) -> "Labels":
+        """Return the labels with more after them, for messages that name what is no column."""
+        return replace(self, values=(*self.values, *others))
+
+    def check_distinct(self, positions: Iterable[int]) -> None:
+        """Refuse to speak of columns that the user could not tell from their namesakes."""
+        if shared := {
+            self.names[at].rpartition("#")[0] for at in set(positions) & {*self.repeated}
+        }:
+            raise ValueError(DUPLICATES.format(listed(sorted(map(repr, shared)))))
 
     def has(self, key: object) -> bool:
         # True equals 1, so a mask of columns would otherwise pass for their positions.
-        return is_hashable(key) and not is_bool(key) and key in self._positions
+        return is_hashable(key) and not is_bool(key) and key in self.by_label
 
     def is_one_column(self, key: object) -> bool:
         """Tell a column from a collection. A tuple is a column if the table has such a label."""
@@ -46,7 +76,7 @@ class Labels:
     def position(self, key: object, role: str) -> int:
         """Look a column up by its label, or else by its position. Warn if those differ."""
         by_position = self._as_position(key)
-        found = self._positions[key] if self.has(key) else by_position
+        found = self.by_label[key] if self.has(key) else by_position
         if found is None:
             raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
         if by_position is not None and by_position != found:
@@ -63,6 +93,9 @@ class Labels:
         return None
 
     def suggest(self, key: object) -> str:
+        if namesakes := (self.aliases or {}).get(str(key)):
+            self.check_distinct(namesakes)
+            return f"That name is shared by {self.describe(namesakes)}. Name one of them."
         if not self.from_frame:
             return f"X has no column names, so use a position from 0 to {len(self) - 1}."
         if close := similar(str(key), self.names):
@@ -86,3 +119,24 @@ class Labels:
     def describe(self, positions: Iterable[int]) -> str:
         """Name some columns in a message."""
         return listed([repr(label) for label in self.of(positions)], MAX_LISTED_COLUMNS)
+
+
+def labels_of(names: pd.Index, descriptions: pd.DataFrame | None = None) -> Labels:
+    """Number the repeated names. Any ``descriptions`` whose text mostly differs become aliases."""
+    given = names.tolist()
+    values = numbered(given)
+    repeated = tuple(at for at, name in enumerate(given) if values[at] is not name)
+    aliases = defaultdict(list)
+    for at in repeated:
+        aliases[given[at]].append(at)
+    for _, column in () if descriptions is None else descriptions.items():
+        if column.dtype.kind == "O" and 2 * column.nunique() > len(column):
+            for at, alias in enumerate(column):
+                if isinstance(alias, str) and at not in aliases.get(alias, ()):
+                    aliases[alias].append(at)
+    labels = Labels(tuple(values), True, dict(aliases), repeated)
+    # Graphs tell columns apart by their text, and look-ups by equality: 1, "1" and 1.0 collide.
+    texts, keys = Counter(labels.names), Counter(values)
+    if clashing := {repr(str(v)) for v in values if texts[str(v)] + keys[v] > 2}:
+        raise ValueError(DUPLICATES.format(listed(sorted(clashing))))
+    return labels

@@ -3,8 +3,7 @@
 In goes any supported container; out comes a ``Table`` of numbers, labels and covariates.
 """
 
-from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -22,7 +21,7 @@ from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._input.conditions import check_conditions
 from lingam_local._input.covariates import check_covariates, look_up
-from lingam_local._input.labels import Labels
+from lingam_local._input.labels import Labels, labels_of
 from lingam_local._phrases import counted, listed, worded
 
 # What a column of objects may hold. Databases return decimals.
@@ -40,7 +39,7 @@ class Table:
 
 
 def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
-    """Accept a DataFrame, an Arrow table, an AnnData object, an array-like or a sparse matrix.
+    """Accept a DataFrame, Arrow table, AnnData, dict of columns, array-like or sparse matrix.
 
     It must have the columns of the table it is ``like``. Named ones may come in any order.
     """
@@ -74,14 +73,19 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 
 def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
     """Return a DataFrame or a matrix of numbers, its labels, and any annotations of its rows."""
-    names = annotations = None
+    labels = annotations = None
     if hasattr(X, "to_pandas") and not isinstance(X, pd.DataFrame):
         X = X.to_pandas()
+    elif isinstance(X, Mapping) and not sparse.issparse(X):
+        X = _frame_of_columns(X)
+    elif isinstance(X, np.ndarray) and X.dtype.names:
+        X = _frame_of_columns({name: X[name] for name in X.dtype.names})
     if isinstance(X, pd.DataFrame):
-        values, names = X, X.columns
+        values, labels = X, labels_of(X.columns)
     else:
         if hasattr(X, "var_names") and hasattr(X, "obs"):
-            X, names, annotations = _measurements(X), X.var_names, X.obs
+            labels = labels_of(X.var_names, getattr(X, "var", None))
+            X, annotations = _measurements(X), X.obs
         values = _as_matrix(X)
         if values.ndim != 2:
             _check_shape(values.shape)
@@ -89,11 +93,17 @@ def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
             values = pd.DataFrame(as_dense(values.real) + 0j if sparse.issparse(values) else values)
         elif sparse.issparse(values):
             values = sparse.csc_array(values)
-    if names is None:
-        return values, Labels(tuple(range(values.shape[1])), from_frame=False), None
-    labels = Labels(tuple(names.tolist()), from_frame=True)
-    _check_unique(labels)
+    if labels is None:
+        labels = Labels(tuple(range(values.shape[1])), from_frame=False)
     return values, labels, annotations
+
+
+def _frame_of_columns(columns: Mapping[Hashable, Any]) -> pd.DataFrame:
+    shapes = {name: np.shape(column) for name, column in columns.items()}
+    usual = max(shapes.values(), key=lambda shape: (len(shape) == 1, shape), default=None)
+    if odd := [repr(name) for name, shape in shapes.items() if shape != usual or len(shape) != 1]:
+        raise ValueError(f"Column {listed(odd)} does not hold one value for each row.")
+    return pd.DataFrame(dict(columns))
 
 
 def _measurements(annotated: Any) -> Any:
@@ -108,8 +118,7 @@ def _in_order(values: Any, labels: Labels, fitted: Labels) -> Any:
     if labels.from_frame and fitted.from_frame and labels.values != fitted.values:
         if absent := [at for at, label in enumerate(fitted.values) if not labels.has(label)]:
             raise ValueError(f"X lacks columns that were fitted: {fitted.describe(absent)}.")
-        position = {label: at for at, label in enumerate(labels.values)}
-        order = [position[label] for label in fitted.values]
+        order = [labels.by_label[label] for label in fitted.values]
         return values.iloc[:, order] if isinstance(values, pd.DataFrame) else values[:, order]
     if len(labels) != len(fitted):
         raise ValueError(f"X has {len(labels)} columns, but the model was fitted on {len(fitted)}.")
@@ -171,15 +180,6 @@ def _check_shape(shape: tuple[int, ...]) -> None:
         raise ValueError(worded(message, counted(shape[0], "sample"), MIN_ROWS))
 
 
-def _check_unique(labels: Labels) -> None:
-    # Graphs tell columns apart by their text, and look-ups by equality: 1, "1" and 1.0 collide.
-    names, values = Counter(labels.names), Counter(labels.values)
-    pairs = zip(labels.names, labels.values, strict=True)
-    repeated = sorted({repr(name) for name, value in pairs if names[name] + values[value] > 2})
-    if repeated:
-        raise ValueError(f"Duplicate column names: {listed(repeated)}. Rename or drop the copies.")
-
-
 def _frame_values(frame: pd.DataFrame, labels: Labels) -> Any:
     dtypes = set(frame.dtypes)
     unusual = {kind for kind in dtypes if not is_numeric_dtype(kind) or is_complex_dtype(kind)}
@@ -213,7 +213,7 @@ def _non_number(column: pd.Series) -> str | None:
     """Describe the first cell that is neither a real number nor missing."""
     if is_complex_dtype(column.dtype):
         return "a complex number (Complex data not supported)"
-    if not is_object_dtype(column.dtype):
+    if not is_object_dtype(column.dtype) and column.dtype != "category":
         return f"{next(iter(column.dropna()), None)!r} of type {column.dtype}"
     others = (cell for cell in column.dropna() if not isinstance(cell, NUMBER_TYPES))
     return next(map(repr, others), None)

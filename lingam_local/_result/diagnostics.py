@@ -37,9 +37,16 @@ SERIOUS = {
         "may hold a cycle, a hidden confounder or a nonlinearity. {cyclic_method} allows for "
         "cycles."
     ),
+    "nonlinear": (
+        "Some of {columns} depend on each other along a curve, such as a U, which no straight line "
+        "shows. The model has no edge for that, and the link is marked 'nonlinear'. Plot the pair, "
+        "and replace the cause by a function of it, such as its square."
+    ),
     "autocorrelation": (
-        "The rows of {columns} are autocorrelated, and up to {value:.1f} were counted as one. "
-        "Lagged effects can pass for instant ones: thin the series, or use lingam's VARLiNGAM."
+        "Nearby rows of {columns} resemble each other, as in a time series, a run of batches or "
+        "repeated measures. They count as fewer, and what they share can pass for a link. Name the "
+        "batch or the subject as a covariate{with_covariate}. For a time series, thin the rows or "
+        "use lingam's VARLiNGAM."
     ),
     "few_values": (
         "Most rows of {columns} hold one of a few values, such as zero or a small count. Such a "
@@ -86,6 +93,10 @@ NOTES = {
     "cycle_cut": (
         "Without the promise of acyclicity, the fit put {columns} on a cycle. The best-supported "
         "acyclic model was taken instead."
+    ),
+    "weak_feedback": (
+        "A weak feedback loop among {columns} fits a little better, but errors of measurement or "
+        "imputed values would do the same, so it was left out. An experiment can settle it."
     ),
     "knowledge_overruled_data": (
         "The data alone gave edges that contradict the prior knowledge, so the equations of "

@@ -4,12 +4,12 @@ In goes its ``Report``; out come diagnostics, a sentence for the summary, and ``
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lingam_local._core.data.preparation.report import Errors, Report
+from lingam_local._core.data.preparation.report import Report
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed, worded
 from lingam_local._result.diagnostics import Diagnostic
@@ -36,7 +36,16 @@ def usage_sentence(report: Report, usage: Usage, labels: Labels, n_varying: int)
 
 def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:
     """Yield a diagnostic for each thing that preparation did."""
-    used = {*usage.members, *report.covariates}
+    n_columns, labels = len(labels), labels.plus(report.recipe.covariates)
+    used = {*usage.members, *report.covariates, *range(n_columns, len(labels))}
+    if report.uneven:
+        message = worded(
+            "The covariate {} was adjusted for as a slope, but its levels explain much more than "
+            "that. What is left can invent links. If it numbers batches, or acts along a curve, "
+            "{as_category}.",
+            labels.describe(report.uneven),
+        )
+        yield Diagnostic("uneven_covariate", labels.of(report.uneven), True, message)
     if usage.logged:
         message = worded(
             "The misfit goes away with a logarithm of {}. Take it{with_log}, and fit again.",
@@ -56,6 +65,12 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
             f"evidence, and {outcome}."
         )
         yield Diagnostic("repeated_rows", [], False, message)
+    if report.lone:
+        message = (
+            f"Rows that are alone in their level of a covariate ({len(report.lone)} of "
+            f"{report.n_rows}) have nothing to be compared with, and were left out."
+        )
+        yield Diagnostic("lone_rows", [], False, message)
     if report.gappy or len(report.unadjustable):
         gappy = sorted(set(report.gappy) & used)
         message = (
@@ -69,16 +84,15 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
 
 
 def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:
-    errors = Errors.joined() if report is None else report.errors
-    records = [
-        (row, labels.values[column], value, "outlier")
-        for row, column, value in zip(*(part.tolist() for part in errors), strict=True)
-    ]
+    records: list[tuple[Any, ...]] = []
     if report is not None:
+        names, errors = labels.plus(report.recipe.covariates).values, report.errors
+        cells = zip(*(part.tolist() for part in errors), strict=True)
+        records += [(row, names[column], value, "outlier") for row, column, value in cells]
         whole: dict[str, Iterable[int]] = {
             "outlier": report.wild,
             "repeated": [] if report.is_resample else report.repeated,
-            "no_covariate": report.unadjustable,
+            "no_covariate": [*report.unadjustable, *report.lone],
         }
         records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
     table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)

@@ -22,7 +22,14 @@ REASONS = {
         "The shapes of the two do not show the direction. Add rows, another cause of either, or "
         "prior knowledge{with_knowledge}."
     ),
-    "autocorrelation": "Nearby rows resemble each other, so they count as few. Add rows.",
+    "autocorrelation": (
+        "Nearby rows resemble each other, and what is new in each does not show the direction. "
+        "Name a batch or a subject as a covariate{with_covariate}, or add rows."
+    ),
+    "nonlinear": (
+        "The two are linked along a curve, which has no weight. Replace the cause by a function of "
+        "it that straightens the link, such as its square."
+    ),
     "few_rows": "There are too few rows to tell. Add rows or prior knowledge{with_knowledge}.",
     "weak": (
         "The link is weak enough to come from errors in other columns. Measure those more "

@@ -37,7 +37,7 @@ def test_missing_cell_in_an_array(make, store):
     [
         "text",
         ["n/a", *range(499)],
-        pd.Categorical([1, 2] * 250),
+        pd.Categorical(["low", "high"] * 250),
         pd.date_range("2020-01-01", periods=500),
         pd.to_timedelta(range(500), unit="s"),
         1j,

@@ -54,9 +54,9 @@ def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
     """
     # Rows of one condition are often stored together, which is no autocorrelation.
     values = columns.within(columns.take(members))[:, columns.distinct]
-    if not _is_autocorrelated(values).any():
+    if not is_autocorrelated(values).any():
         return np.ones((len(members), len(members)))
-    values = standardise(_without_sorting(columns, members, values))
+    values = standardise(without_trend(values, sorting_keys(columns, members, values)))
     residuals = np.linalg.pinv(values @ values.T, hermitian=True) @ values
     residuals *= values.any(axis=1, keepdims=True)
     of_regressions = inflations(np.vstack([residuals, values]))[: len(values), len(values) :]
@@ -68,7 +68,7 @@ def inflations(series: Floats) -> Floats:
 
     It is exactly 1 unless both are autocorrelated.
     """
-    n_rows, serial = series.shape[1], _is_autocorrelated(series)
+    n_rows, serial = series.shape[1], is_autocorrelated(series)
     factors = np.ones((len(series), len(series)))
     if serial.any():
         power = abs(np.fft.rfft(_clipped(series[serial]), 2 * n_rows)) ** 2
@@ -84,14 +84,19 @@ def _clipped(series: Floats) -> Floats:
     return standardise(np.clip(standardise(series), -CLIP, CLIP))
 
 
-def _without_sorting(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
-    """Return the members, less their linear trend in settings and in columns that sort the rows."""
+def sorting_keys(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
+    """Return the columns that sort the rows, and the members that are an experiment's settings."""
     spaced = np.linspace(0, columns.n_rows - 1, PROBED_ROWS).astype(int)
     probe = columns.matrix[columns.rows[spaced]]
     suspects = np.flatnonzero(_is_sorted(as_dense(probe).T))[:PROBED_ROWS]
     keys = columns.take(suspects)[:, columns.distinct]
     is_key = _is_sorted(values) | _is_setting(columns, members)
-    if not len(keys := np.vstack([keys[_is_sorted(keys)], values[is_key]])):
+    return np.vstack([keys[_is_sorted(keys)], values[is_key]])
+
+
+def without_trend(values: Floats, keys: Floats) -> Floats:
+    """Return some series less their regressions on the keys. A key becomes exactly zero."""
+    if not len(keys):
         return values
     values = values - np.linalg.lstsq(keys.T, values.T, rcond=None)[0].T @ keys
     return values * (values.std(axis=1, keepdims=True) > JITTER)
@@ -109,7 +114,7 @@ def _is_setting(columns: Columns, members: Sequence[int]) -> Bools:
     return np.array([c.min() > 1 and c.max() - c.min() <= BALANCE * c.max() for c in counts])
 
 
-def _is_autocorrelated(series: Floats) -> Bools:
+def is_autocorrelated(series: Floats) -> Bools:
     """Test whether neighbouring rows differ less, or more, than rows that are further apart."""
     n_rows = series.shape[1]
     if n_rows < 4 * FAR_LAG:

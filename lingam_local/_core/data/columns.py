@@ -171,10 +171,11 @@ class Columns:
 
     def recorded(self, columns: Sequence[int] | Ints, order: str = "C") -> Floats:
         """Return columns as the user gave them, one to a row, with NaN in the gaps."""
-        values = as_dense(self._stored(columns).T, order)
+        stored = self._stored(columns)
+        values = as_dense((stored if self._has_all_rows else stored[self.rows]).T, order)
         if self._has_gaps(columns):
-            values[self.gaps[:, columns].T.nonzero()] = np.nan
-        return self._on_rows(values)
+            values[self._on_rows(self.gaps[:, columns].toarray().T)] = np.nan
+        return values
 
     def take(self, columns: Sequence[int] | Ints) -> Floats:
         """Return some columns standardised, one to a row."""
@@ -187,7 +188,7 @@ class Columns:
     def blocks(self, columns: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
         """Yield some columns, by default all, in small groups with their standardised values."""
         # Left in the matrix's own memory order, a block is several times faster to standardise.
-        parts = self._split(columns, self.matrix.shape[0])
+        parts = self._split(columns, self.n_rows)
         return ((part, self._standardised(part, "K")[0]) for part in parts)
 
     @cached_property
@@ -323,6 +324,9 @@ class Columns:
         series = self._on_rows(self.removed.series)
         return series - series.mean(axis=1, keepdims=True)
 
+    @property
+    def _has_all_rows(self) -> bool:
+        return self.n_rows == self.matrix.shape[0] and not self.is_resample
+
     def _on_rows(self, values: Any) -> Any:
-        has_all_rows = self.n_rows == self.matrix.shape[0] and not self.is_resample
-        return values if has_all_rows else values.take(self.rows, axis=-1)
+        return values if self._has_all_rows else values.take(self.rows, axis=-1)

@@ -12,6 +12,7 @@ import numpy as np
 from lingam_local._core.data.autocorrelation import discounted_size, inflations, link_inflations
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.experiments import Experiments
+from lingam_local._core.data.innovations import innovations, vanishing_links
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
@@ -53,6 +54,8 @@ class Sample:
         one has just two values only there.
     experiments
         The rows that each variable's equation holds on, if the table has conditions.
+    innovations
+        What the rows before each distinct row leave unexplained of it, if they explain anything.
     shift_limit
         The squared z-statistic, in units of ``penalty``, beyond which a condition is suspected of
         breaking an equation. It is above 1 so that a shift alone can earn an edge.
@@ -67,6 +70,7 @@ class Sample:
     tolerance: Floats | float = 0.0
     outcomes: Floats | None = None
     experiments: Experiments | None = None
+    innovations: Floats | None = None
     shift_limit: float = 2
 
     @classmethod
@@ -84,7 +88,14 @@ class Sample:
         if conditions := table.conditions:
             declared = conditions.perturbing(columns)
             experiments = Experiments(values, table.groups, declared, conditions.unknown, penalty)
-        optional = table.distinct, inflation, 0.0, outcomes, experiments
+        optional = (
+            table.distinct,
+            inflation,
+            0.0,
+            outcomes,
+            experiments,
+            innovations(table, columns),
+        )
         return cls(values, size, penalty, threshold, *optional)
 
     @property
@@ -135,9 +146,39 @@ class Sample:
 
     @cached_property
     def ruled_out(self) -> Bools:
-        """The edges into a knob, from one to what it does not move, or that no row can show."""
-        of_knobs = self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
-        return of_knobs | self.experiments.still if self.experiments else of_knobs
+        """The edges that no fit may have.
+
+        They lead into a knob, or from one to what it does not move. Or no row can show them, or
+        they vanish among the innovations.
+        """
+        edges = self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
+        if self.innovations is not None:
+            edges |= vanishing_links(self.correlation, self.innovations, self.penalty / 2)
+        return edges | self.experiments.still if self.experiments else edges
+
+    def informative_rows(self, demixing: Floats, equations: Bools) -> Bools | None:
+        """Return the rows on which some equations' weights show, or ``None`` for all.
+
+        Rows in which every cause is at a point mass, such as 0, move together when a weight
+        changes. If they tie in the effect too, their spike would pass for a very precise noise.
+        """
+        if not self.at_point_mass.any():
+            return None
+        causes = (demixing != 0) & ~np.eye(len(demixing), dtype=bool)
+        kept = self.experiments.kept[equations] if self.experiments else True
+        rows = kept & (causes[equations] @ (~self.at_point_mass).astype(np.float32) > 0)
+        return np.where(rows.any(axis=1, keepdims=True), rows, kept)
+
+    @cached_property
+    def at_point_mass(self) -> Bools:
+        """Marks the value of each variable that is over twice as common as any other, if one is."""
+        values = self.values if self.outcomes is None else self.outcomes
+        ordered, marked = np.sort(values, axis=1), np.zeros(values.shape, bool)
+        for at in np.flatnonzero((ordered[:, 2:] == ordered[:, :-2]).any(axis=1)):
+            levels, counts = np.unique(ordered[at], return_counts=True)
+            if np.count_nonzero(2 * counts >= counts.max()) == 1:
+                marked[at] = values[at] == levels[counts.argmax()]
+        return marked
 
     def row_order(self, demixing: Floats) -> Ints:
         """Return the order of some rows that gives each variable its own equation."""

@@ -13,8 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.data.sample import Sample
+from lingam_local._core.data.sample import AMPLE_ROWS, Sample
 from lingam_local._core.demixing.ordering import residual_rows, shape_gains
+from lingam_local._core.stats.arrays import JITTER, standardise
 from lingam_local._core.stats.asymmetry import SHAPE_MOMENTS, both_ways, preference
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import collider_statistic
@@ -64,8 +65,16 @@ class ArrowEvidence(NamedTuple):
         critical = critical_value(alpha, SHAPE_MOMENTS)
         return self.dependence <= critical + TOLERABLE_MISFIT * self.size
 
-    def support(self, alpha: float) -> str | None:
-        """Return the sign that supports the direction at this level, if one does."""
+    def at_most(self, other: "ArrowEvidence") -> "ArrowEvidence":
+        """Return the evidence with neither sign stronger than in another measure of it."""
+        asymmetry = min(self.asymmetry, other.asymmetry)
+        return self._replace(asymmetry=asymmetry, collider=min(self.collider, other.collider))
+
+    def support(self, alpha: float, caution: float = 1) -> str | None:
+        """Return the sign that supports the direction at this level, if one does.
+
+        Asymmetry has to reach ``caution`` times the penalty.
+        """
         fits = self.fits(alpha)
         # A collider is overruled if the reverse leaves less dependence. Shapes are less reliable
         # where the arrow does not fit, and then only if it leaves at most half as much. That is
@@ -74,7 +83,8 @@ class ArrowEvidence(NamedTuple):
         if is_unopposed and self.collider > critical_value(alpha):
             return "collider"
         reverse_fails = self.reverse_dependence > critical_value(alpha, SHAPE_MOMENTS)
-        return "asymmetry" if fits and reverse_fails and self.asymmetry > self.penalty else None
+        is_clear = self.asymmetry > caution * self.penalty
+        return "asymmetry" if fits and reverse_fails and is_clear else None
 
 
 def evidence_for_causes(
@@ -113,6 +123,28 @@ def evidence_for_causes(
     bias = np.maximum(-precision / precision.diagonal() * weights / weights[:, None], 0).sum(axis=1)
     figures = zip(sizes, weights, r2, forward, reverse, odds, collider, bias, looped, strict=True)
     return [ArrowEvidence._make((*each, sample.penalty)) for each in figures]
+
+
+def robust_evidence(sample: Sample, weights: Floats, looped: Bools) -> list[ArrowEvidence]:
+    """Return the evidence for the causes of a sample's first variable, less what its rows may fake.
+
+    Two kinds of rows can fake a sign: those that resemble the rows before them, and those in which
+    every variable is at a point mass. Each sign counts only as far as it also holds without them.
+    """
+    variables, untied = list(range(sample.n_variables)), ~sample.at_point_mass.all(axis=0)
+    found = evidence_for_causes(sample, variables, weights, looped)
+    for values in sample.innovations, None if untied.all() else sample.values[:, untied]:
+        if values is None or sample.binary.any() or values.shape[1] < AMPLE_ROWS + len(values):
+            continue
+        view = Sample(standardise(values), values.shape[1], sample.penalty, 0)
+        if np.linalg.eigvalsh(view.correlation)[0] < JITTER:
+            continue
+        refitted = np.linalg.solve(view.correlation[1:, 1:], view.correlation[0, 1:])
+        if looped.any():  # Least squares is biased on a loop.
+            refitted = weights * values[1:].std(axis=1) / values[0].std()
+        again = evidence_for_causes(view, variables, refitted, looped)
+        found = list(map(ArrowEvidence.at_most, found, again))
+    return found
 
 
 def _logistic_odds(sample: Sample, variables: list[int], at: int) -> float:

@@ -19,7 +19,12 @@ import numpy as np
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.stats.arrays import TINY, blocks
-from lingam_local._core.stats.density import LEAST_INFORMATION, Densities, estimate_densities
+from lingam_local._core.stats.density import (
+    LEAST_INFORMATION,
+    N_BASIS,
+    Densities,
+    estimate_densities,
+)
 from lingam_local._core.stats.graphs import strong_components
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -182,7 +187,10 @@ class Expansion:
         exact = self.densities._replace(information=self.densities.slope)
         bread = replace(self, densities=exact).inverse_curvature(entries)
         inflation = np.broadcast_to(self.sample.inflation, self.demixing.shape)[entries]
-        bread *= np.sqrt(inflation)[:, None]
+        # A row's weights and its density were both fitted to these rows, which shrinks its terms.
+        # As in the HC3 estimate, they are scaled up by the leverage of all those parameters.
+        leverage = (np.bincount(entries[0])[entries[0]] + N_BASIS) / self.sample.size
+        bread *= np.sqrt(inflation)[:, None] * (1 + leverage)
         return bread @ spread @ bread.T / (self.sample.n_rows * self.sample.size)
 
 
@@ -194,7 +202,8 @@ def densities_of(
     if last is not None:
         moved = abs(demixing - last.demixing).max(axis=1) > TINY
     kept = sample.experiments.kept[moved] if sample.experiments else None
-    densities = fresh = estimate_densities(noises(moved), sample.size, kept)
+    informative = sample.informative_rows(demixing, moved)
+    densities = fresh = estimate_densities(noises(moved), sample.size, kept, informative)
     if last is not None:
         densities = Densities(*map(np.copy, last.densities))
         for old, new in zip(densities, fresh, strict=True):

@@ -37,7 +37,7 @@ class Fit:
     pattern
         The restrictions under which it was fitted.
     cut_cycles
-        The variables of any cycle that was cut to make it acyclic.
+        The variables of any cycle that was cut, to make it acyclic or for want of evidence.
     confounded
         The pairs of rows whose noises are allowed to correlate.
     """

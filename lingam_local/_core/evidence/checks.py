@@ -10,6 +10,7 @@ import numpy as np
 
 from lingam_local._core.data.autocorrelation import link_inflations
 from lingam_local._core.data.collinearity import NEAR_COPY
+from lingam_local._core.data.innovations import is_serial
 from lingam_local._core.data.sample import AMPLE_ROWS, Sample
 from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.models import Models
@@ -18,7 +19,7 @@ from lingam_local._core.solution import Solution
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._typing import Bools, Floats
+from lingam_local._typing import Bools, Floats, Ints
 
 # A noise counts as non-Gaussian at this level. It is strict because the fit has searched for
 # the least Gaussian combinations.
@@ -45,11 +46,7 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     if (excess := solution.first_dependence) is not None:
         code = "cycle_or_confounder" if solution.settings.acyclic else "dependent_noise"
         yield finding(code, models.variable_of[np.argwhere(excess).ravel()], excess.max())
-    if np.ndim(sample.inflation):
-        inflations = link_inflations(members.table, members.columns)
-        np.fill_diagonal(inflations, 1)
-        if (inflation := inflations[np.ix_(chosen.variables, involved)].max()) > 1:
-            yield finding("autocorrelation", involved, inflation)
+    yield finding("autocorrelation", *_autocorrelation(solution, involved))
     yield finding("yes_or_no", np.flatnonzero(sample.binary & edges.any(axis=1)))
     kept = sample.experiments.kept if sample.experiments else np.ones(sample.values.shape, bool)
     ordered = {v: np.sort(sample.values[v, kept[v]]) for v in involved if not sample.knobs[v]}
@@ -61,9 +58,23 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
         yield finding("few_rows", involved, len(involved))
     distance = fit.distance[models.rows]
     yield finding("no_convergence", chosen.variables[distance > UNCONVERGED], distance.max() ** 0.5)
-    yield finding("cycle_cut", fit.cut_cycles)
+    yield finding("cycle_cut" if solution.settings.acyclic else "weak_feedback", fit.cut_cycles)
     if solution.overruled:
         yield finding("knowledge_overruled_data", chosen.variables)
+
+
+def _autocorrelation(solution: Solution, involved: Ints) -> tuple[Ints, float]:
+    """Return the variables if their rows belong together, and the most rows that count as one."""
+    sample, members, inflation = solution.fit.sample, solution.members, 1.0
+    if np.ndim(sample.inflation):
+        inflations = link_inflations(members.table, members.columns)
+        np.fill_diagonal(inflations, 1)
+        effects = solution.admissible.assignments[0].variables
+        inflation = inflations[np.ix_(effects, involved)].max()
+    if inflation == 1 and sample.innovations is not None:
+        noises = members.table.within(solution.fit.demixing[solution.equation_rows] @ sample.values)
+        return involved if is_serial(noises[:, sample.distinct]) else involved[:0], inflation
+    return involved if inflation > 1 else involved[:0], inflation
 
 
 def has_gaussian_noise(sample: Sample, models: Models) -> Bools:

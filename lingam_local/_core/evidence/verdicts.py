@@ -22,7 +22,7 @@ import numpy as np
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import Sample
-from lingam_local._core.demixing.direction import ArrowEvidence, evidence_for_causes
+from lingam_local._core.demixing.direction import ArrowEvidence, robust_evidence
 from lingam_local._core.evidence.links import failed_check, left_out, left_out_of_merged
 from lingam_local._core.evidence.perturbations import Responses
 from lingam_local._core.records import ABOUT_THE_CLASS, Edge, Link, Model, Result
@@ -38,6 +38,9 @@ from lingam_local._core.stats.partials import WEAK, chain_statistic
 # flawed simulations give twice as many false supported arrows.
 R2_PER_BIAS = 0.12
 MOST_R2_NEEDED = 0.25
+# A table with fewer columns than this has probably left out a common cause, and gives the checks
+# little to find it by. Asymmetry has to be stronger in proportion: four times, with two columns.
+NARROW_TABLE = 8
 BY_DATA = ("collider", "asymmetry", "chain")
 SUPPORTING = ("experiment", "prior_knowledge", *BY_DATA)
 # The reasons that say only that the direction did not show.
@@ -123,7 +126,8 @@ class _Judge:
             return "prior_knowledge"
         # "near_gaussian" is no test of normality here. It says that both directions fit alike.
         by_default = "near_gaussian" if evidence.fits(self.alpha) else "misfit"
-        return evidence.support(self.alpha) or failed_check(self.flagged, edge) or by_default
+        sign = evidence.support(self.alpha, max(NARROW_TABLE / len(self.columns.varying), 1))
+        return sign or failed_check(self.flagged, edge) or by_default
 
     def _continues_chain(self, edge: Edge, supported: set[Edge]) -> bool:
         """Whether a supported cause of the cause reaches the effect, and only through the cause."""
@@ -167,5 +171,5 @@ def _evidence_of_edges(
             sample, scale = replace(sample, values=standardise(within)), scale * within.std(axis=1)
         looped = equation.feedback.values != 0
         weights = equation.weights.values * scale[1:] / scale[0]
-        found = evidence_for_causes(sample, list(range(len(variables))), weights, looped)
+        found = robust_evidence(sample, weights, looped)
         yield from zip(((v, equation.effect) for v in equation.causes), found, strict=True)

@@ -45,8 +45,8 @@ def both_ways(
     backwards = cause - between(cause, effect) / between(effect, effect) * effect
     combinations = np.vstack([cause, effect, np.broadcast_to(residual, cause.shape), backwards])
     combinations /= np.sqrt(between(combinations, combinations))
-    shapes = _shapes(combinations @ values)
-    forwards, reverse = np.split(_dependence(*np.split(shapes, 2)), 2)
+    moments = cross_moments(*np.split(shapes_of(combinations @ values), 2))
+    forwards, reverse = np.split(moments.reshape(len(moments), -1)[:, 1:].sum(axis=1), 2)
     return forwards, reverse
 
 
@@ -57,16 +57,15 @@ def either_way(pair: Floats) -> Floats:
     return np.concatenate(both_ways(pair, first, second, residual))
 
 
-def _dependence(left: Floats, right: Floats) -> Floats:
-    """Sum the squared cross-moments, discounting any that a few rows have made large."""
+def cross_moments(left: Floats, right: Floats) -> Floats:
+    """Return z**2 for each product of two shapes, discounting any that a few rows made large."""
     n_rows = left.shape[2]
     moments = left @ right.transpose(0, 2, 1) / n_rows
     spread = (left * left) @ (right * right).transpose(0, 2, 1) / n_rows - moments**2
-    statistics = n_rows * moments**2 / np.maximum(spread, 1)
-    return statistics.reshape(len(statistics), -1)[:, 1:].sum(axis=1, dtype=float)
+    return np.asarray(n_rows * moments**2 / np.maximum(spread, 1), float)
 
 
-def _shapes(series: Floats) -> Floats:
+def shapes_of(series: Floats) -> Floats:
     """Return the value, an even bump and an odd step, made uncorrelated and of variance 1."""
     shapes = np.empty((len(series), 3, series.shape[1]), np.float32)
     value, bump, step = shapes.transpose(1, 0, 2)

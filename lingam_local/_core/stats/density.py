@@ -17,9 +17,12 @@ from lingam_local._typing import Bools, Floats, Ints
 N_NODES = 257
 CORE_WIDTH = 0.1
 REACH = 100.0
-# A basis function counts half when its squared t-statistic is this. Without the evidence,
-# the score falls back to the Gaussian one.
+# A basis function counts half when its squared t-statistic is this. Without the evidence, the score
+# falls back to the Gaussian one. A sharp peak needs more, because a fit can make one by choosing
+# weights that line a few rows up.
 HALF_WEIGHT_EVIDENCE = 4.0
+PEAK_EVIDENCE = 12.0
+PEAK_SLOPES = (10, 32)
 # Ridge on the slopes, per row of data. It keeps sharp functions from fitting a few points.
 ROUGHNESS_RIDGE = 0.5
 # The information of a Gaussian noise is 1, at which rotations have no curvature at all.
@@ -43,20 +46,22 @@ def _basis(y: Floats) -> Floats:
     steps = [(np.tanh(3 * (y - at)), np.tanh(3 * (y + at))) for at in (0.75, 1.75)]
     # Every function is even or odd, so that a noise and its negative are treated alike.
     edges = [np.tanh(3 * y), *(right + sign * left for right, left in steps for sign in (1, -1))]
-    peaks = [sharpness * y / (1 + (sharpness * y) ** 2) for sharpness in (10, 32)]
+    peaks = [sharpness * y / (1 + (sharpness * y) ** 2) for sharpness in PEAK_SLOPES]
     return np.array([y, *shape, *tails, *edges, *peaks])
 
 
 _VALUES = _basis(_NODES)
 _SLOPES = (_basis(_NODES + JITTER) - _basis(_NODES - JITTER)) / (2 * JITTER)
-_N_BASIS = len(_VALUES)
+N_BASIS = len(_VALUES)
+_EVIDENCE = np.full(N_BASIS, HALF_WEIGHT_EVIDENCE)
+_EVIDENCE[-len(PEAK_SLOPES) :] = PEAK_EVIDENCE
 # A table holds the functions, then each product of two; _PRODUCT_AT says in which column.
-_FIRST, _SECOND = np.triu_indices(_N_BASIS)
+_FIRST, _SECOND = np.triu_indices(N_BASIS)
 _VALUE_TABLE, _SLOPE_TABLE = (
     np.vstack([table, table[_FIRST] * table[_SECOND]]).T.copy() for table in (_VALUES, _SLOPES)
 )
-_PRODUCT_AT = np.empty((_N_BASIS, _N_BASIS), int)
-_PRODUCT_AT[_FIRST, _SECOND] = _PRODUCT_AT[_SECOND, _FIRST] = _N_BASIS + np.arange(len(_FIRST))
+_PRODUCT_AT = np.empty((N_BASIS, N_BASIS), int)
+_PRODUCT_AT[_FIRST, _SECOND] = _PRODUCT_AT[_SECOND, _FIRST] = N_BASIS + np.arange(len(_FIRST))
 
 
 def _centres(noises: Floats, kept: Bools | None) -> Floats:
@@ -75,12 +80,8 @@ def _arcsinh_in_place(values: Floats) -> None:
     np.log(values, out=values)
 
 
-def _bin(noises: Floats, kept: Bools | None) -> tuple[Ints, Floats, Floats]:
-    """Return the node below each value, the fraction of the way to the next, and the histograms.
-
-    A value is shared between its two nodes, which keeps everything continuous in the data.
-    """
-    n_noises, length = len(noises), len(noises) * N_NODES
+def _bin(noises: Floats, kept: Bools | None) -> tuple[Ints, Floats]:
+    """Return the grid's node below each value, and the fraction of the way to the next."""
     position = noises - _centres(noises, kept)
     position *= 1 / CORE_WIDTH
     _arcsinh_in_place(position)
@@ -89,23 +90,28 @@ def _bin(noises: Floats, kept: Bools | None) -> tuple[Ints, Floats, Floats]:
     np.clip(position, 0, N_NODES - 1 - JITTER, out=position)
     node = position.astype(np.intp)
     position -= node
-    node += N_NODES * np.arange(n_noises)[:, None]
-    nodes, fractions = (each.ravel() if kept is None else each[kept] for each in (node, position))
-    passed_on = np.bincount(nodes, fractions, length)
-    counts = np.bincount(nodes, minlength=length) - passed_on
+    node += N_NODES * np.arange(len(noises))[:, None]
+    return node, position
+
+
+def _histograms(node: Ints, fraction: Floats, kept: Bools | None) -> Floats:
+    """Share each value between its two nodes, which keeps everything continuous in the data."""
+    nodes, fractions = (each.ravel() if kept is None else each[kept] for each in (node, fraction))
+    passed_on = np.bincount(nodes, fractions, len(node) * N_NODES)
+    counts = np.bincount(nodes, minlength=len(passed_on)) - passed_on
     counts[1:] += passed_on[:-1]
-    counts = counts.reshape(n_noises, N_NODES)
-    return node, position, counts / counts.sum(axis=1, keepdims=True)
+    counts = counts.reshape(len(node), N_NODES)
+    return counts / counts.sum(axis=1, keepdims=True)
 
 
 def _mean_and_covariance(histogram: Floats, table: Floats) -> tuple[Floats, Floats]:
     """Return the first two moments of a table's functions, under each histogram."""
     moments = histogram @ table
-    mean = moments[:, :_N_BASIS]
+    mean = moments[:, :N_BASIS]
     return mean, moments[:, _PRODUCT_AT] - mean[:, :, None] * mean[:, None, :]
 
 
-def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
+def _score_on_grid(histogram: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     """Score matching: minimise ``E[psi**2 - 2 psi']``, shrinking each term by its evidence.
 
     Return the score and ``E[psi']``, the latter without what fitting the sample adds to it.
@@ -113,13 +119,13 @@ def _score_on_grid(histogram: Floats, size: float) -> tuple[Floats, Floats]:
     _, gram = _mean_and_covariance(histogram, _VALUE_TABLE)
     slope, roughness = _mean_and_covariance(histogram, _SLOPE_TABLE)
     # The small diagonal keeps the basis independent on a noise with few distinct values.
-    jitter = (0.01 / size + 1e-8) * np.eye(_N_BASIS)
-    gram += jitter + roughness * (ROUGHNESS_RIDGE / size)
+    jitter = (0.01 / sizes[..., None] + 1e-8) * np.eye(N_BASIS)
+    gram += jitter + roughness * (ROUGHNESS_RIDGE / sizes[..., None])
     orthonormal = np.linalg.inv(np.linalg.cholesky(gram))
     coefficients = np.einsum("nij,nj->ni", orthonormal, slope)
-    variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / size
+    variances = (np.einsum("nij,nij->ni", orthonormal @ roughness, orthonormal) + 1) / sizes
     variances[:, 0] = 0
-    doubt = HALF_WEIGHT_EVIDENCE * variances / (coefficients**2 + TINY**2)
+    doubt = _EVIDENCE * variances / (coefficients**2 + TINY**2)
     shrunk = coefficients / (1 + doubt**2)
     score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
     mean_slope = (shrunk * coefficients * np.maximum(1 - doubt, 0)).sum(axis=1)
@@ -150,17 +156,26 @@ class Densities(NamedTuple):
         return -np.einsum("ij,ij->i", self.histogram, np.log(density))
 
 
-def estimate_densities(noises: Floats, size: float, kept: Bools | None = None) -> Densities:
+def estimate_densities(
+    noises: Floats, size: float, kept: Bools | None = None, informative: Bools | None = None
+) -> Densities:
     """Estimate the distribution of each row, which must have mean 0 and variance 1.
 
-    If only some values are ``kept``, the others have no say, and get a score of 0.
+    If only some values are ``kept``, the others have no say, and get a score of 0. If only some of
+    those are ``informative``, the score is fitted to them and evaluated at all.
     """
     n_noises, n_rows = noises.shape
     scores, slope = np.empty_like(noises), np.empty(n_noises)
     histogram = np.empty((n_noises, N_NODES))
     for part in blocks(n_noises, 4 * n_rows):
-        node, fraction, histogram[part] = _bin(noises[part], None if kept is None else kept[part])
-        on_grid, slope[part] = _score_on_grid(histogram[part], size)
+        own = None if kept is None else kept[part]
+        node, fraction = _bin(noises[part], own)
+        fitted = histogram[part] = _histograms(node, fraction, own)
+        sizes = np.full((len(fitted), 1), size, float)
+        if informative is not None:
+            fitted = _histograms(node, fraction, informative[part])
+            sizes *= informative[part].mean(axis=1, keepdims=True)
+        on_grid, slope[part] = _score_on_grid(fitted, sizes)
         fraction *= np.diff(on_grid.ravel()).take(node)
         np.add(fraction, on_grid.take(node), out=scores[part])
     if kept is not None:

@@ -34,7 +34,7 @@ def collider_statistic(covariance: Floats, sizes: Floats | float) -> Floats:
     """
     among, with_first = covariance[1:, 1:], covariance[0, 1:]
     given_first = among - np.outer(with_first, with_first) / covariance[0, 0]
-    alone, given = (np.reshape(sizes, (-1, 1)) * _scaled(c) ** 2 for c in (among, given_first))
+    alone, given = (np.reshape(sizes, (-1, 1)) * scaled(c) ** 2 for c in (among, given_first))
     odds = preference(alone, given, dof=1)
     np.fill_diagonal(odds, 0)
     return odds.max(axis=1)
@@ -55,9 +55,10 @@ def chain_statistic(correlation: Floats, n_sources: int, size: float) -> float:
 def partial_correlations(covariance: Floats, given: list[int]) -> Floats:
     """Return the correlations that are left once some of the variables are given."""
     inverse = np.linalg.pinv(covariance[np.ix_(given, given)], hermitian=True)
-    return _scaled(covariance - covariance[:, given] @ inverse @ covariance[given])
+    return scaled(covariance - covariance[:, given] @ inverse @ covariance[given])
 
 
-def _scaled(covariance: Floats) -> Floats:
+def scaled(covariance: Floats) -> Floats:
+    """Return the correlations of a covariance matrix."""
     spread = np.sqrt(np.maximum(covariance.diagonal(), TINY))
     return covariance / np.outer(spread, spread)

@@ -3,15 +3,20 @@
 In go a table and its covariates; out come the residuals of each column's regression on them.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.columns import NARROW_WIDTH, Columns
+from lingam_local._core.data.preparation.tails import LEVEL
 from lingam_local._core.records import Refusal
-from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.arrays import JITTER, evenly_spaced, standardise
+from lingam_local._core.stats.groups import Groups
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.partials import WEAK
 from lingam_local._core.stats.stepwise import COLLINEAR
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 # Nothing about the shape of a distribution can be learned from fewer.
 MIN_ROWS = 10
@@ -21,12 +26,13 @@ class Covariates(NamedTuple):
     """Their ``positions`` among the columns, and their ``design``.
 
     That has a series for each number and for each level of a category, with NaN in the gaps.
-    Their ``names`` are for messages.
+    ``owners`` has the position of each series' covariate. Those that are no column of the table
+    are numbered on from its last column, by their turn among the covariates.
     """
 
     positions: tuple[int, ...]
     design: Floats
-    names: str = ""
+    owners: tuple[int, ...] = ()
 
 
 def basis(covariates: Covariates, columns: Columns) -> Floats:
@@ -37,6 +43,40 @@ def basis(covariates: Covariates, columns: Columns) -> Floats:
     return (directions[:, kept] / np.sqrt(variances[kept])).T @ design
 
 
+def lone_rows(covariates: Covariates, columns: Columns) -> Ints:
+    """Return the rows that the covariates fit exactly, such as one that is alone in its level.
+
+    Refuse covariates that leave too few rows free.
+    """
+    series = basis(covariates, columns)
+    if columns.n_rows - len(series) < MIN_ROWS:
+        raise Refusal(
+            f"Too few rows: the covariates use up {len(series)} of {columns.n_rows}. Name fewer "
+            "covariates, or merge their levels.",
+            [],
+        )
+    leverage = (1 + (series**2).sum(axis=0)) / columns.n_rows
+    return columns.rows[leverage > 1 - JITTER]
+
+
+def uneven(covariates: Covariates, adjusted: Columns) -> Iterator[int]:
+    """Yield the covariates that act as a slope, although their levels explain clearly more."""
+    for owner, series in zip(covariates.owners, covariates.design[:, adjusted.rows], strict=True):
+        levels, codes = np.unique(series, return_inverse=True)
+        if 2 < len(levels) <= len(series) / 2:
+            groups, sampled = (
+                Groups(codes, len(levels)),
+                evenly_spaced(adjusted.varying, NARROW_WIDTH),
+            )
+            values = (standardise(adjusted.within(each)) for _, each in adjusted.blocks(sampled))
+            between = max(
+                ((groups.means(each) ** 2 @ groups.counts).max() for each in values), default=0
+            )
+            by_chance = critical_value(LEVEL / NARROW_WIDTH, len(levels))
+            if between > by_chance + WEAK**2 * len(series):
+                yield owner
+
+
 def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """Return the residuals of every column's regression on the covariates.
 
@@ -45,20 +85,12 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """
     if not len(series := basis(covariates, columns)):
         return columns
-    if columns.n_rows - len(series) < MIN_ROWS:
-        raise Refusal(
-            f"Too few rows: the covariates use up {len(series)} of {columns.n_rows}. Name fewer "
-            "covariates, or merge their levels.",
-            [],
-        )
     within = columns.within(series)
     if np.linalg.eigvalsh(within @ within.T / columns.n_rows)[0] < COLLINEAR:
-        names = covariates.names.replace("{", "{{").replace("}", "}}")
         raise Refusal(
-            f"The covariates ({names}) cannot be told from the conditions: some condition has a "
-            "level or a value to itself. Leave that covariate out, or add controls that share its "
-            "levels.",
-            [],
+            "The covariates ({}) cannot be told from the conditions: some condition has a level or "
+            "a value to itself. Leave that covariate out, or add controls that share its levels.",
+            list(dict.fromkeys(covariates.owners)),
         )
     weights, explained = columns.regress(within)
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):

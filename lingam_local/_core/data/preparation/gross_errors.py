@@ -14,6 +14,7 @@ than chance allows, and in at least three. For this a value counts from half the
 unless it is corroborated or is a repeated code.
 """
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -75,6 +76,18 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     return Errors.joined(*found), columns.rows[wild]
 
 
+def covariate_errors(columns: Columns, covariates: Covariates) -> Errors:
+    """Return the errors in the covariates, which are judged by their tails alone."""
+    design = replace(
+        Columns.of(covariates.design.T), rows=columns.rows, conditions=columns.conditions
+    )
+    found = [Errors.joined()]
+    for at in np.flatnonzero(~np.isin(design.matrix[design.rows], (0, 1)).all(axis=0))[:, None]:
+        found.append(_beyond_the_tail(design, at, _offsets(design, design.recorded(at)), True))
+    errors = Errors.joined(*found)
+    return errors._replace(columns=np.array(covariates.owners, int)[errors.columns])
+
+
 def _farthest_distances(columns: Columns) -> Floats:
     """Return roughly how far off each column's farthest value is, in one cheap pass."""
     matrix = columns.matrix
@@ -116,9 +129,8 @@ def _corroborated(
     """
     # The regressions are fitted on bounded offsets, which no error can dominate.
     bounded, series = np.where(codes, 0, offsets.clip(-FAR, FAR)), basis(covariates, columns)
-    # The covariates may explain a far-off value too, in any column but their own.
+    # The covariates may explain a far-off value too.
     by_covariates = bounded @ series.T @ series / columns.n_rows
-    by_covariates[np.isin(regressed, covariates.positions)] = 0
     standardised = standardise(bounded)
     correlations = abs(columns.covariances(standardised))
     correlations[:, regressed] = abs(standardised @ standardised.T) / columns.n_rows

@@ -76,15 +76,17 @@ def _mixed(values: Floats, keys: NDArray[np.uint64]) -> NDArray[np.uint64]:
 def _chance_twins(matrix: Any, rows: Ints, copies: Ints) -> Floats:
     """Return how many twins each of these rows would have by chance.
 
-    Zeros and gaps come in whole rows, so agreeing in them counts for nothing.
+    Zeros and gaps come in whole rows, so agreeing in them counts for nothing. The exception is
+    a zero that no other row has in its column, as when a logger was off.
     """
     n_rows = matrix.shape[0]
     chance = np.ones(len(rows))
     for own, column in _with_whole_columns(matrix, rows):
-        telling = (own != 0) & ~np.isnan(own)
-        own, column = own[telling], np.sort(column)
+        column = np.sort(column)
         alike = np.searchsorted(column, own, "right") - np.searchsorted(column, own, "left")
-        chance[telling] *= (alike - copies[telling]) / n_rows
+        others = np.where(own == 0, n_rows - np.count_nonzero(column), alike) - copies
+        telling = ~np.isnan(own) & ((own != 0) | (others == 0))
+        chance[telling] *= others[telling] / n_rows
         if not chance.any():
             break
     return n_rows * chance**INDEPENDENT_SHARE
@@ -95,6 +97,6 @@ def _with_whole_columns(matrix: Any, rows: Ints) -> Iterator[tuple[Floats, Float
         columns = (as_dense(matrix[:, [at]])[:, 0] for at in range(matrix.shape[1]))
         yield from ((column[rows], column) for column in columns)
         return
-    part = matrix[rows]
-    for at in np.flatnonzero(np.diff(part.indptr)):
+    part, fullest = matrix[rows], np.diff(matrix.indptr).argmax()
+    for at in np.union1d(np.flatnonzero(np.diff(part.indptr)), fullest):
         yield as_dense(part[:, [at]])[:, 0], matrix.data[matrix.indptr[at] : matrix.indptr[at + 1]]

@@ -1,6 +1,6 @@
 """What preparation is asked to do, and what it did. Rows are positions in the user's table."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -58,7 +58,9 @@ class Report:
     The ``empty`` ones among those have too few values to be used.
     ``unadjustable`` rows have no usable value for a covariate, ``repeated`` ones copy an earlier
     row, and ``wild`` ones are far off in many columns at once. Repeated rows keep their weight
-    if the table ``is_resample``.
+    if the table ``is_resample``. ``lone`` rows have a level of a covariate to themselves. The
+    levels of the ``uneven`` covariates explain more than their slopes. Here and in ``errors``, a
+    covariate has its number from ``Covariates.owners``.
     """
 
     recipe: Recipe
@@ -72,3 +74,5 @@ class Report:
     wild: Ints = field(default_factory=no_rows)
     errors: Errors = field(default_factory=Errors.joined)
     factors: Factors = field(default_factory=Factors)
+    lone: Sequence[int] = ()
+    uneven: tuple[int, ...] = ()

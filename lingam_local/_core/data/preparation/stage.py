@@ -7,9 +7,15 @@ and a report of what was done to it.
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates, adjust
+from lingam_local._core.data.preparation.covariates import (
+    MIN_ROWS,
+    Covariates,
+    adjust,
+    lone_rows,
+    uneven,
+)
 from lingam_local._core.data.preparation.factors import remove_factors
-from lingam_local._core.data.preparation.gross_errors import gross_errors
+from lingam_local._core.data.preparation.gross_errors import covariate_errors, gross_errors
 from lingam_local._core.data.preparation.repeats import is_resample, originals_of
 from lingam_local._core.data.preparation.report import Errors, Recipe, Report, no_rows
 from lingam_local._core.records import Refusal
@@ -23,15 +29,22 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
     unadjustable = np.flatnonzero(np.isnan(covariates.design).any(axis=0))
     originals = originals_of(columns.matrix, np.vstack([covariates.design, columns.groups.codes]))
     repeated = np.flatnonzero(originals != np.arange(n_rows))
-    columns = _without_rows(columns.without(empty), np.r_[unadjustable, repeated])
+    columns = columns.without((*empty, *covariates.positions))
+    columns = _without_rows(columns, np.r_[unadjustable, repeated])
 
-    none = Errors.joined(), no_rows()
-    errors, wild = gross_errors(columns, covariates) if recipe.drop_outliers else none
-    # A row cannot be adjusted for a covariate whose value is an error.
-    lost = np.r_[wild, errors.rows[np.isin(errors.columns, covariates.positions)]]
-    columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), lost)
+    errors, wild = Errors.joined(), no_rows()
+    if recipe.drop_outliers:
+        # A row cannot be adjusted for a covariate whose value is an error.
+        miscoded = covariate_errors(columns, covariates)
+        columns = _without_rows(columns, miscoded.rows)
+        errors, wild = gross_errors(columns, covariates)
+        columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), wild)
+        errors = Errors.joined(miscoded, errors)
 
-    columns = adjust(columns.without(covariates.positions), covariates)
+    # Adjustment would turn these rows into zeros, which look like data without any noise.
+    lone = lone_rows(covariates, columns)
+    columns = adjust(_without_rows(columns, lone), covariates)
+    not_linear = tuple(uneven(covariates, columns))
     columns, factors = remove_factors(columns, recipe.hidden_factors)
 
     if resampled := len(repeated) > 0 and is_resample(originals):
@@ -39,7 +52,7 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
         copies = np.sort(originals[np.isin(originals, columns.rows)])
         columns = columns.resampled(np.searchsorted(columns.rows, copies))
     found = gappy, empty, unadjustable, repeated, resampled, wild, errors, factors
-    return columns, Report(recipe, n_rows, covariates.positions, *found)
+    return columns, Report(recipe, n_rows, covariates.positions, *found, lone.tolist(), not_linear)
 
 
 def _without_rows(columns: Columns, rows: Ints) -> Columns:
@@ -49,8 +62,8 @@ def _without_rows(columns: Columns, rows: Ints) -> Columns:
     columns = columns.on(~np.isin(columns.rows, rows))
     if columns.n_rows < MIN_ROWS:
         raise Refusal(
-            f"Too few rows: {columns.n_rows} are left without those that are repeated, far off or "
-            f"lack a covariate, and at least {MIN_ROWS} are needed.",
+            f"Too few rows: {columns.n_rows} are left without those that are repeated, far off, "
+            f"without a covariate or alone in its level, and at least {MIN_ROWS} are needed.",
             [],
         )
     return columns

@@ -1,0 +1,67 @@
+"""Removing feedback that flaws in the data could have faked.
+
+In goes a fit; out comes one without such loops. Errors of measurement, rounding and imputed values
+shrink a weight below what the noises' shapes call for. A weak edge that leads back, with the
+opposite sign, makes up for that. The noises then look independent, so no check fails, and more rows
+only make the edge more significant.
+
+A loop must therefore beat the best fit without it by one more edge's penalty. If its feedback is
+negative, it must also gain a fixed amount for each row. Errors blur a noise, so that amount falls
+with the Fisher information of the noises at the edge's ends.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lingam_local._core.demixing.experimental_edges import tested_edges
+from lingam_local._core.demixing.likelihood import Newton
+from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, identified_rows
+from lingam_local._core.settings import Settings
+from lingam_local._core.stats.graphs import strong_components
+from lingam_local._core.stats.partials import WEAK
+from lingam_local._typing import Bools, Floats
+
+# Twice the log-likelihood per row that flaws can give a loop between Gaussian noises.
+GAIN_BY_FLAWS = WEAK**2 / 2
+# Other edges can make up for most of a removed one, but not for this multiple of the margin.
+BEYOND_DOUBT = 4
+
+
+def without_doubtful_loops(fit: Fit, settings: Settings) -> Fit:
+    """Refit without the weakest edge on a loop, for as long as that loses less than its margin."""
+    if not (closing := _on_loops(fit.demixing, settings.local)).any():
+        return fit
+    support, margins = fit.demixing != 0, _margins(fit)
+    variances = np.ones(support.shape)
+    variances[support] = Newton(fit.expansion, support).inverse.diagonal() / fit.sample.size
+    doubted = closing & ~tested_edges(fit, settings.alpha).followed
+    strength = np.where(doubted, fit.demixing**2 / variances / margins, np.inf)
+    weakest = np.zeros_like(support)
+    weakest.flat[strength.argmin()] = True
+    if strength.min() > BEYOND_DOUBT:
+        return fit
+    pattern = replace(fit.pattern.forbidding(weakest), acyclic=True)
+    cut = fit_sparse(fit.sample, fit.demixing, pattern, settings.local)
+    if 2 * (fit.value - cut.value) > margins[weakest].item():
+        return fit
+    ends = *fit.cut_cycles, *np.argwhere(weakest)[0].tolist()
+    return without_doubtful_loops(replace(cut, cut_cycles=ends), settings)
+
+
+def _on_loops(demixing: Floats, local: bool) -> Bools:
+    """Return the edges that lead into an equation and lie on a loop."""
+    edges = (demixing != 0) & ~np.eye(len(demixing), dtype=bool)
+    labels = strong_components(edges)
+    is_equation = np.isin(np.arange(len(edges)), identified_rows(demixing, local))
+    return edges & (labels[:, None] == labels) & is_equation[:, None]
+
+
+def _margins(fit: Fit) -> Floats:
+    """Return twice the log-likelihood that each edge must gain, beyond its penalty, on a loop."""
+    # Imputation leaves a point mass, and a noise as sharp as it was in the other rows.
+    information = np.where(fit.sample.at_point_mass.any(axis=1), 1, fit.expansion.information)
+    # W[i, a] * inv(W)[a, i] is minus the weight of a on i, times the effect of i on a.
+    is_negative = fit.demixing * fit.expansion.mixing.T > 0
+    by_flaws = GAIN_BY_FLAWS * fit.sample.size / np.minimum.outer(information, information) ** 2
+    return fit.sample.penalty + np.maximum(fit.sample.penalty, is_negative * by_flaws)

@@ -1,0 +1,104 @@
+"""Links that no straight line shows, such as a cause that acts through its square.
+
+In go some results and their table. Out come the results with an uncertain link, and a finding, for
+each column that follows a target's noise along a curve, or that the noise follows.
+
+All targets share one pass over a sample of the rows, and its best candidates are then tested on all
+rows. Under non-Gaussian noise a linear effect also bends the regression of its cause on it. So the
+test takes the straight line out first, and the curve has to explain more than that line did.
+"""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from lingam_local._core.data.autocorrelation import effective_size
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.effects import noises_of
+from lingam_local._core.records import Edge, Equation, Finding, Link, Result
+from lingam_local._core.settings import Settings
+from lingam_local._core.stats.arrays import blocks, evenly_spaced, standardise
+from lingam_local._core.stats.asymmetry import cross_moments, shapes_of
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.partials import WEAK
+from lingam_local._typing import Floats
+
+# On this many rows, a curve that explains a tenth of a noise stands out among 20,000 columns.
+SCREENED_ROWS = 400
+MOST_CANDIDATES = 4
+
+
+def with_curves(columns: Columns, results: Sequence[Result], settings: Settings) -> list[Result]:
+    """Add the curved links of each result's targets."""
+    equations = [result.chosen.by_effect[v] for result in results for v in result.targets]
+    candidates, knowledge, amended = _screen(columns, equations), settings.knowledge, []
+    for result in results:
+        seen, found = {frozenset(link.edge) for link in result.links}, list[Edge]()
+        for target in result.targets:
+            ranked = (v for _, v in sorted(candidates[target])[:MOST_CANDIDATES] if v != target)
+            new = [v for v in ranked if frozenset((target, v)) not in seen]
+            found += _confirmed(columns, result.chosen.by_effect[target], new, settings.alpha)
+            seen.update(map(frozenset, found))
+        allowed = (edge for edge in found if not (knowledge and knowledge.forbids(*edge)))
+        links = [Link(a, b, np.nan, np.nan, None, "uncertain", "nonlinear") for a, b in allowed]
+        ends = tuple(sorted({v for edge in found for v in edge}))
+        findings = (*result.findings, Finding("nonlinear", ends)) if ends else result.findings
+        amended.append(replace(result, findings=findings, left_out=(*result.left_out, *links)))
+    return amended
+
+
+def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple[float, int]]]:
+    """Return some candidates for each equation's variable, each after minus its curve's share."""
+    rows = evenly_spaced(np.arange(columns.n_rows), SCREENED_ROWS)
+    noises = np.vstack(
+        [shapes_of(standardise(noises_of([e], columns)[:, rows])) for e in equations]
+    )
+    # About the largest share among that many unrelated columns.
+    least = max(WEAK**2 / 2, 2 * np.log(columns.n_columns) / len(rows))
+    found = defaultdict[int, list[tuple[float, int]]](list)
+    for part, values in columns.on(rows).blocks():
+        shapes = shapes_of(values).reshape(-1, len(rows)) / len(rows)
+        for some in blocks(len(noises), len(shapes)):
+            products = noises[some].reshape(-1, len(rows)) @ shapes.T
+            squares = products.reshape(-1, 3, len(part), 3).swapaxes(1, 2) ** 2
+            shares = np.maximum(*_curved(squares)) - squares[..., 0, 0]
+            for equation, row in zip(equations[some], shares, strict=True):
+                if len(clear := np.flatnonzero(row > least)):
+                    pairs = zip((-row[clear]).tolist(), part[clear].tolist(), strict=True)
+                    found[equation.effect] += sorted(pairs)[:MOST_CANDIDATES]
+    return found
+
+
+def _confirmed(
+    columns: Columns, equation: Equation, candidates: list[int], alpha: float
+) -> Iterator[Edge]:
+    """Yield the links that hold on all rows, beside any curves in the causes known so far."""
+    # A cause on a loop holds some of the noise, so it is not held fixed.
+    causes = np.compress(equation.feedback.values == 0, equation.causes).tolist()
+    target, critical = equation.effect, critical_value(alpha / columns.n_columns, dof=2)
+    for other in candidates:
+        table = columns.complete_in([target, other, *causes, *equation.causes]).unperturbed(
+            [target]
+        )
+        if (needed := max(WEAK**2, critical / effective_size(table, [target, other]))) > 1:
+            continue
+        series = np.vstack([noises_of([equation], table), table.take([other, *causes])])
+        noise, column, known = np.split(standardise(table.within(series)), [1, 2])
+        line = np.mean(noise * column)
+        known = shapes_of(known).reshape(-1, table.n_rows)
+        left = noise - np.linalg.lstsq(known.T, noise.T, None)[0].T @ known
+        shapes = (shapes_of(standardise(each)) for each in (left, column - line * noise))
+        as_cause, as_effect = _curved(cross_moments(*shapes)[0] / table.n_rows)
+        if max(as_cause, as_effect) > line**2 + needed:
+            causes += [other] if as_cause > as_effect else []
+            yield (other, target) if as_cause > as_effect else (target, other)
+
+
+def _curved(squares: Floats) -> tuple[Floats, Floats]:
+    """Return the share of a noise that a curve in a column explains, and the other way round.
+
+    The last two axes hold the squared correlations of the noise's shapes with the column's.
+    """
+    return squares[..., 0, 1] + squares[..., 0, 2], squares[..., 1, 0] + squares[..., 2, 0]
