@@ -77,8 +77,8 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
 
         Parameters
         ----------
-        X : DataFrame, AnnData, array-like or sparse matrix of shape (n_samples, n_features)
-            Numbers, apart from any covariates. It is neither changed nor kept.
+        X : DataFrame, AnnData, dict of columns, array-like or sparse matrix
+            Samples in rows, and numbers apart from any covariates. It is neither changed nor kept.
         y : None
             Ignored, as in scikit-learn's unsupervised estimators.
         """

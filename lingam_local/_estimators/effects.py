@@ -52,7 +52,8 @@ class Effects(Fitted):
         Returns
         -------
         DataFrame of shape (n_features, 2)
-            ``effect``, per unit of the source, and ``std_error``, indexed by column.
+            ``effect``, per unit of the source, and ``std_error``, indexed by column. Both are NaN
+            for a covariate, the conditions, or a column with too few values.
         """
         labels, task = self._state.labels, self._state.task
         if source is None and not task.single:

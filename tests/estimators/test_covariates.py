@@ -192,3 +192,43 @@ def test_columns_that_are_never_seen_together_are_named():
     table.loc[:599, "parent"] = table.loc[600:, "child"] = np.nan
     with pytest.raises(ValueError, match=r"0 are complete.*'parent', 'child'"):
         LocalISALiNG(target="target", missing="drop").fit(table)
+
+
+@pytest.mark.parametrize("in_obs", [False, True])
+def test_numbered_batches_are_named_with_their_cure(in_obs):
+    X = TABLE.assign(batch=LEVEL)
+    if in_obs:
+        X = SimpleNamespace(
+            X=SHIFTED.to_numpy(), var_names=SHIFTED.columns, obs=X[["batch", "age"]]
+        )
+    found = findings(LocalISALiNG(target="target", covariates=["age", "batch"]).fit(X))
+    assert found["uneven_covariate"].columns == ["batch"]
+    assert "'batch'" in found["uneven_covariate"].message
+    assert "astype('category')" in found["uneven_covariate"].message
+
+
+@pytest.mark.parametrize("n_levels", [3, 60, 400])
+def test_a_true_slope_with_few_values_is_not_doubted(n_levels):
+    dose = np.random.default_rng(0).integers(n_levels, size=N_ROWS)
+    table = CLEAN.add(5 * dose / n_levels, axis=0).assign(dose=dose)
+    assert LocalISALiNG(target="target", covariates="dose").fit(table).diagnostics_ == []
+
+
+def test_a_code_in_obs_is_set_aside_as_in_a_column():
+    table = TABLE.assign(age=np.r_[[-999] * 5, AGE[5:]])
+    X = annotated(SHIFTED.to_numpy())
+    X.obs = table[["batch", "age"]]
+    model = LocalISALiNG(target="target", covariates=["batch", "age"])
+    expected = model.fit(table).set_aside_
+    assert expected[["row", "column"]].to_numpy().tolist() == [[row, "age"] for row in range(5)]
+    pd.testing.assert_frame_equal(model.fit(X).set_aside_, expected)
+    assert named_edges(model) == LOCAL_EDGES
+    assert findings(model)["outliers"].serious
+
+
+def test_an_effect_that_cannot_be_known_is_nan():
+    table = TABLE.assign(loner=TABLE["loner"].where(TABLE.index < 5), flat=1.0)
+    model = LocalISALiNG(target="target", covariates=["batch", "age"], missing="drop").fit(table)
+    effects = model.estimate_intervention_effects(table)
+    assert effects.index[effects.isna().all(axis=1)].tolist() == ["loner", "batch", "age"]
+    assert effects.loc["flat"].tolist() == [0, 0]

@@ -134,3 +134,15 @@ def test_another_model_keeps_only_the_verdicts_of_the_equations_it_shares():
     assert [(a, b) for a, b, verdict in graph.edges(data="verdict") if verdict == "supported"] == [
         (2, 3)
     ]
+
+
+def test_asymmetry_must_be_stronger_with_two_columns_alone():
+    narrow = wide = 0
+    for seed in range(20):
+        table = draw(matrix_of(8, {(0, 1): 0.8}), 200, seed, "laplace")
+        counts = [
+            (LocalISALiNG(target=1).fit(X).evidence_["verdict"] == "supported").sum()
+            for X in (table[:, :2], table)
+        ]
+        narrow, wide = narrow + counts[0], wide + counts[1]
+    assert 0 < narrow < wide - 4

@@ -298,3 +298,13 @@ def test_h5ad_keeps_its_sparsity_and_lends_its_obs(tmp_path, layout):
     with pytest.raises(ValueError, match="Sample 'c2', variable 'mek': the value is missing"):
         read_table(path, Request(missing_value=["16.5"]))
     assert len(read_table(path, Request(missing_value=["16.5"], drop_missing=True)).frame) == 2
+
+
+def test_h5ad_genes_take_the_names_that_were_asked_for(tmp_path):
+    var = pd.DataFrame({"symbol": list(TABLE)}, index=["E1", "E2", "E3"])
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        anndata.AnnData(TABLE.to_numpy(), var=var).write_h5ad(path := tmp_path / "cells.h5ad")
+    by_symbol = read_table(path, Request(wanted=["mek"]))
+    assert list(by_symbol.frame) == list(TABLE)
+    assert any("'symbol'" in note for note in by_symbol.notes)
+    assert list(read_table(path, Request(wanted=["E2"])).frame) == ["E1", "E2", "E3"]

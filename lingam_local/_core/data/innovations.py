@@ -49,15 +49,16 @@ def innovations(columns: Columns, members: Sequence[int]) -> Floats | None:
     return values - values @ past.T @ np.linalg.pinv(past @ past.T, hermitian=True) @ past
 
 
-def vanishing_links(correlation: Floats, new: Floats, critical: float) -> Bools:
+def vanishing_links(correlation: Floats, new: Floats, penalty: float) -> Bools:
     """Return the edges that the innovations would show at their full weight, and do not.
 
-    An edge shows if its correlation, or its partial correlation, has a z**2 above ``critical``.
+    An edge shows by the z**2 of its correlation or its partial correlation. That has to reach a
+    quarter of what is expected, within limits of half the ``penalty`` and the whole of it.
     """
     n_rows, covariance = new.shape[1], new @ new.T / new.shape[1] + TINY * np.eye(len(new))
-    seen = np.maximum(scaled(covariance) ** 2, scaled(np.linalg.inv(covariance)) ** 2)
-    expected = correlation**2 * covariance.diagonal() / covariance.diagonal()[:, None]
-    return (n_rows * seen < critical) & (n_rows * expected > critical)
+    seen = n_rows * np.maximum(scaled(covariance) ** 2, scaled(np.linalg.inv(covariance)) ** 2)
+    expected = n_rows * correlation**2 * covariance.diagonal() / covariance.diagonal()[:, None]
+    return (seen < np.clip(expected / 4, penalty / 2, penalty)) & (expected > penalty / 2)
 
 
 def is_serial(series: Floats) -> bool:

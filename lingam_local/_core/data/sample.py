@@ -153,7 +153,7 @@ class Sample:
         """
         edges = self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
         if self.innovations is not None:
-            edges |= vanishing_links(self.correlation, self.innovations, self.penalty / 2)
+            edges |= vanishing_links(self.correlation, self.innovations, self.penalty)
         return edges | self.experiments.still if self.experiments else edges
 
     def informative_rows(self, demixing: Floats, equations: Bools) -> Bools | None:

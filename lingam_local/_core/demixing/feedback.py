@@ -5,9 +5,9 @@ shrink a weight below what the noises' shapes call for. A weak edge that leads b
 opposite sign, makes up for that. The noises then look independent, so no check fails, and more rows
 only make the edge more significant.
 
-A loop must therefore beat the best fit without it by one more edge's penalty. If its feedback is
-negative, it must also gain a fixed amount for each row. Errors blur a noise, so that amount falls
-with the Fisher information of the noises at the edge's ends.
+An edge on a loop must therefore beat the best fit without it by a margin of two more penalties. If
+its feedback is negative, the margin also grows with the rows. Errors blur a noise, so it grows less
+the more Fisher information the noises at the edge's ends have.
 """
 
 from dataclasses import replace

@@ -17,7 +17,9 @@ import numpy as np
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.effects import noises_of
+from lingam_local._core.evidence.links import failed_check
 from lingam_local._core.records import Edge, Equation, Finding, Link, Result
+from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.arrays import blocks, evenly_spaced, standardise
 from lingam_local._core.stats.asymmetry import cross_moments, shapes_of
@@ -33,20 +35,32 @@ MOST_CANDIDATES = 4
 def with_curves(columns: Columns, results: Sequence[Result], settings: Settings) -> list[Result]:
     """Add the curved links of each result's targets."""
     equations = [result.chosen.by_effect[v] for result in results for v in result.targets]
-    candidates, knowledge, amended = _screen(columns, equations), settings.knowledge, []
+    candidates, amended = _screen(columns, equations), []
     for result in results:
-        seen, found = {frozenset(link.edge) for link in result.links}, list[Edge]()
-        for target in result.targets:
+        linked = (
+            k for k in result.links if k.verdict == "supported" or k.edge in result.chosen.edges
+        )
+        seen, found = {frozenset(link.edge) for link in linked}, list[Edge]()
+        for target in filter(candidates.get, result.targets):
             ranked = (v for _, v in sorted(candidates[target])[:MOST_CANDIDATES] if v != target)
             new = [v for v in ranked if frozenset((target, v)) not in seen]
-            found += _confirmed(columns, result.chosen.by_effect[target], new, settings.alpha)
+            found += _confirmed(columns, result, target, new, settings.alpha)
             seen.update(map(frozenset, found))
-        allowed = (edge for edge in found if not (knowledge and knowledge.forbids(*edge)))
-        links = [Link(a, b, np.nan, np.nan, None, "uncertain", "nonlinear") for a, b in allowed]
-        ends = tuple(sorted({v for edge in found for v in edge}))
-        findings = (*result.findings, Finding("nonlinear", ends)) if ends else result.findings
-        amended.append(replace(result, findings=findings, left_out=(*result.left_out, *links)))
+        amended.append(_with_links(result, found, settings.knowledge) if found else result)
     return amended
+
+
+def _with_links(result: Result, curves: list[Edge], knowledge: Knowledge | None) -> Result:
+    """Add a finding, and put the curves in place of any other account of the same pairs."""
+    pairs = set(map(frozenset, curves))
+    allowed = (edge for edge in curves if not (knowledge and knowledge.forbids(*edge)))
+    links = (Link(a, b, np.nan, np.nan, None, "uncertain", "nonlinear") for a, b in allowed)
+    return replace(
+        result,
+        findings=(*result.findings, Finding("nonlinear", tuple(sorted(frozenset().union(*pairs))))),
+        confounded=tuple(pair for pair in result.confounded if frozenset(pair) not in pairs),
+        left_out=(*(k for k in result.left_out if frozenset(k.edge) not in pairs), *links),
+    )
 
 
 def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple[float, int]]]:
@@ -72,17 +86,21 @@ def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple
 
 
 def _confirmed(
-    columns: Columns, equation: Equation, candidates: list[int], alpha: float
+    columns: Columns, result: Result, target: int, candidates: list[int], alpha: float
 ) -> Iterator[Edge]:
     """Yield the links that hold on all rows, beside any curves in the causes known so far."""
+    equation, critical = (
+        result.chosen.by_effect[target],
+        critical_value(alpha / columns.n_columns, 4),
+    )
+    # A noise that fails its checks is slightly curved in many columns.
+    least = WEAK**2 * (4 if failed_check(result.flagged(), (target, target)) == "misfit" else 1)
     # A cause on a loop holds some of the noise, so it is not held fixed.
     causes = np.compress(equation.feedback.values == 0, equation.causes).tolist()
-    target, critical = equation.effect, critical_value(alpha / columns.n_columns, dof=2)
+    columns = columns.complete_in([target, *equation.causes]).unperturbed([target])
     for other in candidates:
-        table = columns.complete_in([target, other, *causes, *equation.causes]).unperturbed(
-            [target]
-        )
-        if (needed := max(WEAK**2, critical / effective_size(table, [target, other]))) > 1:
+        table = columns.complete_in([other, *causes])
+        if (needed := max(least, critical / effective_size(table, [target, other]))) > 1:
             continue
         series = np.vstack([noises_of([equation], table), table.take([other, *causes])])
         noise, column, known = np.split(standardise(table.within(series)), [1, 2])
