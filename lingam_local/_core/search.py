@@ -124,7 +124,8 @@ def allow_for_misfit(solution: Solution) -> Solution:
 
 def drop_doubtful_loops(solution: Solution) -> Solution:
     """Remove the feedback that errors of measurement and the like could explain."""
-    return solution.with_fit(without_doubtful_loops(solution.fit, solution.settings))
+    fit = without_doubtful_loops(solution.fit, solution.settings, solution.rules.path)
+    return solution.with_fit(fit)
 
 
 def impose_knowledge(solution: Solution) -> Solution:

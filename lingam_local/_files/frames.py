@@ -95,12 +95,12 @@ def _read_h5ad(content: bytes, request: Request, notes: list[str]) -> Grid:
     else:
         genes = pd.DataFrame(data.X)
     genes.columns, samples = data.var_names, data.obs_names
-    for heading, names in data.var.astype(str).items():
-        if (absent := set(request.wanted).difference(genes.columns)) and absent <= set(names):
-            notes.append(
-                f"Named the genes by {quoted(heading)} in var, which has the ones asked for."
-            )
-            genes.columns = pd.Index(names)
+    absent = {*request.wanted, *request.covariates}.difference(data.var_names, data.obs)
+    for heading, names in data.var.astype(object).items():
+        if absent and absent <= set(names):
+            notes.append(f"Named the genes by {quoted(heading)} in var, which has those asked for.")
+            genes.columns = pd.Index(names.where(names.notna(), data.var_names))
+            break
     others = data.obs.columns.difference(genes.columns)
     named = [name for name in others if request.needs(name) or name in request.exclude]
     return _as_grid(genes.join(data.obs[named].reset_index(drop=True)))._replace(

@@ -45,7 +45,8 @@ def check_covariates(
     keys = recipe.covariates
     if labels.has(keys) and not all(map(labels.has, keys)):  # The label of one column is a tuple.
         keys = (keys,)
-    positions, owners, design = set[int](), list[int](), [np.empty((0, values.shape[0]))]
+    positions, owners, numbers = set[int](), list[int](), list[int]()
+    design = [np.empty((0, values.shape[0]))]
     for turn, key in enumerate(keys):
         at, name, column = look_up(key, "covariate", values, labels, annotations)
         positions.update(at)
@@ -54,9 +55,10 @@ def check_covariates(
                 f"Missing values in covariate {name}, starting at row position "
                 f"{column.isna().argmax()}. " + worded("Fill them in, or {drop_missing}.")
             )
+        numbers += [len(owners)] if covariate_kind(column) == "number" else []
         design.append(_series(column, name))
         owners += (at or [len(labels) + turn]) * len(design[-1])
-    return Covariates(tuple(sorted(positions)), np.vstack(design), tuple(owners))
+    return Covariates(tuple(sorted(positions)), np.vstack(design), tuple(owners), tuple(numbers))
 
 
 def look_up(
@@ -66,15 +68,16 @@ def look_up(
 
     Return its position, its name for a message, and its values.
     """
-    if annotations is None or labels.has(key) or not isinstance(key, str):
-        at = labels.position(key, role)
-        return [at], labels.describe([at]), _column(values, at)
-    if key not in annotations:
-        raise ValueError(
-            f"{role} {key!r} is neither a variable nor a column of obs, which has "
-            f"{listed([repr(name) for name in annotations]) or 'none'}."
-        )
-    return [], repr(key), annotations[key]
+    if annotations is not None and isinstance(key, str) and key not in labels.values:
+        if key in annotations:
+            return [], repr(key), annotations[key]
+        if key not in (labels.aliases or ()):
+            raise ValueError(
+                f"{role} {key!r} is neither a variable nor a column of obs, which has "
+                f"{listed([repr(name) for name in annotations]) or 'none'}."
+            )
+    at = labels.position(key, role)
+    return [at], labels.describe([at]), _column(values, at)
 
 
 def _column(values: Any, at: int) -> pd.Series:

@@ -98,8 +98,9 @@ class Labels:
             return f"That name is shared by {self.describe(namesakes)}. Name one of them."
         if not self.from_frame:
             return f"X has no column names, so use a position from 0 to {len(self) - 1}."
-        if close := similar(str(key), self.names):
-            return f"Did you mean {' or '.join(self.describe([at]) for at in close)}?"
+        keys = list(self.by_label)
+        if close := similar(str(key), list(map(str, keys))):
+            return f"Did you mean {' or '.join(repr(keys[at]) for at in close)}?"
         return f"The columns are {self.describe(range(len(self)))}."
 
     def of(self, positions: Iterable[int]) -> list[Hashable]:

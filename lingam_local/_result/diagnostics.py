@@ -46,7 +46,12 @@ SERIOUS = {
         "Nearby rows of {columns} resemble each other, as in a time series, a run of batches or "
         "repeated measures. They count as fewer, and what they share can pass for a link. Name the "
         "batch or the subject as a covariate{with_covariate}. For a time series, thin the rows or "
-        "use lingam's VARLiNGAM."
+        "use lingam's VARLiNGAM. If the rows were only sorted by an outcome, shuffle them."
+    ),
+    "weak_feedback": (
+        "The data around {columns} shows either a weak feedback loop, or errors of measurement or "
+        "imputed values. Such a loop is left out unless other evidence backs it, so the weights "
+        "there may be too small, and weak edges false. An experiment can settle it."
     ),
     "few_values": (
         "Most rows of {columns} hold one of a few values, such as zero or a small count. Such a "
@@ -93,10 +98,6 @@ NOTES = {
     "cycle_cut": (
         "Without the promise of acyclicity, the fit put {columns} on a cycle. The best-supported "
         "acyclic model was taken instead."
-    ),
-    "weak_feedback": (
-        "A weak feedback loop among {columns} fits a little better, but errors of measurement or "
-        "imputed values would do the same, so it was left out. An experiment can settle it."
     ),
     "knowledge_overruled_data": (
         "The data alone gave edges that contradict the prior knowledge, so the equations of "

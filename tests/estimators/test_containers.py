@@ -55,6 +55,17 @@ def test_conditions_can_be_symbols():
     assert declared.query("declared")["column"].tolist() == ["ENSG0"]
 
 
+def test_obs_goes_before_a_symbol():
+    model = LocalISALiNG(target="target", covariates="parent").fit(cells(parent=[*"ab"] * 500))
+    assert model.parents_ == ["ENSG0"]
+    assert LocalISALiNG(target="target", covariates="parent").fit(cells()).parents_ == []
+
+
+def test_a_mistyped_symbol_is_suggested():
+    with pytest.raises(ValueError, match="Did you mean 'target'"):
+        LocalISALiNG(target="Targte").fit(cells())
+
+
 def test_a_symbol_of_two_genes_names_both():
     with pytest.raises(ValueError, match="shared by 'ENSG1', 'ENSG5'"):
         LocalISALiNG(target="target").fit(cells([*NAMES[:5], "target"]))

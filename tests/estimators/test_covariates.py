@@ -232,3 +232,10 @@ def test_an_effect_that_cannot_be_known_is_nan():
     effects = model.estimate_intervention_effects(table)
     assert effects.index[effects.isna().all(axis=1)].tolist() == ["loner", "batch", "age"]
     assert effects.loc["flat"].tolist() == [0, 0]
+
+
+def test_far_values_of_a_covariate_stay_if_they_are_dates_or_have_their_effect():
+    dose = np.r_[AGE[50:], np.full(50, 400)]
+    day = pd.Timestamp("2020") + pd.to_timedelta(np.r_[LEVEL[50:], np.full(50, 400)], "D")
+    table = CLEAN.add(0.05 * dose, axis=0).assign(dose=dose, day=day)
+    assert LocalISALiNG(target="target", covariates=["dose", "day"]).fit(table).set_aside_.empty

@@ -2,9 +2,8 @@
 
 import numpy as np
 import pytest
-from causallearn.graph.GraphNode import GraphNode
-from causallearn.utils.PCUtils.BackgroundKnowledge import BackgroundKnowledge
 from known_models import draw, findings, matrix_of, named_edges
+from lingam.utils import make_prior_knowledge
 
 from lingam_local import ICALiNG, LocalISALiNG
 
@@ -45,10 +44,17 @@ def test_a_weak_loop_stays(feedback, noise):
         assert named_edges(model) == set(weights)
 
 
+@pytest.mark.parametrize("feedback", [-0.15, -0.25])
+def test_an_outside_cause_shows_a_loop_under_nearly_gaussian_noise(feedback):
+    weights, rng = WEIGHTS | {(4, 2): feedback}, np.random.default_rng(0)
+    table = rng.standard_t(8, (20_000, 5)) @ np.linalg.inv(np.eye(5) - matrix_of(5, weights)).T
+    assert named_edges(LocalISALiNG(target=2).fit(table)) == set(weights)
+
+
 def test_knowledge_keeps_a_loop_that_was_left_out():
     tables = (flawed("imputed", seed, 10_000) for seed in range(10))
     table = next(X for X in tables if "weak_feedback" in findings(LocalISALiNG(target=2).fit(X)))
-    knowledge = BackgroundKnowledge()
-    for cause, effect in ("X5", "X3"), ("X3", "X5"):
-        knowledge.add_required_by_node(GraphNode(cause), GraphNode(effect))
-    assert has_loop(LocalISALiNG(target=2, prior_knowledge=knowledge).fit(table))
+    knowledge = make_prior_knowledge(5, paths=[(2, 4), (4, 2)])
+    model = LocalISALiNG(target=2, prior_knowledge=knowledge).fit(table)
+    assert has_loop(model)
+    assert "weak_feedback" not in findings(model)

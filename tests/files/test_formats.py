@@ -301,10 +301,10 @@ def test_h5ad_keeps_its_sparsity_and_lends_its_obs(tmp_path, layout):
 
 
 def test_h5ad_genes_take_the_names_that_were_asked_for(tmp_path):
-    var = pd.DataFrame({"symbol": list(TABLE)}, index=["E1", "E2", "E3"])
+    var = pd.DataFrame({"symbol": pd.Categorical(["raf", "mek", None])}, index=["E1", "E2", "E3"])
     with anndata.settings.override(allow_write_nullable_strings=True):
         anndata.AnnData(TABLE.to_numpy(), var=var).write_h5ad(path := tmp_path / "cells.h5ad")
     by_symbol = read_table(path, Request(wanted=["mek"]))
-    assert list(by_symbol.frame) == list(TABLE)
+    assert list(by_symbol.frame) == ["raf", "mek", "E3"]
     assert any("'symbol'" in note for note in by_symbol.notes)
     assert list(read_table(path, Request(wanted=["E2"])).frame) == ["E1", "E2", "E3"]

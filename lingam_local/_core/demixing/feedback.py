@@ -8,6 +8,9 @@ only make the edge more significant.
 An edge on a loop must therefore beat the best fit without it by a margin of two more penalties. If
 its feedback is negative, the margin also grows with the rows. Errors blur a noise, so it grows less
 the more Fisher information the noises at the edge's ends have.
+
+No such flaw carries the influence of an outside cause round a loop. If the fit without the edge has
+to link that cause directly, the margin does not grow.
 """
 
 from dataclasses import replace
@@ -28,25 +31,30 @@ GAIN_BY_FLAWS = WEAK**2 / 2
 BEYOND_DOUBT = 4
 
 
-def without_doubtful_loops(fit: Fit, settings: Settings) -> Fit:
-    """Refit without the weakest edge on a loop, for as long as that loses less than its margin."""
-    if not (closing := _on_loops(fit.demixing, settings.local)).any():
+def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
+    """Refit without the weakest edge on a loop, for as long as that loses less than its margin.
+
+    An edge stays if an experiment confirms it, or if a path in its direction is ``known``.
+    """
+    if not (closing := _on_loops(fit.demixing, settings.local) & ~known).any():
         return fit
     support, margins = fit.demixing != 0, _margins(fit)
     variances = np.ones(support.shape)
     variances[support] = Newton(fit.expansion, support).inverse.diagonal() / fit.sample.size
     doubted = closing & ~tested_edges(fit, settings.alpha).followed
     strength = np.where(doubted, fit.demixing**2 / variances / margins, np.inf)
-    weakest = np.zeros_like(support)
-    weakest.flat[strength.argmin()] = True
-    if strength.min() > BEYOND_DOUBT:
+    effect, cause = divmod(int(strength.argmin()), len(strength))
+    if strength[effect, cause] > BEYOND_DOUBT:
         return fit
-    pattern = replace(fit.pattern.forbidding(weakest), acyclic=True)
+    pattern = replace(fit.pattern.forbidding(strength == strength[effect, cause]), acyclic=True)
     cut = fit_sparse(fit.sample, fit.demixing, pattern, settings.local)
-    if 2 * (fit.value - cut.value) > margins[weakest].item():
+    bypassed = (support[cause] & ~support[effect] & (cut.demixing[effect] != 0)).any()
+    if 2 * (fit.value - cut.value) > (
+        2 * fit.sample.penalty if bypassed else margins[effect, cause]
+    ):
         return fit
-    ends = *fit.cut_cycles, *np.argwhere(weakest)[0].tolist()
-    return without_doubtful_loops(replace(cut, cut_cycles=ends), settings)
+    cut = replace(cut, cut_cycles=(*fit.cut_cycles, effect, cause))
+    return without_doubtful_loops(cut, settings, known)
 
 
 def _on_loops(demixing: Floats, local: bool) -> Bools:

@@ -37,10 +37,8 @@ def with_curves(columns: Columns, results: Sequence[Result], settings: Settings)
     equations = [result.chosen.by_effect[v] for result in results for v in result.targets]
     candidates, amended = _screen(columns, equations), []
     for result in results:
-        linked = (
-            k for k in result.links if k.verdict == "supported" or k.edge in result.chosen.edges
-        )
-        seen, found = {frozenset(link.edge) for link in linked}, list[Edge]()
+        seen = {frozenset(link.edge) for link in result.links if link.verdict == "supported"}
+        found: list[Edge] = []
         for target in filter(candidates.get, result.targets):
             ranked = (v for _, v in sorted(candidates[target])[:MOST_CANDIDATES] if v != target)
             new = [v for v in ranked if frozenset((target, v)) not in seen]
@@ -51,9 +49,11 @@ def with_curves(columns: Columns, results: Sequence[Result], settings: Settings)
 
 
 def _with_links(result: Result, curves: list[Edge], knowledge: Knowledge | None) -> Result:
-    """Add a finding, and put the curves in place of any other account of the same pairs."""
+    """Add a finding, and put the curves in place of any other link that is no edge."""
     pairs = set(map(frozenset, curves))
-    allowed = (edge for edge in curves if not (knowledge and knowledge.forbids(*edge)))
+    edges = set(map(frozenset, result.chosen.edges))
+    new = (edge for edge in curves if frozenset(edge) not in edges)
+    allowed = (edge for edge in new if not (knowledge and knowledge.forbids(*edge)))
     links = (Link(a, b, np.nan, np.nan, None, "uncertain", "nonlinear") for a, b in allowed)
     return replace(
         result,
@@ -93,16 +93,20 @@ def _confirmed(
         result.chosen.by_effect[target],
         critical_value(alpha / columns.n_columns, 4),
     )
-    # A noise that fails its checks is slightly curved in many columns.
-    least = WEAK**2 * (4 if failed_check(result.flagged(), (target, target)) == "misfit" else 1)
+    # A noise that fails its checks is slightly curved in many columns, so a new link needs more.
+    misfit = failed_check(result.flagged(), (target, target)) == "misfit"
+    linked = {v for link in result.links if target in link.edge for v in link.edge}
     # A cause on a loop holds some of the noise, so it is not held fixed.
     causes = np.compress(equation.feedback.values == 0, equation.causes).tolist()
     columns = columns.complete_in([target, *equation.causes]).unperturbed([target])
     for other in candidates:
         table = columns.complete_in([other, *causes])
+        least = WEAK**2 * (4 if misfit and other not in linked else 1)
         if (needed := max(least, critical / effective_size(table, [target, other]))) > 1:
             continue
-        series = np.vstack([noises_of([equation], table), table.take([other, *causes])])
+        series = np.vstack(
+            [noises_of([equation], table), table.take(list(dict.fromkeys([other, *causes])))]
+        )
         noise, column, known = np.split(standardise(table.within(series)), [1, 2])
         line = np.mean(noise * column)
         known = shapes_of(known).reshape(-1, table.n_rows)

@@ -27,12 +27,14 @@ class Covariates(NamedTuple):
 
     That has a series for each number and for each level of a category, with NaN in the gaps.
     ``owners`` has the position of each series' covariate. Those that are no column of the table
-    are numbered on from its last column, by their turn among the covariates.
+    are numbered on from its last column, by their turn among the covariates. ``numbers`` are the
+    series that were given as plain numbers.
     """
 
     positions: tuple[int, ...]
     design: Floats
     owners: tuple[int, ...] = ()
+    numbers: tuple[int, ...] = ()
 
 
 def basis(covariates: Covariates, columns: Columns) -> Floats:

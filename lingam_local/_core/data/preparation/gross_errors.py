@@ -22,7 +22,7 @@ from scipy import sparse, stats
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, basis
-from lingam_local._core.data.preparation.report import Errors
+from lingam_local._core.data.preparation.report import Errors, no_rows
 from lingam_local._core.data.preparation.tails import FAR, VERY_FAR, end_of_tail, signed_distances
 from lingam_local._core.stats.arrays import as_dense, blocks, evenly_spaced, standardise
 from lingam_local._typing import Bools, Floats, Ints
@@ -52,7 +52,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     suspects = np.argsort(-reach)[: np.count_nonzero(reach > FAR)]
     tested, others = np.split(suspects, [min(MOST_REGRESSED, 1 + MOST_CORRELATIONS // len(reach))])
     if not len(tested):
-        return Errors.joined(), np.empty(0, int)
+        return Errors.joined(), no_rows()
     values = columns.recorded(tested)
     offsets = np.vstack([_offsets(columns, values[part]) for part in blocks(*values.shape)])
     far = abs(offsets) > FAR
@@ -76,16 +76,20 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     return Errors.joined(*found), columns.rows[wild]
 
 
-def covariate_errors(columns: Columns, covariates: Covariates) -> Errors:
-    """Return the errors in the covariates, which are judged by their tails alone."""
-    design = replace(
-        Columns.of(covariates.design.T), rows=columns.rows, conditions=columns.conditions
-    )
-    found = [Errors.joined()]
-    for at in np.flatnonzero(~np.isin(design.matrix[design.rows], (0, 1)).all(axis=0))[:, None]:
-        found.append(_beyond_the_tail(design, at, _offsets(design, design.recorded(at)), True))
-    errors = Errors.joined(*found)
-    return errors._replace(columns=np.array(covariates.owners, int)[errors.columns])
+def covariate_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints]:
+    """Return the errors in the numeric covariates, and any wild rows.
+
+    They need not be in the table, so they are judged in a small one, beside some of its columns.
+    """
+    numbers = covariates.design[list(covariates.numbers)][:, columns.rows]
+    if not (abs(signed_distances(numbers)) > FAR).any():
+        return Errors.joined(), no_rows()
+    others = columns.take(evenly_spaced(columns.varying, MOST_REGRESSED))
+    conditions = columns.conditions and columns.conditions.among(columns.rows, no_rows())
+    table = replace(Columns.of(np.vstack([numbers, others]).T), conditions=conditions)
+    (rows, at, values), wild = gross_errors(table, Covariates((), numbers[:0]))
+    own, owners = at < len(numbers), np.take(covariates.owners, covariates.numbers)
+    return Errors(columns.rows[rows[own]], owners[at[own]], values[own]), columns.rows[wild]
 
 
 def _farthest_distances(columns: Columns) -> Floats:

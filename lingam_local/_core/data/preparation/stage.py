@@ -35,11 +35,11 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
     errors, wild = Errors.joined(), no_rows()
     if recipe.drop_outliers:
         # A row cannot be adjusted for a covariate whose value is an error.
-        miscoded = covariate_errors(columns, covariates)
-        columns = _without_rows(columns, miscoded.rows)
+        miscoded, lost = covariate_errors(columns, covariates)
+        columns = _without_rows(columns, np.r_[miscoded.rows, lost])
         errors, wild = gross_errors(columns, covariates)
         columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), wild)
-        errors = Errors.joined(miscoded, errors)
+        errors, wild = Errors.joined(miscoded, errors), np.union1d(lost, wild)
 
     # Adjustment would turn these rows into zeros, which look like data without any noise.
     lone = lone_rows(covariates, columns)
