@@ -39,8 +39,8 @@ SERIOUS = {
     ),
     "nonlinear": (
         "Some of {columns} depend on each other along a curve, such as a U, which no straight line "
-        "shows. The model has no edge for that, and the link is marked 'nonlinear'. Plot the pair, "
-        "and replace the cause by a function of it, such as its square."
+        "shows, so the model misses or understates that link. Plot the pair, and replace the cause "
+        "by a function of it, such as its square."
     ),
     "autocorrelation": (
         "Nearby rows of {columns} resemble each other, as in a time series, a run of batches or "

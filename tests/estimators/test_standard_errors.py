@@ -41,6 +41,15 @@ def test_a_point_mass_does_not_shrink_the_errors(value):
     assert np.mean(hits) > 0.85
 
 
+def test_a_small_point_mass_among_many_rows_does_not_either():
+    clean = draw(B, 20_000, noise="laplace")
+    errors = [
+        LocalISALiNG(target=0).fit(X).edges_["std_error"]
+        for X in (with_block(clean.copy(), 100, 0), clean)
+    ]
+    np.testing.assert_allclose(*errors, rtol=0.1)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_point_mass_supports_no_reversed_arrow(seed):
     model = LocalISALiNG(target=0).fit(with_block(draw(B, 500, seed, "uniform"), 100, 0))

@@ -58,7 +58,8 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     as_child = _child_statistics(sample, residuals, coefficients[0, close])
     found += list(close[_strongest(as_child, critical_value(LEVEL / len(close)))])
     # The score is blind to an even mixture of two noises, but their magnitudes then correlate.
-    own, other = (standardise(np.tanh(side) ** 2) for side in (noises, standardise(residuals)))
+    sides = noises.astype(np.float32), standardise(residuals)
+    own, other = (standardise(np.tanh(side) ** 2) for side in sides)
     by_shape = by_score[:, close] + sample.size * (own @ other.T / sample.n_rows) ** 2
     found += list(close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))])
     # Plain correlation with a noise finds a cause or an effect, and the direction tells which.

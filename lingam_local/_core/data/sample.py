@@ -88,15 +88,8 @@ class Sample:
         if conditions := table.conditions:
             declared = conditions.perturbing(columns)
             experiments = Experiments(values, table.groups, declared, conditions.unknown, penalty)
-        optional = (
-            table.distinct,
-            inflation,
-            0.0,
-            outcomes,
-            experiments,
-            innovations(table, columns),
-        )
-        return cls(values, size, penalty, threshold, *optional)
+        optional = table.distinct, inflation, 0.0, outcomes, experiments
+        return cls(values, size, penalty, threshold, *optional, innovations(table, columns))
 
     @property
     def n_variables(self) -> int:
@@ -173,9 +166,9 @@ class Sample:
     def at_point_mass(self) -> Bools:
         """Marks the value of each variable that is over twice as common as any other, if one is."""
         values = self.values if self.outcomes is None else self.outcomes
-        ordered, marked = np.sort(values, axis=1), np.zeros(values.shape, bool)
+        ordered, marked = np.sort(values.astype(np.float32), axis=1), np.zeros(values.shape, bool)
         for at in np.flatnonzero((ordered[:, 2:] == ordered[:, :-2]).any(axis=1)):
-            levels, counts = np.unique(ordered[at], return_counts=True)
+            levels, counts = np.unique(values[at], return_counts=True)
             if np.count_nonzero(2 * counts >= counts.max()) == 1:
                 marked[at] = values[at] == levels[counts.argmax()]
         return marked

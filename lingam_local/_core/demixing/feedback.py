@@ -49,12 +49,12 @@ def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
     pattern = replace(fit.pattern.forbidding(strength == strength[effect, cause]), acyclic=True)
     cut = fit_sparse(fit.sample, fit.demixing, pattern, settings.local)
     bypassed = (support[cause] & ~support[effect] & (cut.demixing[effect] != 0)).any()
-    if 2 * (fit.value - cut.value) > (
-        2 * fit.sample.penalty if bypassed else margins[effect, cause]
-    ):
+    gain, penalty = 2 * (fit.value - cut.value), fit.sample.penalty
+    if gain > (2 * penalty if bypassed else margins[effect, cause]):
         return fit
-    cut = replace(cut, cut_cycles=(*fit.cut_cycles, effect, cause))
-    return without_doubtful_loops(cut, settings, known)
+    # A loop that gained less than one more penalty may be chance, and is not reported.
+    cycles = (*fit.cut_cycles, effect, cause) if gain > penalty else fit.cut_cycles
+    return without_doubtful_loops(replace(cut, cut_cycles=cycles), settings, known)
 
 
 def _on_loops(demixing: Floats, local: bool) -> Bools:

@@ -46,7 +46,8 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     if (excess := solution.first_dependence) is not None:
         code = "cycle_or_confounder" if solution.settings.acyclic else "dependent_noise"
         yield finding(code, models.variable_of[np.argwhere(excess).ravel()], excess.max())
-    yield finding("autocorrelation", *_autocorrelation(solution, involved))
+    if (inflation := _inflation(solution, involved)) > 1 or _has_serial_noise(solution):
+        yield finding("autocorrelation", involved, inflation)
     yield finding("yes_or_no", np.flatnonzero(sample.binary & edges.any(axis=1)))
     kept = sample.experiments.kept if sample.experiments else np.ones(sample.values.shape, bool)
     ordered = {v: np.sort(sample.values[v, kept[v]]) for v in involved if not sample.knobs[v]}
@@ -63,18 +64,22 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
         yield finding("knowledge_overruled_data", chosen.variables)
 
 
-def _autocorrelation(solution: Solution, involved: Ints) -> tuple[Ints, float]:
-    """Return the variables if their rows belong together, and the most rows that count as one."""
-    sample, members, inflation = solution.fit.sample, solution.members, 1.0
-    if np.ndim(sample.inflation):
-        inflations = link_inflations(members.table, members.columns)
-        np.fill_diagonal(inflations, 1)
-        effects = solution.admissible.assignments[0].variables
-        inflation = inflations[np.ix_(effects, involved)].max()
-    if inflation == 1 and sample.innovations is not None:
-        noises = members.table.within(solution.fit.demixing[solution.equation_rows] @ sample.values)
-        return involved if is_serial(noises[:, sample.distinct]) else involved[:0], inflation
-    return involved if inflation > 1 else involved[:0], inflation
+def _inflation(solution: Solution, involved: Ints) -> float:
+    """Return the most rows that count as one in a link of some equation."""
+    if not np.ndim(solution.fit.sample.inflation):
+        return 1.0
+    inflations = link_inflations(solution.members.table, solution.members.columns)
+    np.fill_diagonal(inflations, 1)
+    return float(inflations[np.ix_(solution.admissible.assignments[0].variables, involved)].max())
+
+
+def _has_serial_noise(solution: Solution) -> bool:
+    """Whether the rows before predict some equation's noise, and not just through sorting."""
+    sample = solution.fit.sample
+    if sample.innovations is None:
+        return False
+    noises = solution.fit.demixing[solution.equation_rows] @ sample.values
+    return is_serial(solution.members.table.within(noises)[:, sample.distinct])
 
 
 def has_gaussian_noise(sample: Sample, models: Models) -> Bools:

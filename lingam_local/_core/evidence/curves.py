@@ -27,7 +27,7 @@ from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK
 from lingam_local._typing import Floats
 
-# On this many rows, a curve that explains a tenth of a noise stands out among 20,000 columns.
+# On this many rows, a curve that explains an eighth of a noise stands out among 20,000 columns.
 SCREENED_ROWS = 400
 MOST_CANDIDATES = 4
 
@@ -36,13 +36,14 @@ def with_curves(columns: Columns, results: Sequence[Result], settings: Settings)
     """Add the curved links of each result's targets."""
     equations = [result.chosen.by_effect[v] for result in results for v in result.targets]
     candidates, amended = _screen(columns, equations), []
+    critical = critical_value(settings.alpha / (len(equations) * columns.n_columns), dof=4)
     for result in results:
         seen = {frozenset(link.edge) for link in result.links if link.verdict == "supported"}
         found: list[Edge] = []
         for target in filter(candidates.get, result.targets):
             ranked = (v for _, v in sorted(candidates[target])[:MOST_CANDIDATES] if v != target)
             new = [v for v in ranked if frozenset((target, v)) not in seen]
-            found += _confirmed(columns, result, target, new, settings.alpha)
+            found += _confirmed(columns, result, target, new, critical)
             seen.update(map(frozenset, found))
         amended.append(_with_links(result, found, settings.knowledge) if found else result)
     return amended
@@ -66,11 +67,10 @@ def _with_links(result: Result, curves: list[Edge], knowledge: Knowledge | None)
 def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple[float, int]]]:
     """Return some candidates for each equation's variable, each after minus its curve's share."""
     rows = evenly_spaced(np.arange(columns.n_rows), SCREENED_ROWS)
-    noises = np.vstack(
-        [shapes_of(standardise(noises_of([e], columns)[:, rows])) for e in equations]
-    )
-    # About the largest share among that many unrelated columns.
-    least = max(WEAK**2 / 2, 2 * np.log(columns.n_columns) / len(rows))
+    sampled = (standardise(noises_of([equation], columns)[:, rows]) for equation in equations)
+    noises = np.vstack(list(map(shapes_of, sampled)))
+    # The second term is about the largest share among that many unrelated columns.
+    least = WEAK**2 / 2 + 2 * np.log(columns.n_columns) / len(rows)
     found = defaultdict[int, list[tuple[float, int]]](list)
     for part, values in columns.on(rows).blocks():
         shapes = shapes_of(values).reshape(-1, len(rows)) / len(rows)
@@ -86,13 +86,10 @@ def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple
 
 
 def _confirmed(
-    columns: Columns, result: Result, target: int, candidates: list[int], alpha: float
+    columns: Columns, result: Result, target: int, candidates: list[int], critical: float
 ) -> Iterator[Edge]:
     """Yield the links that hold on all rows, beside any curves in the causes known so far."""
-    equation, critical = (
-        result.chosen.by_effect[target],
-        critical_value(alpha / columns.n_columns, 4),
-    )
+    equation = result.chosen.by_effect[target]
     # A noise that fails its checks is slightly curved in many columns, so a new link needs more.
     misfit = failed_check(result.flagged(), (target, target)) == "misfit"
     linked = {v for link in result.links if target in link.edge for v in link.edge}
@@ -101,19 +98,19 @@ def _confirmed(
     columns = columns.complete_in([target, *equation.causes]).unperturbed([target])
     for other in candidates:
         table = columns.complete_in([other, *causes])
-        least = WEAK**2 * (4 if misfit and other not in linked else 1)
-        if (needed := max(least, critical / effective_size(table, [target, other]))) > 1:
+        if table.n_rows < critical:
             continue
-        series = np.vstack(
-            [noises_of([equation], table), table.take(list(dict.fromkeys([other, *causes])))]
-        )
-        noise, column, known = np.split(standardise(table.within(series)), [1, 2])
+        values = table.take([other, *(v for v in causes if v != other)])
+        series = table.within(np.vstack([noises_of([equation], table), values]))
+        noise, column, known = np.split(standardise(series), [1, 2])
         line = np.mean(noise * column)
         known = shapes_of(known).reshape(-1, table.n_rows)
         left = noise - np.linalg.lstsq(known.T, noise.T, None)[0].T @ known
         shapes = (shapes_of(standardise(each)) for each in (left, column - line * noise))
         as_cause, as_effect = _curved(cross_moments(*shapes)[0] / table.n_rows)
-        if max(as_cause, as_effect) > line**2 + needed:
+        least = WEAK**2 * (4 if misfit and other not in linked else 1)
+        by_chance = critical / effective_size(table, [target, other])
+        if max(as_cause, as_effect) > line**2 + max(least, by_chance):
             causes += [other] if as_cause > as_effect else []
             yield (other, target) if as_cause > as_effect else (target, other)
 

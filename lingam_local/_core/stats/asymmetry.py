@@ -67,15 +67,18 @@ def cross_moments(left: Floats, right: Floats) -> Floats:
 
 def shapes_of(series: Floats) -> Floats:
     """Return the value, an even bump and an odd step, made uncorrelated and of variance 1."""
-    shapes = np.empty((len(series), 3, series.shape[1]), np.float32)
-    value, bump, step = shapes.transpose(1, 0, 2)
+    shapes, n_rows = np.empty((3, *series.shape), np.float32), series.shape[1]
+    value, bump, step = shapes
     value[:] = series
     np.reciprocal(1 + value * value, out=bump)
     np.multiply(value, np.sqrt(bump), out=step)
     shapes -= shapes.mean(axis=2, keepdims=True)
-    # The small diagonal keeps the functions independent on a variable with few values.
-    covariance = shapes @ shapes.transpose(0, 2, 1) / series.shape[1] + 1e-5 * np.eye(3)
-    return np.linalg.inv(np.linalg.cholesky(covariance)).astype(np.float32) @ shapes
+    # Gram-Schmidt. The small term keeps a function from blowing up on a variable with few values.
+    for at, shape in enumerate(shapes):
+        for earlier in shapes[:at]:
+            shape -= np.einsum("ij,ij->i", shape, earlier)[:, None] / n_rows * earlier
+        shape *= (np.einsum("ij,ij->i", shape, shape)[:, None] / n_rows + 1e-5) ** -0.5
+    return shapes.swapaxes(0, 1)
 
 
 def hidden_cause_p_value(pair: Floats, size: float) -> float:

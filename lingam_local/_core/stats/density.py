@@ -72,20 +72,22 @@ def _centres(noises: Floats, kept: Bools | None) -> Floats:
     return (np.einsum("ij,ij->i", weights, noises) / weights.sum(axis=1))[:, None]
 
 
-def _arcsinh_in_place(values: Floats) -> None:
-    """Three times as fast as numpy's, whose care for huge values the grid does not need."""
+def _arcsinh(values: Floats) -> Floats:
+    """Several times as fast as numpy's, whose care for huge values the grid does not need."""
     root = values * values
     root += 1
-    values += np.sqrt(root, out=root)
-    np.log(values, out=values)
+    np.sqrt(root, out=root)
+    root += abs(values)
+    return np.copysign(np.log(root, out=root), values, out=root)
 
 
 def _bin(noises: Floats, kept: Bools | None) -> tuple[Ints, Floats]:
     """Return the grid's node below each value, and the fraction of the way to the next."""
-    position = noises - _centres(noises, kept)
-    position *= 1 / CORE_WIDTH
-    _arcsinh_in_place(position)
-    position *= 1 / (_WARPED[1] - _WARPED[0])
+    # Single precision is twice as fast, and far finer than the grid.
+    rough = noises.astype(np.float32)
+    rough -= _centres(rough, kept)
+    rough *= 1 / CORE_WIDTH
+    position = np.multiply(_arcsinh(rough), 1 / (_WARPED[1] - _WARPED[0]), dtype=float)
     position += N_NODES // 2
     np.clip(position, 0, N_NODES - 1 - JITTER, out=position)
     node = position.astype(np.intp)
