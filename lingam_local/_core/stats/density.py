@@ -130,7 +130,8 @@ def _score_on_grid(histogram: Floats, sizes: Floats) -> tuple[Floats, Floats]:
     doubt = _EVIDENCE * variances / (coefficients**2 + TINY**2)
     shrunk = coefficients / (1 + doubt**2)
     score = np.einsum("ni,nij->nj", shrunk, orthonormal) @ _VALUES
-    mean_slope = (shrunk * coefficients * np.maximum(1 - doubt, 0)).sum(axis=1)
+    # Fitting the score inflates a slope by about its doubt, and fitting the weights by half that.
+    mean_slope = (shrunk * coefficients * np.maximum(1 - doubt * 3 / 2, 0)).sum(axis=1)
     return score - np.einsum("ij,ij->i", score, histogram)[:, None], mean_slope
 
 
