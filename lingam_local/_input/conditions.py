@@ -66,7 +66,9 @@ def _targets(
     levels: list[Hashable], name: str, perturbed: Mapping[Any, Any], labels: Labels
 ) -> dict[Hashable, set[int] | None]:
     """Return the columns that each label perturbs, or ``None`` if they are unknown."""
-    positions = labels.by_name
+    # CTRL is also a gene's symbol, so a control's name stands for a column only as its own label.
+    known = labels.by_name.items()
+    positions = {n: at for n, at in known if n == labels.names[at] or not _CONTROL.fullmatch(n)}
     targets: dict[Hashable, set[int] | None] = {}
     for level in levels:
         if level in perturbed:

@@ -121,7 +121,7 @@ def _rectangles(rules: EdgeRules, labels: Labels) -> tuple[list[Rectangle], list
         if isinstance(word, str) and word in positions:
             return [positions[word]]
         pattern = re.escape(word).replace(r"\*", ".*") + r"\Z" if isinstance(word, str) else word
-        if matches := [at for name, at in positions.items() if re.match(pattern, name)]:
+        if matches := [at for at, name in enumerate(labels.names) if re.match(pattern, name)]:
             return matches
         if not isinstance(word, str):
             raise ValueError(f"The prior_knowledge pattern {word.pattern!r} matches no column.")

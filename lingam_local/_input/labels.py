@@ -47,6 +47,7 @@ class Labels:
 
     @cached_property
     def by_label(self) -> dict[Hashable, int]:
+        """The same for the labels as they are, which need not be text."""
         return self._by_alias | {label: position for position, label in enumerate(self.values)}
 
     @property
@@ -59,9 +60,8 @@ class Labels:
 
     def check_distinct(self, positions: Iterable[int]) -> None:
         """Refuse to speak of columns that the user could not tell from their namesakes."""
-        if shared := {
-            self.names[at].rpartition("#")[0] for at in set(positions) & {*self.repeated}
-        }:
+        if touched := set(positions).intersection(self.repeated):
+            shared = {self.names[at].rpartition("#")[0] for at in touched}
             raise ValueError(DUPLICATES.format(listed(sorted(map(repr, shared)))))
 
     def has(self, key: object) -> bool:
@@ -131,7 +131,7 @@ def labels_of(names: pd.Index, descriptions: pd.DataFrame | None = None) -> Labe
     for at in repeated:
         aliases[given[at]].append(at)
     for _, column in () if descriptions is None else descriptions.items():
-        if column.dtype.kind == "O" and 2 * column.nunique() > len(column):
+        if column.dtype.kind == "O" and 2 * len(set(map(str, column))) > len(column):
             for at, alias in enumerate(column):
                 if isinstance(alias, str) and at not in aliases.get(alias, ()):
                     aliases[alias].append(at)

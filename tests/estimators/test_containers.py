@@ -61,6 +61,16 @@ def test_obs_goes_before_a_symbol():
     assert LocalISALiNG(target="target", covariates="parent").fit(cells()).parents_ == []
 
 
+def test_symbols_leave_controls_and_patterns_alone(tmp_path):
+    X = cells([*NAMES[:5], "CTRL"], guide=["CTRL", "parent"] * 500)
+    X.var["pathways"] = [[name] for name in NAMES]
+    declared = LocalISALiNG(target="target", conditions="guide").fit(X).perturbations_
+    assert declared.query("declared")["column"].tolist() == ["ENSG0"]
+    (path := tmp_path / "knowledge.txt").write_text("/knowledge\nforbiddirect\npar* target\n")
+    with pytest.raises(ValueError, match="'par\\*', which is not a column"):
+        LocalISALiNG(target="target", prior_knowledge=path).fit(X)
+
+
 def test_a_mistyped_symbol_is_suggested():
     with pytest.raises(ValueError, match="Did you mean 'target'"):
         LocalISALiNG(target="Targte").fit(cells())
