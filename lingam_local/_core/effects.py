@@ -26,7 +26,7 @@ AFFECTED = 3
 def noises_of(equations: Sequence[Equation], columns: Columns) -> Floats:
     """Return the centred noises of some equations, in each row of a table."""
     terms = [([e.effect, *e.causes], np.append(1, -e.weights.values)) for e in equations]
-    return np.array([(weights * columns.scale_of(at)) @ columns.take(at) for at, weights in terms])
+    return np.array([columns.weighted_sum(at, weights) for at, weights in terms])
 
 
 def total_effects(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:

@@ -185,6 +185,11 @@ class Columns:
         """Return some columns' standard deviations, without a pass over a wide table."""
         return self._read(columns)[1]
 
+    def weighted_sum(self, columns: Sequence[int] | Ints, weights: Floats) -> Floats:
+        """Return a centred sum of some columns, with weights in the data's units."""
+        values, scale = self._read(columns)
+        return (weights * scale) @ values
+
     def blocks(self, columns: Ints | None = None) -> Iterator[tuple[Ints, Floats]]:
         """Yield some columns, by default all, in small groups with their standardised values."""
         # Left in the matrix's own memory order, a block is several times faster to standardise.

@@ -133,15 +133,18 @@ def robust_evidence(sample: Sample, weights: Floats, looped: Bools) -> list[Arro
     """
     variables, untied = list(range(sample.n_variables)), ~sample.at_point_mass.all(axis=0)
     found = evidence_for_causes(sample, variables, weights, looped)
+    if sample.binary.any():
+        return found
     for values in sample.innovations, None if untied.all() else sample.values[:, untied]:
-        if values is None or sample.binary.any() or values.shape[1] < AMPLE_ROWS + len(values):
+        if values is None or values.shape[1] < AMPLE_ROWS + len(values):
             continue
         view = Sample(standardise(values), values.shape[1], sample.penalty, 0)
         if np.linalg.eigvalsh(view.correlation)[0] < JITTER:
             continue
-        refitted = np.linalg.solve(view.correlation[1:, 1:], view.correlation[0, 1:])
         if looped.any():  # Least squares is biased on a loop.
             refitted = weights * values[1:].std(axis=1) / values[0].std()
+        else:
+            refitted = np.linalg.solve(view.correlation[1:, 1:], view.correlation[0, 1:])
         again = evidence_for_causes(view, variables, refitted, looped)
         found = list(map(ArrowEvidence.at_most, found, again))
     return found

@@ -66,17 +66,16 @@ def uneven(covariates: Covariates, adjusted: Columns) -> Iterator[int]:
     for owner, series in zip(covariates.owners, covariates.design[:, adjusted.rows], strict=True):
         levels, codes = np.unique(series, return_inverse=True)
         if 2 < len(levels) <= len(series) / 2:
-            groups, sampled = (
-                Groups(codes, len(levels)),
-                evenly_spaced(adjusted.varying, NARROW_WIDTH),
-            )
-            values = (standardise(adjusted.within(each)) for _, each in adjusted.blocks(sampled))
-            between = max(
-                ((groups.means(each) ** 2 @ groups.counts).max() for each in values), default=0
-            )
             by_chance = critical_value(LEVEL / NARROW_WIDTH, len(levels))
-            if between > by_chance + WEAK**2 * len(series):
+            needed = by_chance + WEAK**2 * len(series)
+            if any(each.max() > needed for each in _between(Groups(codes, len(levels)), adjusted)):
                 yield owner
+
+
+def _between(groups: Groups, columns: Columns) -> Iterator[Floats]:
+    """Yield the sums of squares between some groups, for a sample of the standardised columns."""
+    for _, values in columns.blocks(evenly_spaced(columns.varying, NARROW_WIDTH)):
+        yield groups.means(standardise(columns.within(values))) ** 2 @ groups.counts
 
 
 def adjust(columns: Columns, covariates: Covariates) -> Columns:
