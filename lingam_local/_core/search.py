@@ -61,13 +61,14 @@ def grow_blanket(solution: Solution) -> Solution:
 
 
 def try_other_start(solution: Solution) -> Solution:
-    """Fit from the start that has not been used. If that fit is likelier, grow it instead."""
+    """Fit from the start that has not been used. Keep the likelier, and grow it if it is new."""
     if solution.is_conclusive:
         return solution
     for strategy in strategies(solution.fit.sample, solution.settings):
         if strategy is not solution.strategy:
             best = solution.restarted(strategy)
-            return best if best is solution or best.fails_throughout else grow_blanket(best)
+            is_new = not np.array_equal(best.equation_support, solution.equation_support)
+            return grow_blanket(best) if is_new and not best.fails_throughout else best
     return solution
 
 
@@ -117,7 +118,7 @@ def allow_for_misfit(solution: Solution) -> Solution:
     # A squared z-statistic over the sample size is a squared correlation.
     misfit = np.sqrt(dependence.max(axis=1) / fit.sample.size)
     # Variables outside the equations were not tested, so they are assumed to be as bad as any.
-    misfit[~fit.demixing[solution.equation_rows].any(axis=0)] = misfit.max()
+    misfit[~solution.equation_support.any(axis=0)] = misfit.max()
     robust = robust_fit(fit, solution.settings, misfit, solution.rules.given)
     return replace(solution.with_fit(robust), first_dependence=solution.dependence)
 

@@ -5,6 +5,7 @@ A ``Solution`` is never changed. Whatever follows from its fit is computed when 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import compress
 
 import numpy as np
 
@@ -23,7 +24,10 @@ from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.graphs import adjacency_of, spectral_radius
-from lingam_local._typing import Floats, Ints
+from lingam_local._typing import Bools, Floats, Ints
+
+# With this many rows for each variable, a second start all but never finds other edges.
+CONCLUSIVE_ROWS = 40
 
 
 @dataclass(frozen=True)
@@ -86,10 +90,14 @@ class Solution:
         return identified_rows(self.fit.demixing, self.settings.local)
 
     @property
+    def equation_support(self) -> Bools:
+        """The members that each equation uses."""
+        return self.fit.demixing[self.equation_rows] != 0
+
+    @property
     def blanket(self) -> set[int]:
         """The members that are in some equation."""
-        used = np.flatnonzero(self.fit.demixing[self.equation_rows].any(axis=0))
-        return {self.members.columns[v] for v in used}
+        return set(compress(self.members.columns, self.equation_support.any(axis=0)))
 
     @cached_property
     def rules(self) -> Rules:
@@ -102,13 +110,17 @@ class Solution:
 
     @property
     def is_conclusive(self) -> bool:
-        """Whether the noises are independent and sharply peaked, which no mixture of them is."""
+        """Whether the noises are independent, and so clearly shaped that no mixture could pass.
+
+        That takes a sharp peak, or else more rows the nearer to Gaussian the noises are.
+        """
         sample = self.fit.sample
         information = self.fit.expansion.information[self.equation_rows].min()
-        # Few rows or a near identity can fake a peak, by hiding a term from the fit.
+        has_rows = sample.size * (1 - 1 / information) > CONCLUSIVE_ROWS * sample.n_variables
+        is_clear = has_rows or (information > SHARP_INFORMATION and sample.is_ample)
+        # A near identity can fake a shape, by hiding a term from the fit.
         precision = sample.size * information * sample.least_unexplained
-        is_sharp = information > SHARP_INFORMATION and precision > DETECTABLE * sample.penalty
-        return is_sharp and sample.is_ample and not self.dependence.any()
+        return is_clear and precision > DETECTABLE * sample.penalty and not self.dependence.any()
 
     @property
     def fails_throughout(self) -> bool:

@@ -42,7 +42,7 @@ def columns_to_log(columns: Columns, task: Task, result: Result) -> tuple[int, .
         (refit,) = Workers().map(solve, table, [0 if local else None], settings)
     except Refusal:
         return ()
-    has_edges = np.count_nonzero(refit.fit.demixing[refit.equation_rows]) > len(refit.equation_rows)
+    has_edges = refit.equation_support.sum() > len(refit.equation_rows)
     helping = members[np.intersect1d(chosen, list(refit.blanket))]
     return tuple(sorted(helping.tolist())) if has_edges and refit.first_dependence is None else ()
 

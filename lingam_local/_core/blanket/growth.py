@@ -37,7 +37,7 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     noises = np.nan_to_num(fit.noises[identified])
     scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
     n_outside = len(members.correlations.candidates) - len(members.columns)
-    columns, table, cross = members.correlations.subtable(members.columns, np.r_[noises, scores])
+    columns, table, cross = members.subtable(np.vstack([noises, scores]))
     coefficients = np.linalg.solve(sample.correlation, cross)
     unexplained = 1 - np.einsum("ij,ij->j", coefficients, cross)
     unexplained[(unexplained < COLLINEAR) | (table.scale == 0)] = np.inf

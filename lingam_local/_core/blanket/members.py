@@ -6,19 +6,22 @@ complete rows, or a ``Refusal`` that says why there can be none.
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from lingam_local._core.blanket.lasso import lasso_blanket
 from lingam_local._core.blanket.screening import candidate_pool, screen
 from lingam_local._core.data.autocorrelation import SMALLEST_SIZE, effective_size
-from lingam_local._core.data.collinearity import determined_by, split_redundant
+from lingam_local._core.data.collinearity import NEAR_COPY, determined_by, split_redundant
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.data.sample import AMPLE_ROWS, FEWEST_ROWS, active_rows
+from lingam_local._core.data.sample import AMPLE_ROWS, active_rows
 from lingam_local._core.records import Finding, Refusal
 from lingam_local._core.settings import Settings
+from lingam_local._core.stats.stepwise import FEWEST_ROWS
+from lingam_local._typing import Floats, Ints
 
 # Time grows with the fourth power of the number of variables: minutes at this size.
 MAX_VARIABLES = 250
@@ -63,6 +66,20 @@ class Members:
         """How many more columns a fit can take."""
         return max(0, min(MAX_VARIABLES, self.table.n_rows // FEWEST_ROWS) - len(self.columns))
 
+    @cached_property
+    def unexplained(self) -> Floats:
+        """About how much of each other column the members leave unexplained."""
+        return self.correlations.unexplained(self.columns)
+
+    @cached_property
+    def with_near_copies(self) -> tuple[Ints, Floats]:
+        """The members, then the columns that they all but determine, and the members' correlations."""
+        columns = np.append(self.columns, np.flatnonzero(self.unexplained < 2 * NEAR_COPY))
+        return columns, self.correlations.between(self.columns, columns.tolist())
+
+    def subtable(self, series: Floats) -> tuple[Ints, Columns, Floats]:
+        return self.correlations.subtable(self.columns, self.unexplained, series)
+
     def finding(self, code: str, variables: Iterable[int], value: float = 0.0) -> Finding:
         """Return a finding that names the columns of some variables."""
         return Finding(code, tuple(sorted({self.columns[v] for v in variables})), float(value))
@@ -80,8 +97,8 @@ class Members:
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could take a member's place."""
-        columns, _, rows = self.correlations.subtable(self.columns)
-        found = determined_by(rows, np.searchsorted(columns, self.columns).tolist())
+        columns, rows = self.with_near_copies
+        found = determined_by(rows, range(len(self.columns)))
         outside = [frozenset(columns[list(relation)].tolist()) for relation in found]
         _refuse_collinear(self.relations + outside, blanket)
 

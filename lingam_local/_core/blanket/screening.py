@@ -6,26 +6,23 @@ the blanket leaves the paper's Lemmas 1 and 2 true, while one missing member cor
 equations. So every choice here leans towards keeping a column.
 """
 
-from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from lingam_local._core.data.correlations import Correlations
-from lingam_local._core.data.sample import FEWEST_ROWS
 from lingam_local._core.data.sketch import MOST_CORRELATES
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import peak_scores
-from lingam_local._core.stats.stepwise import eliminate, select_forward
+from lingam_local._core.stats.stepwise import FEWEST_ROWS, eliminate
 from lingam_local._typing import Floats, Ints
 
 # Forward selection never takes more columns than this, nor more than a quarter of the rows.
 LONGEST_PATH = 400
 # After this many steps, columns may stand out that were too faint to be the target's correlates.
 MANY_STEPS = 12
-# The columns most correlated with the target have their own neighbours searched, this many
-# at most, and for this many steps each.
+# The columns most correlated with the target bring their own neighbours, this many at most.
 N_NEIGHBOURS = 20
-NEIGHBOUR_STEPS = 12
 # Each column that is regressed on the pool costs as much as the target, so only this many are.
 MOST_RESPONSES = 60
 # A column that needs the target brings the heaviest terms of its regression, this many. They
@@ -47,9 +44,8 @@ def candidate_pool(correlations: Correlations, target: int, size: float) -> list
     correlated = others[clear][:N_NEIGHBOURS].tolist()
     first = _own_path(correlations, target, correlations.correlates([target, *correlated]), size)
     near = list(dict.fromkeys([*first[:N_NEIGHBOURS], *correlated]))
-    within = correlations.correlates([target, *near])
-    paths = _select_forward(correlations, near, within, size, NEIGHBOUR_STEPS) if near else []
-    by_step = [path[step] for step in range(NEIGHBOUR_STEPS) for path in paths if step < len(path)]
+    steps = zip_longest(*correlations.neighbours(near, size), fillvalue=target)
+    by_step = [column for step in steps for column in step]
     return list(dict.fromkeys([target, *first, *near, *by_step]))[: int(size // 2)]
 
 
@@ -61,24 +57,13 @@ def _own_path(correlations: Correlations, target: int, within: Ints, size: float
     path: list[int] = []
     crowded = len(correlations.correlates([target])) >= MOST_CORRELATES
     while True:
-        earlier, (path,) = path, _select_forward(correlations, [target], within, size, LONGEST_PATH)
+        earlier, (path,) = path, correlations.select([target], within, size, LONGEST_PATH)
         if len(path) < len(earlier) + (1 if crowded else MANY_STEPS):
             return path
         wider = np.union1d(within, correlations.residual_correlates(target, path))
         if len(wider) == len(within):
             return path
         within = wider
-
-
-def _select_forward(
-    correlations: Correlations, responses: Sequence[int], within: Ints, size: float, max_steps: int
-) -> list[list[int]]:
-    """Run forward regressions on the columns ``within`` side by side."""
-    # About the largest statistic among that many unrelated columns.
-    penalty = max(4.0, 2 * np.log(correlations.columns.n_columns) - 2)
-    read, own = correlations.reader(within), np.searchsorted(within, responses)
-    paths = select_forward(read, own, size, penalty, min(max_steps, int(size // FEWEST_ROWS)))[0]
-    return [within[path].tolist() for path in paths]
 
 
 def screen(correlations: Correlations, pool: list[int], size: float) -> list[int]:

@@ -32,7 +32,7 @@ SMALLEST_SIZE = 10.0
 
 def effective_size(columns: Columns, members: Sequence[int]) -> float:
     """Return how many independent rows the first member's links to the others are worth."""
-    found = link_inflations(columns, members)[0]
+    found = link_inflations(columns, members, columns.take(members))[0]
     return float(discounted_size(columns, found[1:].mean() if len(found) > 1 else found[0]))
 
 
@@ -45,7 +45,7 @@ def discounted_size(columns: Columns, inflation: Any) -> Any:
     return np.maximum(spare / (inflation + copies - 1), min(columns.n_rows, SMALLEST_SIZE))
 
 
-def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
+def link_inflations(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
     """Return the factor by which autocorrelation widens the variance of each link.
 
     That is Bartlett's factor for a regressor and a residual, whichever way round it is less. In
@@ -53,7 +53,7 @@ def link_inflations(columns: Columns, members: Sequence[int]) -> Floats:
     autocorrelation, and every row counts.
     """
     # Rows of one condition are often stored together, which is no autocorrelation.
-    values = columns.within(columns.take(members))[:, columns.distinct]
+    values = columns.within(values)[:, columns.distinct]
     if not is_autocorrelated(values).any():
         return np.ones((len(members), len(members)))
     values = standardise(without_trend(values, sorting_keys(columns, members, values)))

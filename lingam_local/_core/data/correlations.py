@@ -10,10 +10,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.sketch import Sketch
+from lingam_local._core.data.sketch import MOST_NEIGHBOURS, Sketch, Surroundings
 from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.stepwise import screening_penalty, select_forward
 from lingam_local._typing import Floats, Ints
 
 Value = TypeVar("Value")
@@ -35,7 +36,7 @@ class Correlations:
         self.columns, self._sketched = columns, sketched or columns
         self._rows: dict[int, Floats] = {}
         self._values: dict[int, Floats] = {}
-        self._correlates: dict[int, Ints] = {}
+        self._surroundings: dict[int, Surroundings] = {}
 
     def on(self, fewer_rows: Columns) -> "Correlations":
         """Return the view of the table without some rows."""
@@ -60,17 +61,36 @@ class Correlations:
 
     def among(self, wanted: Sequence[int]) -> Floats:
         """Return the wanted columns' own correlation matrix, without a pass over the table."""
+        return self.between(wanted, wanted)
+
+    def between(self, rows: Sequence[int], columns: Sequence[int]) -> Floats:
+        """Return a block of the correlation matrix."""
         if self.columns.all_correlations is not None:
-            return self.columns.all_correlations[np.ix_(wanted, wanted)]
-        values = self.take(wanted)
-        return values @ values.T / self.columns.n_rows
+            return self.columns.all_correlations[np.ix_(rows, columns)]
+        left = self.take(rows)
+        return left @ (left if columns is rows else self.take(columns)).T / self.columns.n_rows
 
     def correlates(self, wanted: Sequence[int]) -> Ints:
         """Return, ascending, some columns and the correlates of any of them."""
         if (sketch := self._sketch) is None:
             return self.candidates
-        found = _fetched(self._correlates, wanted, sketch.correlates)
-        return self._candidates_among([np.array(wanted), *found])
+        found = _fetched(self._surroundings, wanted, sketch.surroundings)
+        return self._candidates_among([wanted, *(each.correlates for each in found)])
+
+    def neighbours(self, wanted: Sequence[int], size: float) -> list[list[int]]:
+        """Return the first few columns that forward selection takes for each of some."""
+        if (sketch := self._sketch) is None:
+            return self.select(wanted, self.candidates, size, MOST_NEIGHBOURS) if wanted else []
+        found = _fetched(self._surroundings, wanted, sketch.surroundings)
+        return [each.neighbours.tolist() for each in found]
+
+    def select(
+        self, responses: Sequence[int], within: Ints, size: float, max_steps: int
+    ) -> list[list[int]]:
+        """Run forward regressions on the columns ``within``, side by side."""
+        own, penalty = np.searchsorted(within, responses), screening_penalty(self.columns.n_columns)
+        paths, _ = select_forward(self._reader(within), own, size, penalty, max_steps)
+        return [within[path].tolist() for path in paths]
 
     def residual_correlates(self, column: int, given: list[int]) -> Ints:
         """Return the correlates of what a regression on some columns leaves of another."""
@@ -80,44 +100,49 @@ class Correlations:
         residual = response - np.linalg.lstsq(regressors.T, response.T, None)[0].T @ regressors
         return self._candidates_among([sketch.strongest(self._by_sketch(sketch, residual)[0])])
 
-    def reader(self, within: Ints) -> Callable[[Ints], Floats]:
+    def _reader(self, within: Ints) -> Callable[[Ints], Floats]:
         """Return a reader of approximate correlations, by the columns' places in ``within``."""
         if (sketch := self._sketch) is None:
             return lambda places: self.rows(within[places].tolist())[:, within]
-        part, known = sketch.part(within), dict[int, Floats]()
-        return lambda places: np.array(_fetched(known, places.tolist(), part.rows))
+        return sketch.part(within).rows
 
     def strongest(self, column: int) -> tuple[Ints, Floats]:
         """Return a column's correlates, the strongest first, and its correlations with them."""
         correlates = self.correlates([column])
-        row = self.reader(correlates)(np.searchsorted(correlates, [column]))[0]
+        row = self._reader(correlates)(np.searchsorted(correlates, [column]))[0]
         order = np.argsort(-abs(row))
         order = order[correlates[order] != column]
         return correlates[order], row[order]
 
+    def unexplained(self, members: list[int]) -> Floats:
+        """Return about how much of each column some members leave unexplained.
+
+        That is taken as 1 for a column that is no correlate of theirs, and for the members.
+        """
+        near, shares = self.correlates(members), np.ones(self.columns.n_columns)
+        own = np.searchsorted(near, members)
+        rows = self._reader(near)(own)
+        terms = np.linalg.inv(rows[:, own] + ROUNDING * np.eye(len(own))) @ rows
+        shares[near] = np.maximum(1 - np.einsum("ij,ij->j", terms, rows), ROUNDING)
+        shares[members] = 1
+        return shares
+
     def subtable(
-        self, members: list[int], series: Floats | None = None
+        self, members: list[int], unexplained: Floats, series: Floats
     ) -> tuple[Ints, Columns, Floats]:
         """Return, ascending, the columns that matter to some members, and a table of just those.
 
-        They are the members, the columns that these explain best, and the likeliest regressors
-        of each series beside the members. The members' correlations with them come third.
+        They are the members, the columns that these leave least ``unexplained``, and the likeliest
+        regressors of each series beside the members. The members' correlations come third.
         """
         if (sketch := self._sketch) is None:
             return np.arange(self.columns.n_columns), self.columns, self.rows(members)
-        near = np.setdiff1d(self.correlates(members), members)
-        rows = sketch.part(np.r_[members, near]).rows(np.arange(len(members)))
-        own, rows = np.hsplit(rows, [len(members)])
-        terms = np.linalg.solve(own + ROUNDING * np.eye(len(own)), rows)
-        unexplained = np.maximum(1 - np.einsum("ij,ij->j", terms, rows), ROUNDING)
-        n_close = max(N_CLOSE, np.count_nonzero(unexplained < 2 * NEAR_COPY))
-        chosen = [np.array(members), near[np.argsort(unexplained)[:n_close]]]
-        if series is not None:
-            strength = self._by_sketch(sketch, series) ** 2
-            strength[:, members] = 0
-            strength[:, near] /= unexplained
-            chosen += [np.argpartition(-row, N_REGRESSORS)[:N_REGRESSORS] for row in strength]
-        columns = self._candidates_among(chosen)
+        strength = self.columns.n_rows * self._by_sketch(sketch, series) ** 2 / unexplained
+        strength[:, members] = 0
+        # One unrelated column reaches this by chance, and every test asks for more.
+        least = critical_value(1 / len(unexplained))
+        regressors = (_largest(row, N_REGRESSORS, least) for row in strength)
+        columns = self._candidates_among([members, _largest(-unexplained, N_CLOSE, -1), *regressors])
         table = Columns.of(self.take(columns.tolist()).T)
         return columns, table, table.covariances(self.take(members))
 
@@ -125,15 +150,22 @@ class Correlations:
     def _sketch(self) -> Sketch | None:
         return self._sketched.sketch
 
-    def _candidates_among(self, lists: list[Ints]) -> Ints:
+    def _candidates_among(self, lists: list[Ints | Sequence[int]]) -> Ints:
         columns = np.unique(np.concatenate(lists))
         return columns[self._sketched.scale[columns] > 0]
 
     def _by_sketch(self, sketch: Sketch, series: Floats) -> Floats:
         """Return each series' approximate correlations with all columns."""
-        padded = np.zeros((len(series), self._sketched.n_rows))
-        padded[:, np.isin(self._sketched.rows, self.columns.rows)] = series
-        return sketch.correlations(standardise(padded))
+        if self.columns is not self._sketched:
+            known, series = series, np.zeros((len(series), self._sketched.n_rows))
+            series[:, np.isin(self._sketched.rows, self.columns.rows)] = known
+        return sketch.correlations(standardise(series))
+
+
+def _largest(values: Floats, count: int, above: float) -> Ints:
+    """Return the places of the largest few values above a limit."""
+    places = np.flatnonzero(values > above)
+    return places[np.argsort(-values[places])[:count]]
 
 
 def _fetched(

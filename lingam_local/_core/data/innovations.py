@@ -31,9 +31,9 @@ DECAYS = (0, 0.5, 0.95)
 STEADY = 0.999
 
 
-def innovations(columns: Columns, members: Sequence[int]) -> Floats | None:
+def innovations(columns: Columns, members: Sequence[int], values: Floats) -> Floats | None:
     """Return the standardised members' innovations, or ``None`` if the rows are independent."""
-    values = columns.within(columns.take(members))[:, columns.distinct]
+    values = columns.within(values)[:, columns.distinct]
     n_members, n_rows = values.shape
     decays = DECAYS[: n_rows // (4 * n_members)]
     if not decays or n_rows < 4 * FAR_LAG or not is_serial(values):

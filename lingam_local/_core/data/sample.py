@@ -19,9 +19,8 @@ from lingam_local._core.stats.independence import Method, critical_value, statis
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies
 from lingam_local._typing import Bools, Floats, Ints
 
-# Rows for each variable: enough for ICA and for trusting a fit, and the fewest for a regression.
+# Rows for each variable: enough for ICA, and for trusting a fit.
 AMPLE_ROWS = 10
-FEWEST_ROWS = 4
 
 
 def active_rows(values: Floats) -> Floats:
@@ -76,7 +75,8 @@ class Sample:
     @classmethod
     def of(cls, table: Columns, columns: Sequence[int], alpha: float, threshold: float) -> "Sample":
         """Take some columns, to be tested at a level ``alpha`` that is already corrected."""
-        values, inflations = table.take(columns), link_inflations(table, columns)
+        values = table.take(columns)
+        inflations = link_inflations(table, columns, values)
         is_serial = inflations.max() > 1
         size = float(discounted_size(table, np.median(inflations) if is_serial else 1))
         inflation = size / discounted_size(table, inflations) if is_serial else 1.0
@@ -89,7 +89,7 @@ class Sample:
             declared = conditions.perturbing(columns)
             experiments = Experiments(values, table.groups, declared, conditions.unknown, penalty)
         optional = table.distinct, inflation, 0.0, outcomes, experiments
-        return cls(values, size, penalty, threshold, *optional, innovations(table, columns))
+        return cls(values, size, penalty, threshold, *optional, innovations(table, columns, values))
 
     @property
     def n_variables(self) -> int:

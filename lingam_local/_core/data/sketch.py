@@ -8,12 +8,13 @@ each of them what it would have found alone.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from lingam_local._core.stats.arrays import blocks
 from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.stepwise import screening_penalty, select_forward
 from lingam_local._typing import Floats, Ints
 
 # Rounding adds at most sqrt(rows) / 2 to a column's length. Below 2**12, no sum of products
@@ -26,11 +27,19 @@ CHANCE_CORRELATES = 24
 MOST_CORRELATES = 256
 # Multiplying by this many columns at once makes the cost of reading the sketch negligible.
 BATCH = 256
+MOST_NEIGHBOURS = 12
+
+
+class Surroundings(NamedTuple):
+    """A column's correlates, the strongest first, and those that forward selection takes."""
+
+    correlates: Ints
+    neighbours: Ints
 
 
 @dataclass(eq=False)
 class Sketch:
-    """Rounded columns, one to a row, and once ``index`` has run, the correlates of them all."""
+    """Rounded columns, one to a row, and once ``index`` has run, the surroundings of them all."""
 
     integers: Any
     inverse_lengths: Floats
@@ -56,12 +65,13 @@ class Sketch:
         """Return each standardised series' correlation with every column."""
         return self._products(*_rounded(series))
 
-    def correlates(self, wanted: Sequence[int] | Ints) -> list[Ints]:
-        """Return the columns that correlate most with each of some."""
+    def surroundings(self, wanted: Sequence[int] | Ints) -> list[Surroundings]:
+        """Return what surrounds each of some columns."""
         if self._index is None:
-            return list(map(self.strongest, self.rows(wanted)))
-        starts, correlates = self._index
-        return [correlates[starts[v] : starts[v + 1]] for v in wanted]
+            return list(map(self._surroundings, wanted, self.rows(wanted)))
+        starts, columns = self._index
+        bounds = (starts[2 * v : 2 * v + 3] for v in wanted)
+        return [Surroundings(columns[a:b], columns[b:c]) for a, b, c in bounds]
 
     def strongest(self, correlations: Floats) -> Ints:
         """Return the correlates of a series, given its correlations with all columns."""
@@ -71,11 +81,18 @@ class Sketch:
         return found[np.argsort(-strength[found])[:MOST_CORRELATES]].astype(np.int32)
 
     def index(self) -> None:
-        """Find the correlates of all columns, so that no search reads the sketch for them."""
+        """Find the surroundings of all columns, so that no search has to."""
         everything = np.arange(len(self.integers))
         batches = np.split(everything, everything[BATCH::BATCH])
-        lists = [found for batch in batches for found in self.correlates(batch)]
+        lists = [each for batch in batches for both in self.surroundings(batch) for each in both]
         self._index = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
+
+    def _surroundings(self, column: int, correlations: Floats) -> Surroundings:
+        (n_columns, n_rows), correlates = self.integers.shape, self.strongest(correlations)
+        within = np.append(np.int32(column), correlates[correlates != column])
+        limits = n_rows, screening_penalty(n_columns), MOST_NEIGHBOURS
+        (path,), _ = select_forward(self.part(within).rows, np.zeros(1, int), *limits)
+        return Surroundings(correlates, within[path])
 
     def _products(self, integers: Any, inverse_lengths: Floats) -> Floats:
         series = integers.astype(np.float32, copy=False)

@@ -66,9 +66,9 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
 
 def _inflation(solution: Solution, involved: Ints) -> float:
     """Return the most rows that count as one in a link of some equation."""
-    if not np.ndim(solution.fit.sample.inflation):
+    if not np.ndim((sample := solution.fit.sample).inflation):
         return 1.0
-    inflations = link_inflations(solution.members.table, solution.members.columns)
+    inflations = link_inflations(solution.members.table, solution.members.columns, sample.values)
     np.fill_diagonal(inflations, 1)
     return float(inflations[np.ix_(solution.admissible.assignments[0].variables, involved)].max())
 
@@ -111,7 +111,7 @@ def _is_ruled_by_outliers(ordered: Floats) -> bool:
 def _interchangeable(solution: Solution) -> tuple[int, ...]:
     """Return each near copy that could replace a variable of some equation, and those variables."""
     fit, sample, members = solution.fit, solution.fit.sample, solution.members
-    columns, _, correlations = members.correlations.subtable(members.columns)
+    columns, correlations = members.with_near_copies
     found: set[int] = set()
     for row in solution.equation_rows:
         used = np.flatnonzero(fit.demixing[row])

@@ -13,6 +13,13 @@ from lingam_local._typing import Bools, Floats, Ints
 _TINY = 1e-100
 # A variable with less than this share of its variance unexplained is a sum of others.
 COLLINEAR = 1e-10
+# A regression needs this many rows for each variable.
+FEWEST_ROWS = 4
+
+
+def screening_penalty(n_variables: int) -> float:
+    """Return about the largest F-statistic among that many unrelated variables."""
+    return max(4.0, 2 * np.log(n_variables) - 2)
 
 
 def select_forward(
@@ -37,7 +44,7 @@ def select_forward(
     variance = 1 - (factors**2).sum(axis=1)
     paths: list[list[int]] = [[] for _ in responses]
     growing = np.ones(len(each), bool)
-    for step in range(max_steps):
+    for step in range(min(max_steps, int(size // FEWEST_ROWS))):
         gain = covariance**2 / np.where(variance > COLLINEAR, variance, np.inf)
         gain[each, responses] = 0
         best, unexplained = gain.argmax(axis=1), covariance[each, responses]

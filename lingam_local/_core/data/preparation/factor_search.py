@@ -121,7 +121,7 @@ class Criterion:
             self.responses,
             self.size - scores.number,
             penalty,
-            min(MOST_NEIGHBOURS, int(self.size) // 4),
+            MOST_NEIGHBOURS,
             given=self._without_own_response(scores),
         )
         return self.size * np.log(unexplained) + penalty * np.array(list(map(len, paths)))
