@@ -114,13 +114,16 @@ class Solution:
 
         That takes a sharp peak, or else more rows the nearer to Gaussian the noises are.
         """
-        sample = self.fit.sample
-        information = self.fit.expansion.information[self.equation_rows].min()
+        sample, demixing, rows = self.fit.sample, self.fit.demixing, self.equation_rows
+        information = self.fit.expansion.information[rows].min()
         has_rows = sample.size * (1 - 1 / information) > CONCLUSIVE_ROWS * sample.n_variables
         is_clear = has_rows or (information > SHARP_INFORMATION and sample.is_ample)
         # A near identity can fake a shape, by hiding a term from the fit.
         precision = sample.size * information * sample.least_unexplained
-        return is_clear and precision > DETECTABLE * sample.penalty and not self.dependence.any()
+        # A child that the fit has missed still holds the noise of some equation.
+        shared = (demixing @ sample.correlation @ demixing.T - np.eye(len(demixing)))[rows]
+        is_apart = sample.size * (shared**2).max() < DETECTABLE * sample.penalty < precision
+        return is_clear and is_apart and not self.dependence.any()
 
     @property
     def fails_throughout(self) -> bool:
