@@ -17,6 +17,7 @@ from lingam_local._core.demixing.misfit import robust_fit
 from lingam_local._core.demixing.restarts import by_experiments, with_reversals
 from lingam_local._core.demixing.sparse_fit import fit_sparse
 from lingam_local._core.demixing.strategies import strategies, under_rules
+from lingam_local._core.demixing.support import MOST_ENTRIES
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
@@ -30,6 +31,7 @@ def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     solution = Solution.of(Members.first(columns, target, settings), settings)
     solution = grow_blanket(solution)
     solution = try_other_start(solution)
+    solution = abandon_if_hopeless(solution)
     solution = infer_unknown_targets(solution)
     solution = try_experimental_starts(solution)
     solution = drop_false_children(solution)
@@ -48,6 +50,9 @@ def grow_blanket(solution: Solution) -> Solution:
         return solution
     tried = set(solution.members.columns)
     for rounds_done in range(MAX_GROWTH_ROUNDS):
+        # The first round may yet mend dependence, but more members only make a fit denser.
+        if solution.is_too_dense:
+            break
         members = solution.members
         missed = missed_members(members, solution.fit.expansion, solution.equation_rows)
         new = [v for v in missed if v not in tried][: members.room]
@@ -70,6 +75,20 @@ def try_other_start(solution: Solution) -> Solution:
             is_new = not np.array_equal(best.equation_support, solution.equation_support)
             return grow_blanket(best) if is_new and not best.fails_throughout else best
     return solution
+
+
+def abandon_if_hopeless(solution: Solution) -> Solution:
+    """Give up on a target whose equations fail, in a large fit that would need far more entries.
+
+    The later stages would take minutes, and leave only false edges.
+    """
+    fit, local = solution.fit, solution.settings.local
+    is_large = np.count_nonzero(fit.demixing) > MOST_ENTRIES / 2
+    if not (local and is_large and solution.is_too_dense and solution.dependence.any()):
+        return solution
+    nothing = fit.pattern.forbidding(fit.pattern.allowed)
+    empty = fit_sparse(fit.sample, fit.demixing, nothing, local)
+    return replace(solution, fit=empty, first_dependence=solution.dependence, abandoned=True)
 
 
 def try_experimental_starts(solution: Solution) -> Solution:

@@ -24,6 +24,7 @@ from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.graphs import adjacency_of, spectral_radius
+from lingam_local._core.stats.partials import WEAK, scaled
 from lingam_local._typing import Bools, Floats, Ints
 
 # With this many rows for each variable, a second start all but never finds other edges.
@@ -42,6 +43,8 @@ class Solution:
         The ``dependence`` of the noises as it was before any refit that allowed for it.
     overruled
         Whether prior knowledge changed the fit.
+    abandoned
+        Whether the fit has no edges because no sparse model came near the data.
     """
 
     members: Members
@@ -50,6 +53,7 @@ class Solution:
     strategy: Strategy
     first_dependence: Floats | None = None
     overruled: bool = False
+    abandoned: bool = False
 
     @classmethod
     def of(
@@ -114,24 +118,37 @@ class Solution:
 
         That takes a sharp peak, or else more rows the nearer to Gaussian the noises are.
         """
-        sample, demixing, rows = self.fit.sample, self.fit.demixing, self.equation_rows
+        sample, rows = self.fit.sample, self.equation_rows
         information = self.fit.expansion.information[rows].min()
         has_rows = sample.size * (1 - 1 / information) > CONCLUSIVE_ROWS * sample.n_variables
         is_clear = has_rows or (information > SHARP_INFORMATION and sample.is_ample)
         # A near identity can fake a shape, by hiding a term from the fit.
         precision = sample.size * information * sample.least_unexplained
-        # A child that the fit has missed still holds the noise of some equation.
-        shared = (demixing @ sample.correlation @ demixing.T - np.eye(len(demixing)))[rows]
-        is_apart = sample.size * (shared**2).max() < DETECTABLE * sample.penalty < precision
-        return is_clear and is_apart and not self.dependence.any()
+        is_clear = is_clear and precision > DETECTABLE * sample.penalty
+        return is_clear and not (self._correlated[rows].any() or self.dependence.any())
+
+    @property
+    def is_too_dense(self) -> bool:
+        """Whether the fit has too few entries even to leave its noises uncorrelated."""
+        return self._is_widespread(self._correlated)
 
     @property
     def fails_throughout(self) -> bool:
-        """Whether the equations fail more than two tests of independence for each member.
+        """Whether the noises are correlated, or those of the equations dependent, all over.
 
         No missed column or false child explains that, so the stages that mend those are skipped.
         """
-        return np.count_nonzero(self.dependence) > 2 * len(self.members.columns)
+        return self.is_too_dense or self._is_widespread(self.dependence)
+
+    def _is_widespread(self, failures: Floats | Bools) -> bool:
+        return np.count_nonzero(failures) > 2 * len(self.members.columns)
+
+    @cached_property
+    def _correlated(self) -> Bools:
+        """The pairs of rows whose noises are clearly correlated."""
+        sample, noises = self.fit.sample, np.nan_to_num(self.fit.expansion.noises)
+        shared = np.triu(scaled(noises @ noises.T), 1) * ~np.outer(sample.knobs, sample.knobs)
+        return (shared + shared.T) ** 2 > max(WEAK**2, DETECTABLE * sample.penalty / sample.size)
 
     @cached_property
     def deconfounded(self) -> Fit:

@@ -22,6 +22,12 @@ class Diagnostic(NamedTuple):
 
 
 SERIOUS = {
+    "too_dense": (
+        "The columns around {columns} are nearly all linked to each other, and no model with a few "
+        "causes for each came near the data. So the search was stopped early, and found no edges "
+        "there. Shared influences are the usual reason: name the batches as covariates"
+        "{with_covariate}, or raise {hidden_factors}."
+    ),
     "near_gaussian": (
         "The noise of {columns} is too close to Gaussian to orient the edges between them, so "
         "an unsupported arrow there may point the wrong way. "

@@ -82,7 +82,7 @@ def admissible_assignments(
         if n_admissible > MAX_MODELS:
             break
     scored.sort(key=lambda item: item[0])
-    tries = min(MAX_COMPLETIONS, 1 + 4 * MAX_MODELS // max(n_admissible, 1))
+    tries = min(MAX_COMPLETIONS, 1 + MAX_MODELS // max(n_admissible, 1))
     found = []
     # The heaviest assignment is the fit itself, so it is kept whatever its rank test says.
     for rank, (_, evidence, variables, leftover) in enumerate(scored):

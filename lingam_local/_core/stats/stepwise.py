@@ -82,7 +82,7 @@ def eliminate(
     least = np.square(floor) + _TINY
     # Flat positions, because on small problems the time goes to indexing.
     first_entries = n_entries * np.arange(n_problems)
-    all_columns = covariances.reshape(n_problems * n_entries, n_entries)
+    all_columns = np.ascontiguousarray(covariances).reshape(n_problems * n_entries, n_entries)
     # Conditioning is a Cholesky factorisation in the order of removal, so only the column
     # being removed is ever brought up to date.
     factors = np.empty((n_entries, n_problems, n_entries))
