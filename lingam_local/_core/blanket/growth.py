@@ -123,10 +123,13 @@ def _likely_parents(
     linked = linked[sample.size * (with_noise / spread)[linked] ** 2 > critical]
     if not len(linked):
         return []
-    columns = standardise(table.take(linked) - coefficients[:, linked].T @ sample.values[used])
-    parts = columns, equation[None] @ sample.values, (with_noise / spread)[linked, None]
-    columns, noise, rho = (np.asarray(part, "f") for part in parts)
-    as_cause = negentropies(columns) + negentropies(standardise(noise - rho * columns))
-    as_effect = negentropies(noise) + negentropies(standardise(columns - rho * noise))
+    # Three series for each column, all of variance 1: itself, and each side's residual.
+    rho = np.float32(with_noise / spread)[linked, None]
+    left = table.take(linked) - coefficients[:, linked].T @ sample.values[used]
+    left, noise = np.float32(left / spread[linked, None]), np.float32(equation @ sample.values)
+    rest = np.maximum(1 - rho**2, COLLINEAR) ** -0.5
+    gains = negentropies(np.vstack([noise, left, rest * (noise - rho * left), rest * (left - rho * noise)]))
+    of_column, forwards, backwards = gains[1:].reshape(3, -1)
+    as_cause, as_effect = of_column + forwards, gains[0] + backwards
     plausible = sample.size * (as_cause - as_effect) > ORIENTATION_MARGIN
     return linked[plausible][:PARENTS_PER_ROUND].tolist()

@@ -23,7 +23,7 @@ LENGTH = 3900
 MOST_ROWS = 2**16
 # A column's correlates are those whose correlation only this many unrelated columns would reach
 # by chance. The second number is a limit for tables in which everything is correlated.
-CHANCE_CORRELATES = 24
+CHANCE_CORRELATES = 12
 MOST_CORRELATES = 256
 # Multiplying by this many columns at once makes the cost of reading the sketch negligible.
 BATCH = 256

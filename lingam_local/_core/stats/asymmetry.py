@@ -60,8 +60,8 @@ def either_way(pair: Floats) -> Floats:
 def cross_moments(left: Floats, right: Floats) -> Floats:
     """Return z**2 for each product of two shapes, discounting any that a few rows made large."""
     n_rows = left.shape[2]
-    moments = left @ right.transpose(0, 2, 1) / n_rows
-    spread = (left * left) @ (right * right).transpose(0, 2, 1) / n_rows - moments**2
+    moments = np.einsum("kin,kjn->kij", left, right) / n_rows
+    spread = np.einsum("kin,kjn->kij", left * left, right * right) / n_rows - moments**2
     return np.asarray(n_rows * moments**2 / np.maximum(spread, 1), float)
 
 
