@@ -1,5 +1,7 @@
 """From a table and the flags to a fitted model, with all that they ask for printed and written."""
 
+import io
+import os
 import sys
 import warnings
 from argparse import Namespace
@@ -10,7 +12,7 @@ import pandas as pd
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
 from lingam_local._cli.console import say
-from lingam_local._cli.outputs import write, write_csv
+from lingam_local._cli.outputs import as_csv, write
 from lingam_local._estimators.base import BaseLiNG
 from lingam_local._estimators.display import view_of
 from lingam_local._export import plot
@@ -30,11 +32,11 @@ def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
         say(model.summary())
         _write_model(model, table, arguments)
         if arguments.effects:
-            write("effects", arguments, partial(write_csv, _effects(model, table.frame, arguments)))
+            write("effects", arguments, partial(as_csv, _effects(model, table.frame, arguments)))
         if arguments.bootstrap:
             edges = model.bootstrap(table.frame, arguments.bootstrap).get_edge_table()
             say(f"\n{_describe_resamples(edges, arguments.bootstrap)}")
-            write("bootstrap_csv", arguments, partial(write_csv, edges))
+            write("bootstrap_csv", arguments, partial(as_csv, edges))
     in_summary = {diagnostic.message for diagnostic in model.diagnostics_}
     texts = (str(each.message) for each in caught if each.category is AssumptionWarning)
     for line in dict.fromkeys(line for text in texts for line in text.splitlines()):
@@ -62,23 +64,25 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
 
 
 def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
-    write("csv", arguments, partial(write_csv, model.edges_))
-    write("evidence", arguments, partial(write_csv, model.evidence_))
-    write("perturbations", arguments, partial(write_csv, model.perturbations_))
+    write("csv", arguments, partial(as_csv, model.edges_))
+    write("evidence", arguments, partial(as_csv, model.evidence_))
+    write("perturbations", arguments, partial(as_csv, model.perturbations_))
     dot = partial(model.to_dot, local=True, evidence=bool(arguments.evidence))
-    write("dot", arguments, lambda path: path.write_text(dot(), encoding="utf-8"))
-    write("plot", arguments, partial(_write_picture, model))
+    write("dot", arguments, lambda: dot().replace("\n", os.linesep).encode())
+    write("plot", arguments, partial(_picture, model, arguments.plot))
     set_aside = model.set_aside_.assign(row=lambda rows: rows["row"].map(table.where))
-    write("set_aside", arguments, partial(write_csv, set_aside))
+    write("set_aside", arguments, partial(as_csv, set_aside))
 
 
-def _write_picture(model: BaseLiNG, path: Path) -> None:
+def _picture(model: BaseLiNG, path: Path) -> bytes:
+    picture = io.BytesIO()
     # matplotlib warns once for every character that its font lacks.
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        plot.save(view_of(model._state), path)
+        plot.save(view_of(model._state), picture, format=path.suffix[1:].lower())
     if any("Glyph" in str(warning.message) for warning in caught):
         say("Note: The picture's font lacks some characters of the names; --dot keeps them all.")
+    return picture.getvalue()
 
 
 def _effects(model: BaseLiNG, frame: pd.DataFrame, arguments: Namespace) -> pd.DataFrame:

@@ -1,7 +1,9 @@
 """Read a table, fit it and report. A user's mistake ends in one line, not a traceback."""
 
+import os
 import signal
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 
 from lingam_local._cli.arguments import parse_arguments
 from lingam_local._cli.console import PROGRAM, complain, say
@@ -43,16 +45,25 @@ def _run(argv: Sequence[str] | None) -> None:
         say("", end="")  # Flush the help or the version while a closed pipe can still be caught.
         return
     check_outputs(arguments)
-    if arguments.demo:
+    with _exiting_on_interrupt():
+        from lingam_local._cli.inputs import load_table
+
+        table = None if arguments.demo else load_table(arguments)
+
+        from lingam_local._cli.analysis import analyse
         from lingam_local._cli.demo import run_demo
-
+    if table is None:
         run_demo(arguments)
-        return
+    else:
+        analyse(table, arguments)
 
-    from lingam_local._cli.inputs import load_table
 
-    table = load_table(arguments)
-
-    from lingam_local._cli.analysis import analyse
-
-    analyse(table, arguments)
+@contextmanager
+def _exiting_on_interrupt() -> Iterator[None]:
+    """Let Ctrl-C end the process on the spot. Some imports swallow a ``KeyboardInterrupt``."""
+    with ExitStack() as undo:
+        with suppress(ValueError):  # Only the main thread receives signals.
+            if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+                before = signal.signal(signal.SIGINT, lambda *_: os._exit(EXIT_INTERRUPTED))
+                undo.callback(signal.signal, signal.SIGINT, before)
+        yield

@@ -37,18 +37,24 @@ def check_outputs(arguments: Namespace) -> None:
             taken[_identity(path)] = f"the {flag(option)} file"
 
 
-def write(option: str, arguments: Namespace, writer: Callable[[Path], object]) -> None:
-    """Call `writer` with the path that a flag names, if the flag was given."""
-    if path := getattr(arguments, option):
-        try:
-            writer(path)
-        except OSError as error:
-            reason = error.strerror or error
-            raise ValueError(f"Cannot write {flag(option)} {path}: {reason}.") from error
+def write(option: str, arguments: Namespace, content: Callable[[], bytes]) -> None:
+    """Write the file that a flag names, if the flag was given. Ctrl-C never leaves part of it."""
+    if not (path := getattr(arguments, option)):
+        return
+    whole = content()
+    try:
+        path.write_bytes(whole)
+    except KeyboardInterrupt:
+        if path.is_file():
+            path.write_bytes(whole)
+        raise
+    except OSError as error:
+        reason = error.strerror or error
+        raise ValueError(f"Cannot write {flag(option)} {path}: {reason}.") from error
 
 
-def write_csv(table: "pd.DataFrame", path: Path) -> None:
-    """Write a table so that its text stays text, and in its cell, when a spreadsheet opens it."""
+def as_csv(table: "pd.DataFrame") -> bytes:
+    """Encode a table so that its text stays text, and in its cell, when a spreadsheet opens it."""
     table = table.apply(lambda column: column.map(as_spreadsheet_text))
     # A carriage return gets its cell quoted only if lines end in one. Every second part of the
     # text is outside the quotes, and there the line ends become the system's.
@@ -57,7 +63,7 @@ def write_csv(table: "pd.DataFrame", path: Path) -> None:
     text = '"'.join(parts)
     # Excel needs the byte-order mark to read UTF-8. Some other readers trip on it, so it is
     # written only where it matters.
-    path.write_bytes(text.encode("ascii" if text.isascii() else "utf-8-sig"))
+    return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
 def as_spreadsheet_text(cell: object) -> object:

@@ -4,12 +4,14 @@ In go a function and its items, such as targets; out come its results in order. 
 one BLAS thread, so that no result depends on the number of workers.
 """
 
+import signal
 import threading
 import warnings
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from dataclasses import dataclass
 from functools import cache
+from multiprocessing import resource_tracker
 from typing import Any, TypeVar
 
 from joblib import Parallel, delayed
@@ -57,6 +59,17 @@ class _ParallelWithBar(Parallel):
         batch_size = min(bar.total // FEWEST_BATCHES, LARGEST_BATCH)
         super().__init__(n_jobs=n_jobs, batch_size=batch_size if batch_size > 1 else "auto")
         self._bar, self._bar_lock = bar, threading.Lock()
+
+    def dispatch_one_batch(self, calls: Any) -> bool:
+        """Start any new workers deaf to Ctrl-C. This process ends them, and they print nothing."""
+        if not hasattr(signal, "pthread_sigmask"):
+            return super().dispatch_one_batch(calls)
+        resource_tracker.ensure_running()  # Starting it would lift the mask.
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        try:
+            return super().dispatch_one_batch(calls)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def print_progress(self) -> None:
         with self._bar_lock:

@@ -7,7 +7,6 @@ of the axes.
 """
 
 import io
-from pathlib import Path
 from typing import Any
 
 import matplotlib.pyplot as plt
@@ -49,14 +48,14 @@ def to_svg(view: GraphView) -> str:
     return text.getvalue()
 
 
-def save(view: GraphView, file: Path | io.StringIO, **options: Any) -> None:
-    """Write the picture in the format that the file's suffix names. No display is needed.
+def save(view: GraphView, file: io.BytesIO | io.StringIO, format: str, **options: Any) -> None:
+    """Write the picture in a format such as "png". No display is needed.
 
     ``options`` go to matplotlib's ``savefig``.
     """
     figure = Figure()
     _draw(view, figure)
-    figure.savefig(file, dpi=_RASTER_DPI, **options)
+    figure.savefig(file, format=format, dpi=_RASTER_DPI, **options)
 
 
 def _draw(view: GraphView, where: Axes | Figure) -> Axes:

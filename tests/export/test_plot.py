@@ -1,5 +1,6 @@
 """What the picture shows, measured on the artists that matplotlib renders."""
 
+import io
 from itertools import combinations
 from xml.etree import ElementTree
 
@@ -247,15 +248,15 @@ def test_svg_is_well_formed_and_repeatable():
 
 
 @pytest.mark.parametrize(
-    ("name", "magic"), [("a.png", b"\x89PNG"), ("a.PDF", b"%PDF"), ("a.svg", b"<?xml")]
+    ("kind", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
 )
-def test_save_follows_the_suffix(tmp_path, name, magic):
-    save(every_role(), tmp_path / name)
-    assert (tmp_path / name).read_bytes().startswith(magic)
+def test_save_writes_the_format_asked_for(kind, magic):
+    save(every_role(), file := io.BytesIO(), kind)
+    assert file.getvalue().startswith(magic)
 
 
-def test_svg_and_files_open_no_pyplot_figure(tmp_path):
+def test_svg_and_files_open_no_pyplot_figure():
     before = plt.get_fignums()
-    save(every_role(), tmp_path / "a.png")
+    save(every_role(), io.BytesIO(), "png")
     assert "<svg" in to_svg(every_role())
     assert plt.get_fignums() == before

@@ -128,7 +128,9 @@ def _likely_parents(
     left = table.take(linked) - coefficients[:, linked].T @ sample.values[used]
     left, noise = np.float32(left / spread[linked, None]), np.float32(equation @ sample.values)
     rest = np.maximum(1 - rho**2, COLLINEAR) ** -0.5
-    gains = negentropies(np.vstack([noise, left, rest * (noise - rho * left), rest * (left - rho * noise)]))
+    gains = negentropies(
+        np.vstack([noise, left, rest * (noise - rho * left), rest * (left - rho * noise)])
+    )
     of_column, forwards, backwards = gains[1:].reshape(3, -1)
     as_cause, as_effect = of_column + forwards, gains[0] + backwards
     plausible = sample.size * (as_cause - as_effect) > ORIENTATION_MARGIN

@@ -142,7 +142,9 @@ class Correlations:
         # One unrelated column reaches this by chance, and every test asks for more.
         least = critical_value(1 / len(unexplained))
         regressors = (_largest(row, N_REGRESSORS, least) for row in strength)
-        columns = self._candidates_among([members, _largest(-unexplained, N_CLOSE, -1), *regressors])
+        columns = self._candidates_among(
+            [members, _largest(-unexplained, N_CLOSE, -1), *regressors]
+        )
         table = Columns.of(self.take(columns.tolist()).T)
         return columns, table, table.covariances(self.take(members))
 

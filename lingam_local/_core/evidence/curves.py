@@ -8,7 +8,7 @@ rows. Under non-Gaussian noise a linear effect also bends the regression of its 
 test takes the straight line out first, and the curve has to explain more than that line did.
 """
 
-from collections import defaultdict
+from collections import ChainMap, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -25,7 +25,6 @@ from lingam_local._core.stats.arrays import blocks, evenly_spaced, standardise
 from lingam_local._core.stats.asymmetry import cross_moments, shapes_of
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK
-from lingam_local._typing import Floats
 
 # On this many rows, a curve that explains an eighth of a noise stands out among 20,000 columns.
 SCREENED_ROWS = 400
@@ -35,7 +34,8 @@ MOST_CANDIDATES = 4
 def with_curves(columns: Columns, results: Sequence[Result], settings: Settings) -> list[Result]:
     """Add the curved links of each result's targets."""
     equations = [result.chosen.by_effect[v] for result in results for v in result.targets]
-    candidates, amended = _screen(columns, equations), []
+    groups = (equations[some] for some in blocks(len(equations), SCREENED_ROWS // 4))
+    candidates, amended = dict(ChainMap(*(_screen(columns, group) for group in groups))), []
     critical = critical_value(settings.alpha / (len(equations) * columns.n_columns), dof=4)
     for result in results:
         seen = {frozenset(link.edge) for link in result.links if link.verdict == "supported"}
@@ -68,20 +68,22 @@ def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple
     """Return some candidates for each equation's variable, each after minus its curve's share."""
     rows = evenly_spaced(np.arange(columns.n_rows), SCREENED_ROWS)
     sampled = (standardise(noises_of([equation], columns)[:, rows]) for equation in equations)
-    noises = np.vstack(list(map(shapes_of, sampled)))
+    noises = np.vstack(list(map(shapes_of, sampled))).swapaxes(0, 1)
     # The second term is about the largest share among that many unrelated columns.
     least = WEAK**2 / 2 + 2 * np.log(columns.n_columns) / len(rows)
     found = defaultdict[int, list[tuple[float, int]]](list)
     for part, values in columns.on(rows).blocks():
-        shapes = shapes_of(values).reshape(-1, len(rows)) / len(rows)
-        for some in blocks(len(noises), len(shapes)):
-            products = noises[some].reshape(-1, len(rows)) @ shapes.T
-            squares = products.reshape(-1, 3, len(part), 3).swapaxes(1, 2) ** 2
-            shares = np.maximum(*_curved(squares)) - squares[..., 0, 0]
-            for equation, row in zip(equations[some], shares, strict=True):
-                if len(clear := np.flatnonzero(row > least)):
-                    pairs = zip((-row[clear]).tolist(), part[clear].tolist(), strict=True)
-                    found[equation.effect] += sorted(pairs)[:MOST_CANDIDATES]
+        shapes = shapes_of(values).transpose(1, 2, 0) / len(rows)
+        for some in blocks(len(equations), len(part)):
+            of_noise, of_column = (
+                (noises[0, some] @ shapes) ** 2,
+                (noises[1:, some] @ shapes[0]) ** 2,
+            )
+            shares = np.maximum(of_noise[1:].sum(axis=0), of_column.sum(axis=0)) - of_noise[0]
+            for at in np.flatnonzero(shares.max(axis=1) > least):
+                clear = np.flatnonzero(shares[at] > least)
+                pairs = zip((-shares[at, clear]).tolist(), part[clear].tolist(), strict=True)
+                found[equations[some.start + at].effect] += sorted(pairs)[:MOST_CANDIDATES]
     return found
 
 
@@ -107,17 +109,10 @@ def _confirmed(
         known = shapes_of(known).reshape(-1, table.n_rows)
         left = noise - np.linalg.lstsq(known.T, noise.T, None)[0].T @ known
         shapes = (shapes_of(standardise(each)) for each in (left, column - line * noise))
-        as_cause, as_effect = _curved(cross_moments(*shapes)[0] / table.n_rows)
+        squares = cross_moments(*shapes)[0] / table.n_rows
+        as_cause, as_effect = squares[0, 1:].sum(), squares[1:, 0].sum()
         least = WEAK**2 * (4 if misfit and other not in linked else 1)
         by_chance = critical / effective_size(table, [target, other])
         if max(as_cause, as_effect) > line**2 + max(least, by_chance):
             causes += [other] if as_cause > as_effect else []
             yield (other, target) if as_cause > as_effect else (target, other)
-
-
-def _curved(squares: Floats) -> tuple[Floats, Floats]:
-    """Return the share of a noise that a curve in a column explains, and the other way round.
-
-    The last two axes hold the squared correlations of the noise's shapes with the column's.
-    """
-    return squares[..., 0, 1] + squares[..., 0, 2], squares[..., 1, 0] + squares[..., 2, 0]

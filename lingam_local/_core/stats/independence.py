@@ -10,7 +10,6 @@ from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
-from lingam.hsic import hsic_test_gamma
 from scipy import special
 
 from lingam_local._core.stats.arrays import JITTER, TINY, blocks, standardise, without_gaps
@@ -81,6 +80,14 @@ def pairwise_p_values(series: Floats, method: Method) -> Floats:
         found = statistics(rest, first, second, method)
         result[start + first, start + second] = special.chdtrc(1, found)
     return result + result.T
+
+
+def hsic_test_gamma(first: Floats, second: Floats) -> tuple[float, float]:
+    """Return lingam's statistic and p-value."""
+    # Importing lingam takes seconds and 150 MB, which most worker processes can do without.
+    from lingam import hsic
+
+    return hsic.hsic_test_gamma(first, second)
 
 
 def lingam_statistic(series: Floats) -> float:

@@ -34,17 +34,26 @@ def test_a_row_has_the_same_bits_in_any_company(table):
     np.testing.assert_array_equal(sketch.part(within).rows([0])[0], together[1, within])
 
 
-def test_the_index_changes_no_correlates(table):
+def test_the_index_changes_no_surroundings(table):
     sketch, wanted = Columns.of(table).sketch, [0, 3, 255, 256, N_COLUMNS - 1]
-    alone = [sketch.correlates([column])[0].tolist() for column in wanted]
+    alone = sketch.surroundings(wanted)
     sketch.index()
-    assert [found.tolist() for found in sketch.correlates(wanted)] == alone
-    assert {0, 1, 2} <= set(alone[0])
+    np.testing.assert_equal(sketch.surroundings(wanted), alone)
+    assert {0, 1, 2} <= set(alone[0].correlates)
+
+
+def test_neighbours_leave_out_a_correlate_that_others_explain(table):
+    table[:, 21] += table[:, 20]
+    table[:, 22] += table[:, 21]
+    (around,) = Columns.of(table).sketch.surroundings([22])
+    assert around.correlates[:3].tolist() == [22, 21, 20]
+    assert 20 not in around.neighbours
+    assert around.neighbours[0] == 21
 
 
 def test_the_strongest_are_kept_where_everything_is_correlated(table):
     table += 2 * table[:, [10]]
-    (found,) = Columns.of(table).sketch.correlates([10])
+    ((found, _),) = Columns.of(table).sketch.surroundings([10])
     assert len(found) == MOST_CORRELATES
     assert set(np.argsort(-abs(np.corrcoef(table.T)[10]))[:200]) <= set(found)
 
@@ -62,7 +71,9 @@ def test_a_subtable_is_exact_and_has_what_matters(table, store):
     whole = Columns.of(store(table))
     correlations = Correlations(whole).on(whole.on(kept))
     series = table[kept, 600] + 2 * np.random.default_rng(1).normal(size=kept.sum())
-    columns, subtable, rows = correlations.subtable([9, 0], series[None])
+    unexplained = correlations.unexplained([9, 0])
+    np.testing.assert_allclose(unexplained[[1, 2]], [1 / 1.64, 0], atol=0.06)
+    columns, subtable, rows = correlations.subtable([9, 0], unexplained, series[None])
     assert {0, 1, 2, 9, 600} <= set(columns)
     exact = np.corrcoef(table[kept][:, columns].T)
     np.testing.assert_allclose(subtable.covariances(subtable.take([0])), exact[:1], atol=1e-9)
