@@ -141,7 +141,7 @@ class Solution:
         return self.is_too_dense or self._is_widespread(self.dependence)
 
     def _is_widespread(self, failures: Floats | Bools) -> bool:
-        return np.count_nonzero(failures) > 2 * len(self.members.columns)
+        return np.count_nonzero(failures) > len(self.members.columns)
 
     @cached_property
     def _correlated(self) -> Bools:

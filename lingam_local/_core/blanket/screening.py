@@ -14,8 +14,8 @@ from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sketch import MOST_CORRELATES
 from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import peak_scores
-from lingam_local._core.stats.stepwise import FEWEST_ROWS, eliminate, select_forward
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._core.stats.stepwise import FEWEST_ROWS, eliminate
+from lingam_local._typing import Floats, Ints
 
 # Forward selection never takes more columns than this, nor more than a quarter of the rows.
 LONGEST_PATH = 400
@@ -76,33 +76,40 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     if len(pool) == 1:
         return []
     correlation = correlations.among(pool)
-    precision, spare, penalty = np.linalg.inv(correlation), max(size - len(pool), 1), np.log(size)
+    precision = np.linalg.inv(correlation)
+    spare = max(size - len(pool), 1.0)
+    penalty = np.log(size)
     partial = spare * precision[0] ** 2 / (precision[0, 0] * precision.diagonal())
     # Any hint of a link, partial or marginal, is enough for a column to be regressed.
     hinted = np.flatnonzero((partial > 1) | (size * correlation[0] ** 2 > penalty))
-    responses = hinted[np.argsort(-partial[hinted])][:MOST_RESPONSES]
-    critical, kept = penalty + 2 * np.log(len(responses)), _needed(precision, spare, penalty)
-    responses = responses[~kept[responses]]
-    given = np.tile(correlation[0], (len(responses), 1, 1))
-    paths, _ = select_forward(correlation.__getitem__, responses, spare, penalty, len(pool), given)
-    for response, path in zip(responses, paths, strict=True):
-        terms = np.array([0, response, *path])
-        rows = np.linalg.inv(correlation[terms][:, terms])[:2]
-        if size * rows[0, 1] ** 2 > LINEAR_SUPPORT * rows[0, 0] * rows[1, 1]:
-            pair = np.linalg.solve(rows[:, :2], rows) @ correlations.take([pool[v] for v in terms])
-            if _link_statistic(standardise(pair), size) > critical:
-                kept[[response, *terms[np.argsort(-abs(rows[1]))[:N_TERMS]]]] = True
+    responses = np.union1d([0], hinted[np.argsort(-partial[hinted])][:MOST_RESPONSES])
+    regressions = _sparse_regressions(precision, responses, spare, penalty)
+    kept, critical = regressions[0] != 0, penalty + 2 * np.log(len(responses))
+    # A weight's variance is at least 1 / size, which rules out most columns at no cost.
+    is_open = ~kept[responses] & (size * regressions[:, 0] ** 2 > LINEAR_SUPPORT)
+    for response, regression in zip(responses[is_open], regressions[is_open], strict=True):
+        terms = np.argsort(-abs(regression))[: np.count_nonzero(regression)]
+        ends, given = [0, response], [v for v in terms.tolist() if v not in (0, response)]
+        weights = np.linalg.solve(correlation[np.ix_(given, given)], correlation[given][:, ends])
+        values = correlations.take([pool[v] for v in ends + given])
+        if _link_statistic(standardise(values[:2] - weights.T @ values[2:]), size) > critical:
+            kept[[response, *terms[:N_TERMS]]] = True
     return [pool[v] for v in np.flatnonzero(kept) if v]
 
 
-def _needed(precision: Floats, spare: float, penalty: float) -> Bools:
-    """Return the first variable, and those that backward elimination leaves in its regression."""
-    row = precision[:1] / np.sqrt(precision[0, 0])
-    covariance, others = (precision - row.T @ row) / spare, np.arange(len(precision)) > 0
-    return eliminate(row, covariance[None], others[None], penalty)[0] != 0
+def _sparse_regressions(precision: Floats, responses: Ints, spare: float, penalty: float) -> Floats:
+    """Return each response's residual as a combination of variables, the target always in."""
+    rows = precision[responses] / np.sqrt(precision.diagonal()[responses, None])
+    covariances = (rows / -spare)[:, :, None] * rows[:, None, :]
+    covariances += precision / spare
+    removable = np.arange(len(precision)) != responses[:, None]
+    removable[:, 0] = False
+    return eliminate(rows, covariances, removable, penalty)
 
 
 def _link_statistic(pair: Floats, size: float) -> float:
     """Return the squared z-statistic of the first series as a regressor of the second."""
-    linear, by_score = pair[1] @ pair[0], peak_scores(pair[1:])[0] @ pair[0]
-    return size * (max(abs(linear), np.sign(linear) * by_score) / pair.shape[1]) ** 2
+    linear, by_score = np.r_[pair[1:], peak_scores(pair[1:])] @ pair[0] / pair.shape[1]
+    if size * linear**2 < LINEAR_SUPPORT:
+        return 0.0
+    return size * max(abs(linear), np.sign(linear) * by_score) ** 2

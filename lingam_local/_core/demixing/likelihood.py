@@ -110,8 +110,11 @@ class Expansion:
     def curvature(self, first: Entries, second: Entries) -> Floats:
         """Return the expected curvature between two sets of entries."""
         (i, a), (j, b) = first, second
-        within_row = (self.information[i, None] * self.sample.correlation[a])[:, b]
-        return within_row * (i[:, None] == j) + self.mixing[a][:, j] * self.mixing[b][:, i].T
+        curvature = self.mixing.take(j, axis=1)[a]
+        curvature *= self.mixing.T.take(b, axis=1)[i]
+        k, same_row = np.nonzero(i[:, None] == j)
+        curvature[k, same_row] += self.information[i[k]] * self.sample.correlation[a[k], b[same_row]]
+        return curvature
 
     def own_curvature(self, entries: Entries) -> Floats:
         """Return the curvature of each entry by itself."""

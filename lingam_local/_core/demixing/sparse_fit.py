@@ -18,8 +18,8 @@ from lingam_local._typing import Floats, Ints
 
 # A good start needs a handful of steps. The rest are for rows that begin as mixtures of noises.
 MAX_STEPS = 40
-# After this many steps without a gain of 1 in log-likelihood, the best fit so far is returned.
-PATIENCE = 6
+# After this many steps that gain less than one edge costs, the best fit so far is returned.
+PATIENCE = 4
 # Distances from the optimum, in squared standard errors. A fit ends within the first, where one
 # more step is all that it lacks. One that stops beyond the second is reported.
 CONVERGED = 0.5
@@ -117,7 +117,7 @@ def identified_rows(demixing: Floats, local: bool) -> Ints:
 
 def _has_stalled(fits: list[Fit]) -> bool:
     values = [fit.value for fit in fits] if len(fits) > PATIENCE else []
-    return bool(values) and max(values) < max(values[:-PATIENCE]) + 1
+    return bool(values) and max(values) < max(values[:-PATIENCE]) + fits[0].sample.penalty / 2
 
 
 def _is_usable(sample: Sample, demixing: Floats) -> bool:
