@@ -5,7 +5,6 @@ A ``Solution`` is never changed. Whatever follows from its fit is computed when 
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import compress
 
 import numpy as np
 
@@ -101,7 +100,7 @@ class Solution:
     @property
     def blanket(self) -> set[int]:
         """The members that are in some equation."""
-        return set(compress(self.members.columns, self.equation_support.any(axis=0)))
+        return set(np.compress(self.equation_support.any(axis=0), self.members.columns).tolist())
 
     @cached_property
     def rules(self) -> Rules:

@@ -7,6 +7,7 @@ that is faster. Out comes one ``Result``.
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import AMPLE_ROWS
+from lingam_local._core.data.sketch import Sketch
 from lingam_local._core.equivalence.merge import merge
 from lingam_local._core.equivalence.paths import amended
 from lingam_local._core.equivalence.split import with_parts
@@ -72,7 +74,8 @@ class Task:
         # What all targets read is made once, before the table goes to the workers.
         sketch = columns.sketch if settings.solver == "auto" else None
         if sketch is not None and len(targets) * INDEXED_PER_TARGET > columns.n_columns:
-            sketch.index()
+            found = workers.map(Sketch.surroundings, sketch, sketch.batches(), unit="batch")
+            sketch.index(chain.from_iterable(found))
         parts = with_curves(columns, workers.map(fit_target, columns, targets, settings), settings)
         if len(parts) == 1:
             return parts[0]

@@ -19,8 +19,6 @@ from sklearn.exceptions import ConvergenceWarning
 from threadpoolctl import ThreadpoolController
 from tqdm import tqdm
 
-from lingam_local._core.data.columns import Columns
-
 Outcome = TypeVar("Outcome")
 
 # A worker process maps the table afresh for each batch, which can cost half as much as a target.
@@ -37,15 +35,15 @@ class Workers:
     def map(
         self,
         work: Callable[..., Outcome],
-        columns: Columns,
+        table: object,
         items: Sequence[Any],
         *shared: Any,
         unit: str = "target",
     ) -> list[Outcome]:
-        """Call ``work(columns, item, *shared)`` for each item. ``unit`` names one on the bar."""
+        """Call ``work(table, item, *shared)`` for each item. ``unit`` names one on the bar."""
         if len(items) == 1:
-            return [_in_fit_settings(work, columns, items[0], *shared)]
-        calls = (delayed(_in_fit_settings)(work, columns, item, *shared) for item in items)
+            return [_in_fit_settings(work, table, items[0], *shared)]
+        calls = (delayed(_in_fit_settings)(work, table, item, *shared) for item in items)
         # Items differ much in cost, so the time left comes from the mean rate, unsmoothed.
         options: Any = {"total": len(items), "smoothing": 0, "disable": not self.verbose}
         with tqdm(desc="Done", unit=unit, **options) as bar:

@@ -14,7 +14,7 @@ from lingam_local._core.data.correlations import N_CLOSE
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.stats.arrays import standardise
-from lingam_local._core.stats.density import negentropies, peak_scores
+from lingam_local._core.stats.density import SHARP_INFORMATION, negentropies, peak_scores
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats, Ints
@@ -37,7 +37,11 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     noises = np.nan_to_num(fit.noises[identified])
     scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
     n_outside = len(members.correlations.candidates) - len(members.columns)
-    columns, table, cross = members.subtable(np.vstack([noises, scores]))
+    # A sharp noise can reveal a cause that is too weak to be any member's correlate.
+    is_sharp = fit.information[identified].max() > SHARP_INFORMATION
+    columns, table, cross = members.correlations.subtable(
+        members.columns, members.unexplained, np.vstack([noises, scores]), everywhere=is_sharp
+    )
     coefficients = np.linalg.solve(sample.correlation, cross)
     unexplained = 1 - np.einsum("ij,ij->j", coefficients, cross)
     unexplained[(unexplained < COLLINEAR) | (table.scale == 0)] = np.inf
@@ -123,15 +127,17 @@ def _likely_parents(
     linked = linked[sample.size * (with_noise / spread)[linked] ** 2 > critical]
     if not len(linked):
         return []
-    # Three series for each column, all of variance 1: itself, and each side's residual.
-    rho = np.float32(with_noise / spread)[linked, None]
     left = table.take(linked) - coefficients[:, linked].T @ sample.values[used]
-    left, noise = np.float32(left / spread[linked, None]), np.float32(equation @ sample.values)
-    rest = np.maximum(1 - rho**2, COLLINEAR) ** -0.5
-    gains = negentropies(
-        np.vstack([noise, left, rest * (noise - rho * left), rest * (left - rho * noise)])
+    parts = (
+        left / spread[linked, None],
+        equation @ sample.values,
+        (with_noise / spread)[linked, None],
     )
-    of_column, forwards, backwards = gains[1:].reshape(3, -1)
-    as_cause, as_effect = of_column + forwards, gains[0] + backwards
+    columns, noise, rho = (part.astype(np.float32) for part in parts)
+    residuals = np.array([noise - rho * columns, columns - rho * noise])
+    residuals /= np.sqrt(np.maximum(1 - rho**2, COLLINEAR))
+    gains = negentropies(np.vstack([noise, columns, *residuals]))
+    of_columns, forwards, backwards = gains[1:].reshape(3, -1)
+    as_cause, as_effect = of_columns + forwards, gains[0] + backwards
     plausible = sample.size * (as_cause - as_effect) > ORIENTATION_MARGIN
     return linked[plausible][:PARENTS_PER_ROUND].tolist()

@@ -73,12 +73,9 @@ class Members:
 
     @cached_property
     def with_near_copies(self) -> tuple[Ints, Floats]:
-        """The members, then the columns that they all but determine, and the members' correlations."""
+        """The members and the columns that they all but determine, with the members' rows."""
         columns = np.append(self.columns, np.flatnonzero(self.unexplained < 2 * NEAR_COPY))
         return columns, self.correlations.between(self.columns, columns.tolist())
-
-    def subtable(self, series: Floats) -> tuple[Ints, Columns, Floats]:
-        return self.correlations.subtable(self.columns, self.unexplained, series)
 
     def finding(self, code: str, variables: Iterable[int], value: float = 0.0) -> Finding:
         """Return a finding that names the columns of some variables."""

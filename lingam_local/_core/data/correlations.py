@@ -12,7 +12,7 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.sketch import MOST_NEIGHBOURS, Sketch, Surroundings
-from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.arrays import largest, standardise
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.stepwise import screening_penalty, select_forward
 from lingam_local._typing import Floats, Ints
@@ -128,23 +128,23 @@ class Correlations:
         return shares
 
     def subtable(
-        self, members: list[int], unexplained: Floats, series: Floats
+        self, members: list[int], unexplained: Floats, series: Floats, everywhere: bool
     ) -> tuple[Ints, Columns, Floats]:
         """Return, ascending, the columns that matter to some members, and a table of just those.
 
         They are the members, the columns that these leave least ``unexplained``, and the likeliest
-        regressors of each series beside the members. The members' correlations come third.
+        regressors of each series beside the members. Those are sought among the members'
+        correlates, or ``everywhere``. The members' correlations with the table come third.
         """
         if (sketch := self._sketch) is None:
             return np.arange(self.columns.n_columns), self.columns, self.rows(members)
-        strength = self.columns.n_rows * self._by_sketch(sketch, series) ** 2 / unexplained
-        strength[:, members] = 0
+        near = np.arange(len(unexplained)) if everywhere else self.correlates(members)
+        strength = self._by_sketch(sketch if everywhere else sketch.part(near), series) ** 2
+        strength *= ~np.isin(near, members) / unexplained[near]
         # One unrelated column reaches this by chance, and every test asks for more.
-        least = critical_value(1 / len(unexplained))
-        regressors = (_largest(row, N_REGRESSORS, least) for row in strength)
-        columns = self._candidates_among(
-            [members, _largest(-unexplained, N_CLOSE, -1), *regressors]
-        )
+        least = critical_value(1 / len(unexplained)) / self.columns.n_rows
+        regressors = (near[largest(row, N_REGRESSORS, least)] for row in strength)
+        columns = self._candidates_among([members, largest(-unexplained, N_CLOSE, -1), *regressors])
         table = Columns.of(self.take(columns.tolist()).T)
         return columns, table, table.covariances(self.take(members))
 
@@ -162,12 +162,6 @@ class Correlations:
             known, series = series, np.zeros((len(series), self._sketched.n_rows))
             series[:, np.isin(self._sketched.rows, self.columns.rows)] = known
         return sketch.correlations(standardise(series))
-
-
-def _largest(values: Floats, count: int, above: float) -> Ints:
-    """Return the places of the largest few values above a limit."""
-    places = np.flatnonzero(values > above)
-    return places[np.argsort(-values[places])[:count]]
 
 
 def _fetched(

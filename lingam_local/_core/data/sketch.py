@@ -8,11 +8,12 @@ each of them what it would have found alone.
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.stats.arrays import blocks, largest, standardise
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.stepwise import screening_penalty, select_forward
 from lingam_local._typing import Floats, Ints
@@ -31,7 +32,12 @@ MOST_NEIGHBOURS = 12
 
 
 class Surroundings(NamedTuple):
-    """A column's correlates, the strongest first, and those that forward selection takes."""
+    """The columns that may be linked to one column.
+
+    Its ``neighbours`` are those that forward selection takes from the columns correlated with it.
+    Its ``correlates`` are correlated with it, or with what those neighbours leave of it. This is
+    iterated sure independence screening (Fan and Lv, 2008).
+    """
 
     correlates: Ints
     neighbours: Ints
@@ -68,7 +74,10 @@ class Sketch:
     def surroundings(self, wanted: Sequence[int] | Ints) -> list[Surroundings]:
         """Return what surrounds each of some columns."""
         if self._index is None:
-            return list(map(self._surroundings, wanted, self.rows(wanted)))
+            marginal = list(map(self.strongest, self.rows(wanted)))
+            paths, residuals = zip(*map(self._regress, wanted, marginal), strict=True)
+            partial = map(self.strongest, self.correlations(standardise(np.array(residuals))))
+            return list(map(Surroundings, map(np.union1d, marginal, partial), paths))
         starts, columns = self._index
         bounds = (starts[2 * v : 2 * v + 3] for v in wanted)
         return [Surroundings(columns[a:b], columns[b:c]) for a, b, c in bounds]
@@ -77,22 +86,27 @@ class Sketch:
         """Return the correlates of a series, given its correlations with all columns."""
         (n_columns, n_rows), strength = self.integers.shape, abs(correlations)
         by_chance = np.sqrt(critical_value(CHANCE_CORRELATES / n_columns) / n_rows)
-        found = np.flatnonzero(strength > by_chance)
-        return found[np.argsort(-strength[found])[:MOST_CORRELATES]].astype(np.int32)
+        return largest(strength, MOST_CORRELATES, by_chance).astype(np.int32)
 
-    def index(self) -> None:
-        """Find the surroundings of all columns, so that no search has to."""
+    def batches(self) -> list[Ints]:
+        """Return all columns, in groups that are efficient to multiply."""
         everything = np.arange(len(self.integers))
-        batches = np.split(everything, everything[BATCH::BATCH])
-        lists = [each for batch in batches for both in self.surroundings(batch) for each in both]
+        return np.split(everything, everything[BATCH::BATCH])
+
+    def index(self, surroundings: Iterable[Surroundings]) -> None:
+        """Keep the surroundings of all columns, so that no search has to find them."""
+        lists = list(chain.from_iterable(surroundings))
         self._index = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
 
-    def _surroundings(self, column: int, correlations: Floats) -> Surroundings:
-        (n_columns, n_rows), correlates = self.integers.shape, self.strongest(correlations)
+    def _regress(self, column: int, correlates: Ints) -> tuple[Ints, Floats]:
+        """Return a column's neighbours, and its residual on them."""
+        n_columns, n_rows = self.integers.shape
         within = np.append(np.int32(column), correlates[correlates != column])
         limits = n_rows, screening_penalty(n_columns), MOST_NEIGHBOURS
         (path,), _ = select_forward(self.part(within).rows, np.zeros(1, int), *limits)
-        return Surroundings(correlates, within[path])
+        response, regressors = (self.integers[at].astype(float) for at in (column, within[path]))
+        weights = np.linalg.solve(regressors @ regressors.T, regressors @ response)
+        return within[path], response - weights @ regressors
 
     def _products(self, integers: Any, inverse_lengths: Floats) -> Floats:
         series = integers.astype(np.float32, copy=False)

@@ -113,7 +113,9 @@ class Expansion:
         curvature = self.mixing.take(j, axis=1)[a]
         curvature *= self.mixing.T.take(b, axis=1)[i]
         k, same_row = np.nonzero(i[:, None] == j)
-        curvature[k, same_row] += self.information[i[k]] * self.sample.correlation[a[k], b[same_row]]
+        curvature[k, same_row] += (
+            self.information[i[k]] * self.sample.correlation[a[k], b[same_row]]
+        )
         return curvature
 
     def own_curvature(self, entries: Entries) -> Floats:

@@ -40,6 +40,12 @@ def without_gaps(series: Floats) -> Floats:
     return series.compress(~np.isnan(series).any(axis=0), axis=1)
 
 
+def largest(values: Floats, count: int, above: float) -> Ints:
+    """Return the places of the largest few values above a limit, the largest first."""
+    places = np.flatnonzero(values > above)
+    return places[np.argsort(-values[places])[:count]]
+
+
 def evenly_spaced(items: Ints, count: int) -> Ints:
     """Return a systematic sample of a given number of items, or all if there are no more."""
     count = min(len(items), count)

@@ -37,7 +37,7 @@ def test_a_row_has_the_same_bits_in_any_company(table):
 def test_the_index_changes_no_surroundings(table):
     sketch, wanted = Columns.of(table).sketch, [0, 3, 255, 256, N_COLUMNS - 1]
     alone = sketch.surroundings(wanted)
-    sketch.index()
+    sketch.index(each for batch in sketch.batches() for each in sketch.surroundings(batch))
     np.testing.assert_equal(sketch.surroundings(wanted), alone)
     assert {0, 1, 2} <= set(alone[0].correlates)
 
@@ -46,15 +46,21 @@ def test_neighbours_leave_out_a_correlate_that_others_explain(table):
     table[:, 21] += table[:, 20]
     table[:, 22] += table[:, 21]
     (around,) = Columns.of(table).sketch.surroundings([22])
-    assert around.correlates[:3].tolist() == [22, 21, 20]
+    assert {20, 21, 22} <= set(around.correlates)
     assert 20 not in around.neighbours
     assert around.neighbours[0] == 21
+
+
+def test_a_spouse_is_a_correlate_though_uncorrelated(table):
+    table[:, 32] = table[:, 30] + table[:, 31] + 0.3 * table[:, 32]
+    assert abs(np.corrcoef(table[:, 30], table[:, 31])[0, 1]) < 0.1
+    assert 31 in Columns.of(table).sketch.surroundings([30])[0].correlates
 
 
 def test_the_strongest_are_kept_where_everything_is_correlated(table):
     table += 2 * table[:, [10]]
     ((found, _),) = Columns.of(table).sketch.surroundings([10])
-    assert len(found) == MOST_CORRELATES
+    assert MOST_CORRELATES <= len(found) <= 2 * MOST_CORRELATES
     assert set(np.argsort(-abs(np.corrcoef(table.T)[10]))[:200]) <= set(found)
 
 
@@ -72,12 +78,19 @@ def test_a_subtable_is_exact_and_has_what_matters(table, store):
     correlations = Correlations(whole).on(whole.on(kept))
     series = table[kept, 600] + 2 * np.random.default_rng(1).normal(size=kept.sum())
     unexplained = correlations.unexplained([9, 0])
-    np.testing.assert_allclose(unexplained[[1, 2]], [1 / 1.64, 0], atol=0.06)
-    columns, subtable, rows = correlations.subtable([9, 0], unexplained, series[None])
+    columns, subtable, rows = correlations.subtable([9, 0], unexplained, series[None], True)
     assert {0, 1, 2, 9, 600} <= set(columns)
     exact = np.corrcoef(table[kept][:, columns].T)
     np.testing.assert_allclose(subtable.covariances(subtable.take([0])), exact[:1], atol=1e-9)
     np.testing.assert_allclose(rows, exact[columns.searchsorted([9, 0])], atol=1e-9)
+
+
+@pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
+def test_unexplained_shares_are_those_of_least_squares(table, store):
+    values = table[:, [9, 0, 1, 2]] - table[:, [9, 0, 1, 2]].mean(axis=0)
+    expected = np.linalg.lstsq(values[:, :2], values[:, 2:], None)[1] / (values[:, 2:] ** 2).sum(0)
+    found = Correlations(Columns.of(store(table))).unexplained([9, 0])
+    np.testing.assert_allclose(found[[1, 2, 0, 9]], [*expected, 1, 1], atol=1e-3)
 
 
 def test_scales_of_some_columns(table):
