@@ -93,7 +93,8 @@ def abandon_if_hopeless(solution: Solution) -> Solution:
 
 def try_experimental_starts(solution: Solution) -> Solution:
     """Restart from what the experiments show, and then with each doubtful edge reversed."""
-    if solution.fit.sample.experiments is None or solution.is_conclusive:
+    experiments = solution.fit.sample.experiments
+    if experiments is None or experiments.are_silent or solution.is_conclusive:
         return solution
     if not solution.fails_throughout:
         solution = solution.with_fit(by_experiments(solution.fit, solution.settings))

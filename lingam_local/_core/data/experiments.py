@@ -101,6 +101,12 @@ class Experiments:
         """Entry ``[b, a]`` says that some experiment on ``a`` moved ``b`` from the controls."""
         return (self._shifts > self.critical) @ self.declared.T
 
+    @property
+    def are_silent(self) -> bool:
+        """Whether no condition is declared to perturb these variables, or moves any of them."""
+        has_controls = self.groups.counts[0] > 0
+        return has_controls and not (self.declared | (self._shifts > self.critical)).any()
+
     @cached_property
     def instruments(self) -> Bools:
         """Which conditions' means bear on the weights.

@@ -59,6 +59,10 @@ class Sketch:
             sketch.integers[part], sketch.inverse_lengths[part] = _rounded(values)
         return sketch
 
+    def __sizeof__(self) -> int:
+        # As for a table, this has joblib's Dask backend send it once.
+        return self.integers.nbytes
+
     def part(self, columns: Ints) -> "Sketch":
         """Return the sketch of some columns, in the form that multiplies fastest."""
         return Sketch(self.integers[columns].astype(np.float32), self.inverse_lengths[columns])

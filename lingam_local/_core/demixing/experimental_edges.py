@@ -14,8 +14,9 @@ def tested_edges(fit: Fit, alpha: float) -> Outcomes:
     """Return what any condition says of each edge."""
     masks = np.zeros((len(Outcomes._fields), *fit.demixing.shape), bool)
     if (experiments := fit.sample.experiments) is not None:
-        for effect, row in enumerate(fit.demixing):
-            causes = np.setdiff1d(np.flatnonzero(row), effect)
+        edges = (fit.demixing != 0) & ~np.eye(len(fit.demixing), dtype=bool)
+        for effect in np.flatnonzero(edges @ experiments.declared.any(axis=1)):
+            row, causes = fit.demixing[effect], np.flatnonzero(edges[effect])
             used, weights = [effect, *causes], -row[causes] / row[effect]
             values, declared = fit.sample.values[used], experiments.declared[used]
             found = outcomes(values, weights, experiments.groups, declared, critical_value(alpha))
