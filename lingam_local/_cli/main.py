@@ -62,7 +62,7 @@ def _run(argv: Sequence[str] | None) -> None:
 def _exiting_on_interrupt() -> Iterator[None]:
     """Let Ctrl-C end the process on the spot. Some imports swallow a ``KeyboardInterrupt``."""
     with ExitStack() as undo:
-        with suppress(ValueError):  # Only the main thread receives signals.
+        with suppress(ValueError):  # Only the main thread may set a handler.
             if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
                 before = signal.signal(signal.SIGINT, lambda *_: os._exit(EXIT_INTERRUPTED))
                 undo.callback(signal.signal, signal.SIGINT, before)

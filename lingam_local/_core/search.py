@@ -78,13 +78,15 @@ def try_other_start(solution: Solution) -> Solution:
 
 
 def abandon_if_hopeless(solution: Solution) -> Solution:
-    """Give up on a target whose equations fail, in a large fit that would need far more entries.
+    """Give up on a target whose fit has used up its entries and still fails every kind of test.
 
-    The later stages would take minutes, and leave only false edges.
+    The later stages would take long, and leave only false edges.
     """
     fit, local = solution.fit, solution.settings.local
-    is_large = np.count_nonzero(fit.demixing) > MOST_ENTRIES / 2
-    if not (local and is_large and solution.is_too_dense and solution.dependence.any()):
+    is_full = local and np.count_nonzero(fit.demixing) >= MOST_ENTRIES
+    is_hopeless = is_full and solution.is_too_dense and solution.dependence.any()
+    # Known edges still have to be fitted.
+    if not is_hopeless or solution.rules.path.any():
         return solution
     nothing = fit.pattern.forbidding(fit.pattern.allowed)
     empty = fit_sparse(fit.sample, fit.demixing, nothing, local)

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from known_models import FAMILY, draw
 
-from lingam_local import LocalISALiNG
+from lingam_local import LocalISALiNG, simulate
 from lingam_local._core.data.columns import Columns
 
 X = draw(FAMILY, 600)
@@ -50,7 +50,28 @@ def test_dask(local_estimator):
     assert_same_as_serial(local_estimator, -1, "dask")
 
 
-@pytest.mark.parametrize("job", ["fit", "bootstrap"])
+def wide_screen():
+    table = simulate.sample_experiments(FAMILY, [0, 1], 150, random_state=0)
+    others = pd.DataFrame(np.random.default_rng(0).laplace(size=(len(table), 320)))
+    return table.join(others.add_prefix("other"))
+
+
+def fit_screen(**options):
+    table = wide_screen()
+    return LocalISALiNG(target=list(table)[:6], conditions="condition", **options).fit(table)
+
+
+@pytest.mark.usefixtures("client")
+def test_dask_with_conditions_on_a_wide_table():
+    with joblib.parallel_config(backend="dask"):
+        spread = fit_screen(n_jobs=-1)
+    serial = fit_screen()
+    assert "experiment" in set(serial.evidence_["reason"])
+    pd.testing.assert_frame_equal(spread.evidence_, serial.evidence_, check_exact=True)
+    pd.testing.assert_frame_equal(spread.perturbations_, serial.perturbations_, check_exact=True)
+
+
+@pytest.mark.parametrize("job", ["fit", "bootstrap", "screen"])
 def test_dask_sends_the_table_to_each_worker_once(client, monkeypatch, job):
     def count_arrivals():
         from lingam_local._core.data.columns import Columns
@@ -77,6 +98,8 @@ def test_dask_sends_the_table_to_each_worker_once(client, monkeypatch, job):
     with joblib.parallel_config(backend="dask"):
         if job == "fit":
             LocalISALiNG(n_jobs=-1).fit(X)
+        elif job == "screen":
+            fit_screen(n_jobs=-1)
         else:
             LocalISALiNG(target=1, n_jobs=-1).bootstrap(X, 12)
     assert len(departures) == 1

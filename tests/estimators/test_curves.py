@@ -42,6 +42,12 @@ def test_it_is_seen_from_either_end_and_in_a_whole_graph(target, width):
     assert model.evidence_.query("reason == 'nonlinear'")["weight"].isna().all()
 
 
+def test_it_is_seen_when_the_targets_take_several_passes(monkeypatch):
+    monkeypatch.setattr("lingam_local._core.stats.arrays.BLOCK_CELLS", 1000)
+    targets = ["other0", "other1", "other2", "target"]
+    assert curved(LocalISALiNG(target=targets).fit(bent_table())) == {("u", "target")}
+
+
 def test_a_sparse_table_shows_it_too():
     model = LocalISALiNG(target=5).fit(sparse.csr_array(bent_table().to_numpy()))
     assert curved(model) == {(4, 5)}

@@ -29,6 +29,11 @@ def test_a_weak_parent_is_found_by_its_score(table):
     assert LocalISALiNG(target=5, outliers="keep").fit(table).parents_ == [900]
 
 
+def test_a_weak_parent_is_found_beside_a_strong_one(table):
+    table[:, 5] = table[:, 800] + 0.04 * table[:, 900] + 0.1 * table[:, 5]
+    assert LocalISALiNG(target=5).fit(table).parents_ == [800, 900]
+
+
 def test_faint_parents_of_a_hub_reach_the_pool(table):
     parents = np.arange(400, 460)
     table[:, 5] += table[:, parents] @ np.geomspace(3, 0.3, len(parents))

@@ -63,6 +63,13 @@ def test_overlapping_threads_leave_the_process_as_it_was():
         assert (blas_threads(), warnings.filters) == before
 
 
+def test_a_worker_need_not_import_lingam():
+    imports = "import sys, lingam_local._core.solvers, lingam_local._estimators.workers"
+    subprocess.run(
+        [sys.executable, "-c", f"{imports}; sys.exit('lingam' in sys.modules)"], check=True
+    )
+
+
 ENDLESS = """
 import os, pathlib, signal, sys, time
 from lingam_local._estimators.workers import Workers

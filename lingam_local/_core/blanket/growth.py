@@ -128,12 +128,8 @@ def _likely_parents(
     if not len(linked):
         return []
     left = table.take(linked) - coefficients[:, linked].T @ sample.values[used]
-    parts = (
-        left / spread[linked, None],
-        equation @ sample.values,
-        (with_noise / spread)[linked, None],
-    )
-    columns, noise, rho = (part.astype(np.float32) for part in parts)
+    left, rho = left / spread[linked, None], (with_noise / spread)[linked, None]
+    columns, noise, rho = (np.asarray(x, np.float32) for x in (left, equation @ sample.values, rho))
     residuals = np.array([noise - rho * columns, columns - rho * noise])
     residuals /= np.sqrt(np.maximum(1 - rho**2, COLLINEAR))
     gains = negentropies(np.vstack([noise, columns, *residuals]))

@@ -1,8 +1,8 @@
 """The correlations that one search needs, from a table too wide to hold them all.
 
 In goes a prepared table. Out come exact correlations of a few columns, and each column's
-*correlates*: the columns that correlate with it most, by the table's sketch. A table without a
-sketch gives exact answers throughout, and every column is a correlate of every other.
+*correlates* and *neighbours* by the table's sketch, as ``Surroundings`` defines them. A table
+without a sketch gives exact answers throughout, and every column is a correlate of every other.
 """
 
 from collections.abc import Callable, Iterable, Sequence
@@ -122,7 +122,8 @@ class Correlations:
         near, shares = self.correlates(members), np.ones(self.columns.n_columns)
         own = np.searchsorted(near, members)
         rows = self._reader(near)(own)
-        terms = np.linalg.inv(rows[:, own] + ROUNDING * np.eye(len(own))) @ rows
+        ridge = 0 if self._sketch is None else ROUNDING
+        terms = np.linalg.solve(rows[:, own] + ridge * np.eye(len(own)), rows)
         shares[near] = np.maximum(1 - np.einsum("ij,ij->j", terms, rows), ROUNDING)
         shares[members] = 1
         return shares

@@ -26,9 +26,9 @@ MOST_ROWS = 2**16
 # by chance. The second number is a limit for tables in which everything is correlated.
 CHANCE_CORRELATES = 12
 MOST_CORRELATES = 256
+MOST_NEIGHBOURS = 12
 # Multiplying by this many columns at once makes the cost of reading the sketch negligible.
 BATCH = 256
-MOST_NEIGHBOURS = 12
 
 
 class Surroundings(NamedTuple):

@@ -3,12 +3,12 @@
 In go some results and their table. Out come the results with an uncertain link, and a finding, for
 each column that follows a target's noise along a curve, or that the noise follows.
 
-All targets share one pass over a sample of the rows, and its best candidates are then tested on all
+Targets share one pass over a sample of the rows, and its best candidates are then tested on all
 rows. Under non-Gaussian noise a linear effect also bends the regression of its cause on it. So the
 test takes the straight line out first, and the curve has to explain more than that line did.
 """
 
-from collections import ChainMap, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -21,7 +21,7 @@ from lingam_local._core.evidence.links import failed_check
 from lingam_local._core.records import Edge, Equation, Finding, Link, Result
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.arrays import blocks, evenly_spaced, standardise
+from lingam_local._core.stats.arrays import blocks, evenly_spaced, largest, standardise
 from lingam_local._core.stats.asymmetry import cross_moments, shapes_of
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK
@@ -34,8 +34,9 @@ MOST_CANDIDATES = 4
 def with_curves(columns: Columns, results: Sequence[Result], settings: Settings) -> list[Result]:
     """Add the curved links of each result's targets."""
     equations = [result.chosen.by_effect[v] for result in results for v in result.targets]
-    groups = (equations[some] for some in blocks(len(equations), SCREENED_ROWS // 4))
-    candidates, amended = dict(ChainMap(*(_screen(columns, group) for group in groups))), []
+    candidates, amended = dict[int, list[tuple[float, int]]](), []
+    for some in blocks(len(equations), SCREENED_ROWS):
+        candidates |= _screen(columns, equations[some])
     critical = critical_value(settings.alpha / (len(equations) * columns.n_columns), dof=4)
     for result in results:
         seen = {frozenset(link.edge) for link in result.links if link.verdict == "supported"}
@@ -74,16 +75,13 @@ def _screen(columns: Columns, equations: list[Equation]) -> dict[int, list[tuple
     found = defaultdict[int, list[tuple[float, int]]](list)
     for part, values in columns.on(rows).blocks():
         shapes = shapes_of(values).transpose(1, 2, 0) / len(rows)
-        for some in blocks(len(equations), len(part)):
-            of_noise, of_column = (
-                (noises[0, some] @ shapes) ** 2,
-                (noises[1:, some] @ shapes[0]) ** 2,
-            )
-            shares = np.maximum(of_noise[1:].sum(axis=0), of_column.sum(axis=0)) - of_noise[0]
-            for at in np.flatnonzero(shares.max(axis=1) > least):
-                clear = np.flatnonzero(shares[at] > least)
-                pairs = zip((-shares[at, clear]).tolist(), part[clear].tolist(), strict=True)
-                found[equations[some.start + at].effect] += sorted(pairs)[:MOST_CANDIDATES]
+        # Each side's value is set against the other's value, bump and step.
+        by_column, by_noise = (noises[0] @ shapes) ** 2, (noises[1:] @ shapes[0]) ** 2
+        shares = np.maximum(by_column[1:].sum(axis=0), by_noise.sum(axis=0)) - by_column[0]
+        for at in np.flatnonzero(shares.max(axis=1) > least):
+            best = largest(shares[at], MOST_CANDIDATES, least)
+            pairs = zip((-shares[at, best]).tolist(), part[best].tolist(), strict=True)
+            found[equations[at].effect] += pairs
     return found
 
 

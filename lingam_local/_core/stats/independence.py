@@ -84,7 +84,7 @@ def pairwise_p_values(series: Floats, method: Method) -> Floats:
 
 def hsic_test_gamma(first: Floats, second: Floats) -> tuple[float, float]:
     """Return lingam's statistic and p-value."""
-    # Importing lingam takes seconds and 150 MB, which most worker processes can do without.
+    # Importing lingam takes seconds and 100 MB, which most worker processes can do without.
     from lingam import hsic
 
     return hsic.hsic_test_gamma(first, second)
