@@ -31,7 +31,7 @@ def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     solution = Solution.of(Members.first(columns, target, settings), settings)
     solution = grow_blanket(solution)
     solution = try_other_start(solution)
-    solution = abandon_if_hopeless(solution)
+    solution = stop_if_too_dense(solution)
     solution = infer_unknown_targets(solution)
     solution = try_experimental_starts(solution)
     solution = drop_false_children(solution)
@@ -77,20 +77,19 @@ def try_other_start(solution: Solution) -> Solution:
     return solution
 
 
-def abandon_if_hopeless(solution: Solution) -> Solution:
-    """Give up on a target whose fit has used up its entries and still fails every kind of test.
+def stop_if_too_dense(solution: Solution) -> Solution:
+    """Mark a large fit that is too dense to have been grown, and whose equations fail their tests.
 
-    The later stages would take long, and leave only false edges.
+    If it has used up its entries, it is given up: later stages would only leave false edges.
     """
     fit, local = solution.fit, solution.settings.local
-    is_full = local and np.count_nonzero(fit.demixing) >= MOST_ENTRIES
-    is_hopeless = is_full and solution.is_too_dense and solution.dependence.any()
-    # Known edges still have to be fitted.
-    if not is_hopeless or solution.rules.path.any():
+    used = np.count_nonzero(fit.demixing) / MOST_ENTRIES
+    if not (local and used > 1 / 2 and solution.is_too_dense and solution.dependence.any()):
         return solution
-    nothing = fit.pattern.forbidding(fit.pattern.allowed)
-    empty = fit_sparse(fit.sample, fit.demixing, nothing, local)
-    return replace(solution, fit=empty, first_dependence=solution.dependence, abandoned=True)
+    # Known edges still have to be fitted.
+    if used >= 1 and not solution.rules.path.any():
+        fit = fit_sparse(fit.sample, fit.demixing, fit.pattern.forbidding(fit.pattern.allowed), local)
+    return replace(solution, fit=fit, first_dependence=solution.dependence, stopped_early=True)
 
 
 def try_experimental_starts(solution: Solution) -> Solution:

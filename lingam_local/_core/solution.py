@@ -42,8 +42,8 @@ class Solution:
         The ``dependence`` of the noises as it was before any refit that allowed for it.
     overruled
         Whether prior knowledge changed the fit.
-    abandoned
-        Whether the fit has no edges because no sparse model came near the data.
+    stopped_early
+        Whether the search was cut short because no sparse model came near the data.
     """
 
     members: Members
@@ -52,7 +52,7 @@ class Solution:
     strategy: Strategy
     first_dependence: Floats | None = None
     overruled: bool = False
-    abandoned: bool = False
+    stopped_early: bool = False
 
     @classmethod
     def of(
@@ -74,7 +74,8 @@ class Solution:
 
     def refitted(self, members: Members) -> "Solution":
         """Return the solution for other members."""
-        return Solution.of(members, self.settings, self.strategy)
+        refit = Solution.of(members, self.settings, self.strategy)
+        return replace(refit, stopped_early=self.stopped_early)
 
     def restarted(self, strategy: Strategy) -> "Solution":
         """Return the solution from another start if that is likelier, and else this one."""
@@ -115,16 +116,20 @@ class Solution:
     def is_conclusive(self) -> bool:
         """Whether the noises are independent, and so clearly shaped that no mixture could pass.
 
-        That takes a sharp peak, or else more rows the nearer to Gaussian the noises are.
+        That takes a sharp peak. Or else it takes more rows the nearer to Gaussian the noises are,
+        and no edge so weak that another start might turn it round.
         """
         sample, rows = self.fit.sample, self.equation_rows
         information = self.fit.expansion.information[rows].min()
+        # The least share of a noise's variance that the fit is sure to see.
+        visible = DETECTABLE * sample.penalty / (sample.size * information)
         has_rows = sample.size * (1 - 1 / information) > CONCLUSIVE_ROWS * sample.n_variables
-        is_clear = has_rows or (information > SHARP_INFORMATION and sample.is_ample)
+        is_strong = (self.fit.demixing[rows][self.equation_support] ** 2).min() > visible
+        is_clear = (information > SHARP_INFORMATION and sample.is_ample) or (has_rows and is_strong)
         # A near identity can fake a shape, by hiding a term from the fit.
-        precision = sample.size * information * sample.least_unexplained
-        is_clear = is_clear and precision > DETECTABLE * sample.penalty
-        return is_clear and not (self._correlated[rows].any() or self.dependence.any())
+        if not is_clear or sample.least_unexplained <= visible:
+            return False
+        return not (self._correlated[rows].any() or self.dependence.any())
 
     @property
     def is_too_dense(self) -> bool:

@@ -23,10 +23,10 @@ class Diagnostic(NamedTuple):
 
 SERIOUS = {
     "too_dense": (
-        "The columns around {columns} are nearly all linked to each other, and no model with a few "
-        "causes for each came near the data. So the search was stopped early, and found no edges "
-        "there. Shared influences are the usual reason: name the batches as covariates"
-        "{with_covariate}, or raise {hidden_factors}."
+        "The columns around {columns} are so densely linked that no model with a few causes for "
+        "each came near the data. So the search was stopped early, and edges there may be missing. "
+        "Shared influences are the usual reason: name the batches as covariates{with_covariate}, "
+        "or raise {hidden_factors}."
     ),
     "near_gaussian": (
         "The noise of {columns} is too close to Gaussian to orient the edges between them, so "

@@ -18,7 +18,7 @@ from lingam_local._core.demixing.support import Pattern
 
 def densely_linked():
     rng = np.random.default_rng(0)
-    shared = rng.laplace(size=(1000, 18)) @ rng.normal(size=(18, 90))
+    shared = rng.laplace(size=(2000, 20)) @ rng.normal(size=(20, 200))
     return shared + 0.3 * rng.laplace(size=shared.shape)
 
 
@@ -41,12 +41,9 @@ def test_its_advice_works():
 def test_a_required_edge_is_still_fitted():
     knowledge = BackgroundKnowledge().add_required_by_node(GraphNode("g1"), GraphNode("g0"))
     table = pd.DataFrame(densely_linked()).add_prefix("g")
-    blanket = list(table)[1:60]
-    options = {"target": "g0", "hidden_factors": 0, "markov_blanket": blanket}
-    assert "too_dense" in findings(LocalISALiNG(**options).fit(table))
-    model = LocalISALiNG(**options, prior_knowledge=knowledge).fit(table)
+    model = LocalISALiNG(target="g0", hidden_factors=0, prior_knowledge=knowledge).fit(table)
     assert "g1" in model.parents_
-    assert "too_dense" not in findings(model)
+    assert "too_dense" in findings(model)
 
 
 def test_a_target_keeps_its_densely_linked_causes():

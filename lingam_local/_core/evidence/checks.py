@@ -60,7 +60,7 @@ def check_assumptions(solution: Solution) -> Iterator[Finding]:
     distance = fit.distance[models.rows]
     yield finding("no_convergence", chosen.variables[distance > UNCONVERGED], distance.max() ** 0.5)
     yield finding("cycle_cut" if solution.settings.acyclic else "weak_feedback", fit.cut_cycles)
-    if solution.abandoned:
+    if solution.stopped_early:
         yield finding("too_dense", [0])
     if solution.overruled:
         yield finding("knowledge_overruled_data", chosen.variables)
