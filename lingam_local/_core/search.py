@@ -50,13 +50,12 @@ def grow_blanket(solution: Solution) -> Solution:
         return solution
     tried = set(solution.members.columns)
     for rounds_done in range(MAX_GROWTH_ROUNDS):
-        # The first round may yet mend dependence, but more members only make a fit denser.
-        if solution.is_too_dense:
+        # The first round may mend any dependence, and each later one is tried only for less.
+        if solution.is_too_dense or (rounds_done and solution.failures > 2 / rounds_done):
             break
         members = solution.members
         missed = missed_members(members, solution.fit.expansion, solution.equation_rows)
-        new = [v for v in missed if v not in tried][: members.room]
-        if not new or (rounds_done and solution.fails_throughout):
+        if not (new := [v for v in missed if v not in tried][: members.room]):
             break
         tried.update(new)
         solution = solution.refitted(members.plus(new))

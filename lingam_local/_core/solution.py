@@ -134,7 +134,7 @@ class Solution:
     @property
     def is_too_dense(self) -> bool:
         """Whether the fit has too few entries even to leave its noises uncorrelated."""
-        return self._is_widespread(self._correlated)
+        return bool(self._correlated.sum(axis=1).mean() > 1)
 
     @property
     def fails_throughout(self) -> bool:
@@ -142,10 +142,12 @@ class Solution:
 
         No missed column or false child explains that, so the stages that mend those are skipped.
         """
-        return self.is_too_dense or self._is_widespread(self.dependence)
+        return self.is_too_dense or self.failures > 2
 
-    def _is_widespread(self, failures: Floats | Bools) -> bool:
-        return np.count_nonzero(failures) > len(self.members.columns)
+    @property
+    def failures(self) -> float:
+        """How many tests of independence the equations fail, for each member."""
+        return np.count_nonzero(self.dependence) / len(self.members.columns)
 
     @cached_property
     def _correlated(self) -> Bools:
