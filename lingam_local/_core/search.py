@@ -87,9 +87,8 @@ def stop_if_too_dense(solution: Solution) -> Solution:
         return solution
     # Known edges still have to be fitted.
     if used >= 1 and not solution.rules.path.any():
-        fit = fit_sparse(
-            fit.sample, fit.demixing, fit.pattern.forbidding(fit.pattern.allowed), local
-        )
+        no_edges = fit.pattern.forbidding(fit.pattern.allowed)
+        fit = fit_sparse(fit.sample, fit.demixing, no_edges, local)
     return replace(solution, fit=fit, first_dependence=solution.dependence, stopped_early=True)
 
 

@@ -12,6 +12,7 @@ from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.confounding import confounded_pairs
 from lingam_local._core.demixing.experimental_edges import tested_edges
+from lingam_local._core.demixing.likelihood import NOISE_THRESHOLD
 from lingam_local._core.demixing.misfit import excess_dependence
 from lingam_local._core.demixing.near_identities import DETECTABLE, prefer_originals
 from lingam_local._core.demixing.sparse_fit import Fit, identified_rows, likeliest
@@ -133,8 +134,9 @@ class Solution:
 
     @property
     def is_too_dense(self) -> bool:
-        """Whether the fit has too few entries even to leave its noises uncorrelated."""
-        return bool(self._correlated.sum(axis=1).mean() > 1)
+        """Whether the fit has too few entries even to leave its equations' noises uncorrelated."""
+        partners = self._correlated.sum(axis=1)
+        return bool(partners[self.equation_rows].any() and partners.mean() > 1)
 
     @property
     def fails_throughout(self) -> bool:
@@ -151,10 +153,11 @@ class Solution:
 
     @cached_property
     def _correlated(self) -> Bools:
-        """The pairs of rows whose noises are clearly correlated."""
+        """The pairs of rows whose noises correlate more than chance or the threshold explains."""
         sample, noises = self.fit.sample, np.nan_to_num(self.fit.expansion.noises)
         shared = np.triu(scaled(noises @ noises.T), 1) * ~np.outer(sample.knobs, sample.knobs)
-        return (shared + shared.T) ** 2 > max(WEAK**2, DETECTABLE * sample.penalty / sample.size)
+        by_chance = np.sqrt(DETECTABLE * sample.penalty / sample.size)
+        return abs(shared + shared.T) > max(WEAK, by_chance, NOISE_THRESHOLD * sample.threshold)
 
     @cached_property
     def deconfounded(self) -> Fit:
