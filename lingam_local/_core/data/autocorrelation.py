@@ -46,7 +46,7 @@ def discounted_size(columns: Columns, inflation: Any) -> Any:
 
 
 def link_inflations(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
-    """Return the factor by which autocorrelation widens the variance of each link.
+    """Return the factor by which autocorrelation widens the variance of each link among ``values``.
 
     That is Bartlett's factor for a regressor and a residual, whichever way round it is less. In
     a designed experiment the settings change slowly, but what they leave unexplained has no

@@ -278,8 +278,7 @@ class Columns:
         values = self.recorded(columns, order)
         if self.n_removed:
             values -= self.removed.loadings[:, columns].T @ self._removed_series
-        if self.aside:
-            values[np.isin(columns, self.aside)] = 0
+        values[np.isin(columns, self.aside)] = 0
         # Measuring from one of its own values makes a constant column exactly zero.
         if not self._has_gaps(columns):
             values -= values[:, [0]]

@@ -158,11 +158,10 @@ class Correlations:
         return columns[self._sketched.scale[columns] > 0]
 
     def _by_sketch(self, sketch: Sketch, series: Floats) -> Floats:
-        """Return each series' approximate correlations with all columns."""
-        if self.columns is not self._sketched:
-            known, series = series, np.zeros((len(series), self._sketched.n_rows))
-            series[:, np.isin(self._sketched.rows, self.columns.rows)] = known
-        return sketch.correlations(standardise(series))
+        """Return each series' approximate correlations with the columns of a sketch."""
+        padded = np.zeros((len(series), self._sketched.n_rows))
+        padded[:, np.isin(self._sketched.rows, self.columns.rows)] = series
+        return sketch.correlations(standardise(padded))
 
 
 def _fetched(

@@ -10,7 +10,6 @@ the noises were dependent.
 """
 
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 
@@ -39,14 +38,13 @@ def confounded_pairs(
     entries = NormalEntries.around(fit.expansion, suspects)
     found: list[Pair] = []
 
-    @cache
-    def evidence(entries: NormalEntries, pair: Pair) -> tuple[float, Bools]:
+    def evidence(pair: Pair) -> tuple[float, Bools]:
         odds, vanishing = _evidence(fit, entries, pair, dependent[pair], settings)
         return np.inf if refuted[pair] else odds, vanishing
 
     # The clearest pair goes first. It changes two rows, so each later one is judged again.
-    for pair in sorted(suspects, key=lambda pair: -evidence(entries, pair)[0]):
-        odds, vanishing = evidence(entries, pair)
+    for pair in sorted(suspects, key=lambda pair: -evidence(pair)[0]):
+        odds, vanishing = evidence(pair)
         if odds > -2 * np.log(settings.alpha):
             vanishing[pair] = vanishing[pair[::-1]] = True
             entries = entries.solved_for(pair).without(vanishing)

@@ -112,10 +112,8 @@ class Expansion:
         (i, a), (j, b) = first, second
         curvature = self.mixing.take(j, axis=1)[a]
         curvature *= self.mixing.T.take(b, axis=1)[i]
-        k, same_row = np.nonzero(i[:, None] == j)
-        curvature[k, same_row] += (
-            self.information[i[k]] * self.sample.correlation[a[k], b[same_row]]
-        )
+        p, q = np.nonzero(i[:, None] == j)
+        curvature[p, q] += self.information[i[p]] * self.sample.correlation[a[p], b[q]]
         return curvature
 
     def own_curvature(self, entries: Entries) -> Floats:

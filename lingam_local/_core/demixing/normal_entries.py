@@ -17,7 +17,7 @@ from lingam_local._typing import Bools, Floats
 Pair = tuple[int, int]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class NormalEntries:
     """A normal estimate of the entries in ``support``, some of which may turn out to be zero."""
 
