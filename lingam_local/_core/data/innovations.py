@@ -32,7 +32,7 @@ STEADY = 0.999
 
 
 def innovations(columns: Columns, members: Sequence[int], values: Floats) -> Floats | None:
-    """Return the innovations of the members' ``values``, or ``None`` if the rows are independent."""
+    """Return the innovations of some ``values``, or ``None`` if the rows are independent."""
     values = columns.within(values)[:, columns.distinct]
     n_members, n_rows = values.shape
     decays = DECAYS[: n_rows // (4 * n_members)]
