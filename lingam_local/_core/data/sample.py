@@ -166,7 +166,7 @@ class Sample:
     def at_point_mass(self) -> Bools:
         """Marks the value of each variable that is over twice as common as any other, if one is."""
         values = self.values if self.outcomes is None else self.outcomes
-        ordered, marked = np.sort(values.astype(np.float32), axis=1), np.zeros(values.shape, bool)
+        ordered, marked = np.sort(values, axis=1), np.zeros(values.shape, bool)
         for at in np.flatnonzero((ordered[:, 2:] == ordered[:, :-2]).any(axis=1)):
             levels, counts = np.unique(values[at], return_counts=True)
             if np.count_nonzero(2 * counts >= counts.max()) == 1:

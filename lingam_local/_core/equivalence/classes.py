@@ -48,9 +48,9 @@ def _cycles_intersect(models: Sequence[Model]) -> bool:
     stable, and no variable has two parents on its cycle.
     """
     graph = nx.DiGraph(models[0].arrows())
-    components = map(graph.subgraph, nx.strongly_connected_components(graph))
+    components = nx.strongly_connected_components(graph)
     return (
         sum(model.stable for model in models) > 1
         or len(models).bit_count() > 1
-        or any(part.number_of_edges() > len(part) for part in components)
+        or any(len(part.intersection(graph.pred[v])) > 1 for part in components for v in part)
     )

@@ -19,8 +19,8 @@ from lingam_local._typing import Floats, Ints
 SUBSPACE_STEPS = 5
 LOW_RANK_STEPS = 12
 # A clear factor gives U U', below, an eigenvalue near 1, and the fit's first step finds about half
-# of that. A table is taken to have no factor if it finds less than half as much again.
-FAINT = 0.25
+# of that. A table is taken to have no factor if it finds less than this, apart from chance.
+FAINT = 0.24
 # The low-rank fit needs this many rows for each column.
 ROWS_TO_INVERT = 5
 
@@ -79,7 +79,9 @@ def principal_components(columns: Columns, number: int) -> Scores:
 
 def shows_low_rank(columns: Columns, size: float) -> bool:
     """Whether the first step of the low-rank fit finds anything. This clears most tables."""
-    return bool((_low_rank(columns, size, number=1, n_steps=1)[0] ** 2).sum() > FAINT)
+    found = (_low_rank(columns, size, number=1, n_steps=1)[0] ** 2).sum()
+    # Sampling error lifts an eigenvalue of that size by at least width / size.
+    return bool(found > FAINT + len(columns.varying) / size)
 
 
 def low_rank_factors(columns: Columns, size: float, number: int) -> Scores:
