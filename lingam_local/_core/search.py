@@ -17,7 +17,7 @@ from lingam_local._core.demixing.misfit import robust_fit
 from lingam_local._core.demixing.restarts import by_experiments, with_reversals
 from lingam_local._core.demixing.sparse_fit import fit_sparse
 from lingam_local._core.demixing.strategies import strategies, under_rules
-from lingam_local._core.demixing.support import MOST_ENTRIES
+from lingam_local._core.demixing.support import most_entries
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
 from lingam_local._core.solution import Solution
@@ -51,7 +51,7 @@ def grow_blanket(solution: Solution) -> Solution:
     tried = set(solution.members.columns)
     for rounds_done in range(MAX_GROWTH_ROUNDS):
         # The first round may mend any dependence, and each later one is tried only for less.
-        if solution.is_too_dense or (rounds_done and solution.failures > 2 / rounds_done):
+        if solution.is_too_dense or (rounds_done and solution.failures > 1 / rounds_done):
             break
         members = solution.members
         missed = missed_members(members, solution.fit.expansion, solution.equation_rows)
@@ -82,7 +82,7 @@ def stop_if_too_dense(solution: Solution) -> Solution:
     If it has used up its entries, it is given up: later stages would only leave false edges.
     """
     fit, local = solution.fit, solution.settings.local
-    used = np.count_nonzero(fit.demixing) / MOST_ENTRIES
+    used = np.count_nonzero(fit.demixing) / most_entries(fit.sample.n_variables)
     if not (local and used > 1 / 2 and solution.is_too_dense and solution.dependence.any()):
         return solution
     # Known edges still have to be fitted.
@@ -168,7 +168,8 @@ def impose_knowledge(solution: Solution) -> Solution:
             "{blanket} leaves them out. Add them there.",
             new,
         )
-    return impose_knowledge(allow_for_misfit(solution.refitted(members.plus(new, required=True))))
+    refit = stop_if_too_dense(solution.refitted(members.plus(new, required=True)))
+    return impose_knowledge(allow_for_misfit(refit))
 
 
 def separate_confounded(solution: Solution) -> Solution:

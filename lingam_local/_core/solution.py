@@ -29,6 +29,8 @@ from lingam_local._typing import Bools, Floats, Ints
 
 # With this many rows for each variable, a second start all but never finds other edges.
 CONCLUSIVE_ROWS = 40
+# A missed column or a false child makes at most about this many tests fail for each member.
+MENDABLE_FAILURES = 2
 
 
 @dataclass(frozen=True)
@@ -75,8 +77,7 @@ class Solution:
 
     def refitted(self, members: Members) -> "Solution":
         """Return the solution for other members."""
-        refit = Solution.of(members, self.settings, self.strategy)
-        return replace(refit, stopped_early=self.stopped_early)
+        return Solution.of(members, self.settings, self.strategy)
 
     def restarted(self, strategy: Strategy) -> "Solution":
         """Return the solution from another start if that is likelier, and else this one."""
@@ -144,12 +145,12 @@ class Solution:
 
         No missed column or false child explains that, so the stages that mend those are skipped.
         """
-        return self.is_too_dense or self.failures > 2
+        return self.is_too_dense or self.failures > 1
 
     @property
     def failures(self) -> float:
-        """How many tests of independence the equations fail, for each member."""
-        return np.count_nonzero(self.dependence) / len(self.members.columns)
+        """The failed tests of independence, as a share of what mending could still explain."""
+        return np.count_nonzero(self.dependence) / (MENDABLE_FAILURES * len(self.members.columns))
 
     @cached_property
     def _correlated(self) -> Bools:

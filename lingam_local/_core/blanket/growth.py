@@ -13,7 +13,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import N_CLOSE
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
-from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.arrays import largest, standardise
 from lingam_local._core.stats.density import SHARP_INFORMATION, negentropies, peak_scores
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.stepwise import COLLINEAR
@@ -49,7 +49,7 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
         return []
 
     # A column that the members almost determine may be the real cause, and they only its copies.
-    close = np.argsort(unexplained)[: min(N_CLOSE, outside.sum())]
+    close = largest(-unexplained, N_CLOSE, -np.inf)
     undetectable = sample.penalty / (sample.size * fit.information[identified].min())
     found = [*close[unexplained[close] < min(NEAR_COPY, undetectable)][:PARENTS_PER_ROUND]]
     # Rao's score test of each column as one more regressor.
@@ -123,8 +123,7 @@ def _likely_parents(
     others = cross[used] - np.outer(sample.correlation[used] @ equation, with_noise)
     coefficients = np.linalg.solve(sample.correlation[np.ix_(used, used)], others)
     spread = np.sqrt(np.maximum(1 - np.einsum("ij,ij->j", coefficients, others), COLLINEAR))
-    linked = np.argsort(-abs(with_noise / spread))[:N_ORIENTED]
-    linked = linked[sample.size * (with_noise / spread)[linked] ** 2 > critical]
+    linked = largest(sample.size * (with_noise / spread) ** 2, N_ORIENTED, critical)
     if not len(linked):
         return []
     left = table.take(linked) - coefficients[:, linked].T @ sample.values[used]

@@ -96,9 +96,7 @@ class Correlations:
         """Return the correlates of what a regression on some columns leaves of another."""
         if (sketch := self._sketch) is None:
             return self.candidates
-        response, regressors = np.split(self.take([column, *given]), [1])
-        residual = response - np.linalg.lstsq(regressors.T, response.T, None)[0].T @ regressors
-        return self._candidates_among([sketch.strongest(self._by_sketch(sketch, residual)[0])])
+        return self._candidates_among([*sketch.residual_correlates([column], [given])])
 
     def _reader(self, within: Ints) -> Callable[[Ints], Floats]:
         """Return a reader of approximate correlations, by the columns' places in ``within``."""

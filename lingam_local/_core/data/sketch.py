@@ -78,19 +78,18 @@ class Sketch:
     def surroundings(self, wanted: Sequence[int] | Ints) -> list[Surroundings]:
         """Return what surrounds each of some columns."""
         if self._index is None:
-            marginal = list(map(self.strongest, self.rows(wanted)))
-            paths, residuals = zip(*map(self._regress, wanted, marginal), strict=True)
-            partial = map(self.strongest, self.correlations(standardise(np.array(residuals))))
+            marginal = list(map(self._strongest, self.rows(wanted)))
+            paths = list(map(self._neighbours, wanted, marginal))
+            partial = self.residual_correlates(wanted, paths)
             return list(map(Surroundings, map(np.union1d, marginal, partial), paths))
         starts, columns = self._index
         bounds = (starts[2 * v : 2 * v + 3] for v in wanted)
         return [Surroundings(columns[a:b], columns[b:c]) for a, b, c in bounds]
 
-    def strongest(self, correlations: Floats) -> Ints:
-        """Return the correlates of a series, given its correlations with all columns."""
-        (n_columns, n_rows), strength = self.integers.shape, abs(correlations)
-        by_chance = np.sqrt(critical_value(CHANCE_CORRELATES / n_columns) / n_rows)
-        return largest(strength, MOST_CORRELATES, by_chance).astype(np.int32)
+    def residual_correlates(self, wanted: Iterable[int], regressors: Iterable[Any]) -> list[Ints]:
+        """Return the correlates of what each column's own regressors leave of it."""
+        residuals = standardise(np.array(list(map(self._residual, wanted, regressors))))
+        return list(map(self._strongest, self.correlations(residuals)))
 
     def batches(self) -> list[Ints]:
         """Return all columns, in groups that are efficient to multiply."""
@@ -102,15 +101,23 @@ class Sketch:
         lists = list(chain.from_iterable(surroundings))
         self._index = np.cumsum([0, *map(len, lists)]), np.concatenate(lists)
 
-    def _regress(self, column: int, correlates: Ints) -> tuple[Ints, Floats]:
-        """Return a column's neighbours, and its residual on them."""
+    def _strongest(self, correlations: Floats) -> Ints:
+        """Return the correlates of a series, given its correlations with all columns."""
+        (n_columns, n_rows), strength = self.integers.shape, abs(correlations)
+        by_chance = np.sqrt(critical_value(CHANCE_CORRELATES / n_columns) / n_rows)
+        return largest(strength, MOST_CORRELATES, by_chance).astype(np.int32)
+
+    def _neighbours(self, column: int, correlates: Ints) -> Ints:
         n_columns, n_rows = self.integers.shape
         within = np.append(np.int32(column), correlates[correlates != column])
         limits = n_rows, screening_penalty(n_columns), MOST_NEIGHBOURS
         (path,), _ = select_forward(self.part(within).rows, np.zeros(1, int), *limits)
-        response, regressors = (self.integers[at].astype(float) for at in (column, within[path]))
+        return within[path]
+
+    def _residual(self, column: int, given: Any) -> Floats:
+        response, regressors = (self.integers[at].astype(float) for at in (column, given))
         weights = np.linalg.solve(regressors @ regressors.T, regressors @ response)
-        return within[path], response - weights @ regressors
+        return response - weights @ regressors
 
     def _products(self, integers: Any, inverse_lengths: Floats) -> Floats:
         series = integers.astype(np.float32, copy=False)

@@ -52,14 +52,15 @@ class Pattern:
         return np.where(fixed & (demixing == 0), JITTER, demixing * (self.allowed | fixed))
 
 
-def _most_entries(n_variables: int) -> int:
+def most_entries(n_variables: int) -> int:
+    """Return how many nonzero entries a start may have."""
     return max(MOST_ENTRIES, 4 * n_variables)
 
 
 def within_budget(prune: Callable[[float], Floats]) -> Floats:
     """Return ``prune(strictness)``, doubling the strictness from 1 until few entries are left."""
     strictness = 1.0
-    while np.count_nonzero(pruned := prune(strictness)) > _most_entries(len(pruned)):
+    while np.count_nonzero(pruned := prune(strictness)) > most_entries(len(pruned)):
         strictness *= 2
     return pruned
 
@@ -67,7 +68,7 @@ def within_budget(prune: Callable[[float], Floats]) -> Floats:
 def revised(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:
     """Return the quadratic model's optimum, with promising entries added and weak ones removed."""
     support = here.demixing != 0
-    most, coupled = _most_entries(len(support)), max(map(len, here.uncoupled(newton.entries)))
+    most, coupled = most_entries(len(support)), max(map(len, here.uncoupled(newton.entries)))
     if coupled < most and support.sum() < 3 * most:
         added = _best_absent(here, newton, pattern.allowed & ~support, pattern.acyclic)
         newton = Newton(here, support | added) if added.any() else newton
@@ -116,5 +117,5 @@ def _score_tests(here: Expansion, newton: Newton, absent: Bools) -> Floats:
 def _shortlist(here: Expansion, absent: Bools) -> Entries:
     """Return the absent entries, or in a large fit those with the steepest gradients."""
     promise = here.gradient**2 / here.information[:, None] / here.sample.penalties
-    best = np.argsort(-promise[absent])[: _most_entries(len(absent))]
+    best = np.argsort(-promise[absent])[: most_entries(len(absent))]
     return tuple(index[best] for index in np.nonzero(absent))
