@@ -27,8 +27,9 @@ N_ORIENTED = 6
 CHANCE_LINKS = 0.2
 # The log-likelihood by which "cause" must beat "effect" for a column to be tried.
 ORIENTATION_MARGIN = 2.0
-# More would mostly be proxies of the first, and the next round finds any that are not.
-PARENTS_PER_ROUND = 2
+# Each test brings this many columns in a round. More would mostly be proxies of the first, and
+# fewer would take more rounds.
+PER_TEST = 2
 
 
 def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[int]:
@@ -51,7 +52,7 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     # A column that the members almost determine may be the real cause, and they only its copies.
     close = largest(-unexplained, N_CLOSE, -np.inf)
     undetectable = sample.penalty / (sample.size * fit.information[identified].min())
-    found = [*close[unexplained[close] < min(NEAR_COPY, undetectable)][:PARENTS_PER_ROUND]]
+    found = [*close[unexplained[close] < min(NEAR_COPY, undetectable)][:PER_TEST]]
     # Rao's score test of each column as one more regressor.
     by_score = sample.size * table.covariances(scores) ** 2 / unexplained
     by_score = np.maximum(*np.split(by_score, 2))
@@ -87,8 +88,8 @@ def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[i
 
 
 def _strongest(statistics: Floats, critical: float) -> list[int]:
-    """Return the place of each row's largest statistic, where that is significant."""
-    return [int(row.argmax()) for row in statistics if row.max() > critical]
+    """Return the places of each row's largest significant statistics."""
+    return [at for row in statistics for at in largest(row, PER_TEST, critical).tolist()]
 
 
 def _nonlinear_scores(sample: Sample, noises: Floats, scores: Floats) -> Floats:
@@ -135,4 +136,4 @@ def _likely_parents(
     of_columns, forwards, backwards = gains[1:].reshape(3, -1)
     as_cause, as_effect = of_columns + forwards, gains[0] + backwards
     plausible = sample.size * (as_cause - as_effect) > ORIENTATION_MARGIN
-    return linked[plausible][:PARENTS_PER_ROUND].tolist()
+    return linked[plausible][:PER_TEST].tolist()

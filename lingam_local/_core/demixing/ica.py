@@ -65,7 +65,7 @@ def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
 def _contrast(noises: Floats) -> tuple[Floats, Floats]:
     """Return ``y / sqrt(1 + y**2)`` and its mean slope. It is like ``tanh``, at half the cost."""
     root = np.sqrt(np.reciprocal(noises * noises + 1))
-    return noises * root, (root * root * root).mean(axis=1)
+    return noises * root, np.einsum("ij,ij->i", root * root, root) / noises.shape[1]
 
 
 def _prune(demixing: Floats, rotation_variance: Floats, penalties: Floats) -> Floats:
