@@ -1,10 +1,9 @@
 """Local causal discovery with linear non-Gaussian models, feedback loops included."""
 
 from importlib import import_module as _import_module
-from importlib.metadata import version as _version
 from typing import TYPE_CHECKING
 
-__version__ = _version("lingam-local")
+from lingam_local._version import __version__ as __version__
 
 __all__ = [
     "AssumptionWarning",

@@ -35,6 +35,7 @@ PYTHON_WORDING = {
     "drop_missing": "pass missing='drop'",
     "keep_outliers": "set outliers to 'keep'",
     "as_category": "convert it with astype('category')",
+    "with_plots": " (from plot_checks, or in the report)",
     "perturbed": "perturbed",
     "how_to_declare": (
         "as in perturbed={'drug': ['akt'], 'sham': [], 'heat': None}, where [] is a control, and "

@@ -24,6 +24,7 @@ PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
 # estimators, which therefore must not lean on them.
 LAYERS = [
     "_typing",
+    "_version",
     "_phrases",
     "_files",
     "_core.records",
@@ -32,6 +33,7 @@ LAYERS = [
     "_core.settings",
     "_core.data",
     "_core.effects",
+    "_core.partial_regression",
     "_core.demixing",
     "_core.blanket",
     "_core.equivalence",

@@ -15,8 +15,7 @@ import lingam_local
 from lingam_local._result import preparation
 from lingam_local._result.diagnostics import NOTES, SERIOUS
 from lingam_local._result.experiments import MESSAGES
-from lingam_local._result.reasons import REASONS
-from lingam_local._result.summary import HEADINGS
+from lingam_local._result.reasons import HEADINGS, REASONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

@@ -14,7 +14,8 @@ from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalI
 from lingam_local._cli.console import say
 from lingam_local._cli.outputs import as_csv, write
 from lingam_local._estimators.base import BaseLiNG
-from lingam_local._estimators.display import view_of
+from lingam_local._estimators.page import Source
+from lingam_local._estimators.views import view_of
 from lingam_local._export import plot
 from lingam_local._files.records import Table
 from lingam_local._phrases import counted, printable
@@ -72,6 +73,8 @@ def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
     write("plot", arguments, partial(_picture, model, arguments.plot))
     set_aside = model.set_aside_.assign(row=lambda rows: rows["row"].map(table.where))
     write("set_aside", arguments, partial(as_csv, set_aside))
+    source = Source(arguments.command, table.notes, table.where)
+    write("report", arguments, lambda: model._page(table.frame, source).encode())
 
 
 def _picture(model: BaseLiNG, path: Path) -> bytes:

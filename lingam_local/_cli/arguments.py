@@ -1,8 +1,11 @@
 """From the command line to a `Namespace` whose flags go together."""
 
+import shlex
+import sys
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
 
+from lingam_local._cli.console import PROGRAM
 from lingam_local._cli.flags import UsageError, build_parser
 
 # Each is also a field of the reader's Request.
@@ -18,10 +21,11 @@ RIVALS = {"markov_blanket": "blanket_member", "drop_missing": "drop_missing_loca
 def parse_arguments(argv: Sequence[str] | None) -> Namespace:
     """Return the flags, or raise `UsageError`. After --help or --version, raise `SystemExit`.
 
-    `covariates` is added, with the names from --covariate and --batch. So is `labelling`, a list of
-    any --conditions.
+    `covariates` is added, with the names from --covariate and --batch. So are `labelling`, a list
+    of any --conditions, and the whole `command`.
     """
     arguments = build_parser().parse_args(argv)
+    arguments.command = shlex.join([PROGRAM, *(sys.argv[1:] if argv is None else argv)])
     arguments.covariates = list(dict.fromkeys(arguments.covariate + arguments.batch))
     arguments.labelling = [] if arguments.conditions is None else [arguments.conditions]
     for conflict in _conflicts(arguments):

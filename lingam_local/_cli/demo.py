@@ -43,6 +43,10 @@ def run_demo(arguments: Namespace) -> None:
     say(f"{INTRODUCTION}\n")
     model = analyse(Table(frame), arguments)
     say(f"\n{beside_truth(model.edges_, arguments.target)}")
+    if arguments.report:
+        say(f"\nOpen {arguments.report} in a browser to see the report.")
+    else:
+        say(f"\nFor a report with plots of the data, run: {arguments.command} --report demo.html")
 
 
 def simulate_table() -> pd.DataFrame:

@@ -17,7 +17,7 @@ from lingam_local._cli.console import PROGRAM
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 DESCRIPTION = f"""\
 Find a variable's direct causes and effects, feedback loops included. Example:
-  {PROGRAM} cells.csv --target akt --csv edges.csv --plot akt.png"""
+  {PROGRAM} cells.csv --target akt --csv edges.csv --report akt.html"""
 
 # Keyword arguments of `add_argument`.
 Kind = dict[str, Any]
@@ -89,6 +89,7 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
         "--csv": (FILE, "write the edges, with weights and standard errors"),
         "--evidence": (FILE, "write each link's verdict: supported, uncertain or confounded"),
         "--plot": (FILE | {"type": _picture}, "draw the graph, as .png, .svg or .pdf"),
+        "--report": (FILE, "write the whole result as one .html page, with plots of the data"),
         "--demo": (SWITCH, "fit a simulated model and show the truth too"),
     },
     "preparing the data": {

@@ -44,7 +44,8 @@ def load_table(arguments: Namespace) -> Table:
             for name in arguments.covariates
             if covariate_kind(frame[name]) == "time"
         ]
-        return table._replace(frame=_logged(frame, arguments, notes)) if arguments.log else table
+        frame = _logged(frame, arguments, notes) if arguments.log else frame
+        return table._replace(frame=frame, notes=tuple(notes))
     finally:
         if notes:  # They may explain an error too.
             say("".join(f"Note: {note}\n" for note in notes))

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TABLE_OPTIONS = ("csv", "evidence", "effects", "bootstrap_csv", "set_aside", "perturbations")
-OUTPUT_OPTIONS = (*TABLE_OPTIONS, "dot", "plot")
+OUTPUT_OPTIONS = (*TABLE_OPTIONS, "dot", "plot", "report")
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 

@@ -17,6 +17,7 @@ COMMAND_WORDING = {
     "drop_missing": "give --drop-missing-locally",
     "keep_outliers": "give --outliers keep",
     "as_category": "name it with --batch instead",
+    "with_plots": " in the --report",
     "perturbed": "--perturbed or --control",
     "how_to_declare": (
         "in a --perturbed file with the headings condition,column. Leave the column blank if it is "

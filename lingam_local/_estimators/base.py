@@ -34,6 +34,7 @@ from lingam_local._input.table import Table
 from lingam_local._phrases import worded
 from lingam_local._result.diagnostics import warn_of
 from lingam_local._result.preparation import set_aside_table
+from lingam_local._version import __version__
 
 Self = TypeVar("Self", bound="BaseLiNG")
 
@@ -85,7 +86,8 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         # A failed fit must not leave the last one's answers behind.
         self.__dict__.pop("_fitted", None)
         table, report = self._prepared(X)
-        self._fitted = State.of(table, report, self._task(table), self._workers())
+        state = State.of(table, report, self._task(table), self._workers())
+        self._fitted = replace(state, call=self._call(__version__))
         warn_of(self._fitted.findings())
         return self
 

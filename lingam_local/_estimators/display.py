@@ -1,25 +1,25 @@
-"""Show a fitted estimator as text, as a picture or as another library's graph.
+"""Show a fitted estimator as text, as a picture, as a report or as another library's graph.
 
-``Display`` gives the estimators their ``summary``, ``plot`` and ``to_*`` methods, and their output
-in a notebook. ``view_of`` takes the fitted state and returns the ``GraphView`` that ``_export``
-converts or draws.
+``Display`` gives the estimators their ``summary``, ``plot*`` and ``to_*`` methods, and their output
+in a notebook.
 """
 
 import html
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import networkx as nx
 from causallearn.graph.GeneralGraph import GeneralGraph
-from pandas.api.types import is_integer
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 
-from lingam_local._core.records import Link
-from lingam_local._estimators.fitted import Fitted, State
+from lingam_local._estimators.fitted import Call, Fitted
+from lingam_local._estimators.page import Source, page_of
+from lingam_local._estimators.views import panels_of, view_of
 from lingam_local._export import digraph, dot, general_graph, plot
-from lingam_local._export.view import Arrow, GraphView
+from lingam_local._export.panels import plot_panels
+from lingam_local._input.options import check_count
+from lingam_local._result.account import NO_LINKS
 from lingam_local._result.summary import summarise
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 # A notebook shows a picture up to this many edges. Larger ones are slow and unreadable.
 MOST_EDGES_SHOWN = 80
@@ -30,9 +30,7 @@ class Display(Fitted):
 
     def summary(self) -> str:
         """Return the supported arrows, the other links, and the diagnostics in plain words."""
-        state = self._state
-        pushed = {p.column for p in state.perturbations if p.declared and not p.failed}
-        return summarise(state.result, state.labels, state.diagnostics(), state.usage(), pushed)
+        return summarise(self._state.account())
 
     def to_general_graph(
         self, model: int = 0, *, local: bool = False, evidence: bool = False
@@ -71,7 +69,7 @@ class Display(Fitted):
         """Return the graph as DOT text. The arguments are those of ``to_general_graph``."""
         return dot.to_dot(view_of(self._state, model, local, evidence))
 
-    def plot(self, model: int = 0, *, ax: "Axes | None" = None) -> "Axes":
+    def plot(self, model: int = 0, *, ax: Axes | None = None) -> Axes:
         """Draw the links with their verdicts. Edges that some equivalent model lacks are dashed.
 
         Parameters
@@ -82,6 +80,46 @@ class Display(Fitted):
             Where to draw. By default, a new figure of the right size.
         """
         return plot.plot(view_of(self._state, model), ax)
+
+    def plot_checks(self, X: Any, *, max_links: int = 20) -> Figure:
+        """Draw the data behind each link of ``evidence_``, the strongest first.
+
+        A panel shows the effect against the cause, with the effect's other causes and any feedback
+        taken out of both. Where the model holds, the smooth curve follows the fitted line, and the
+        points form one band around it. Rows that perturb the effect are not shown.
+
+        Parameters
+        ----------
+        X : DataFrame, AnnData, dict of columns, array-like or sparse matrix
+            The table that was fitted, or other rows with the same columns.
+        max_links : int, default=20
+            The most panels to draw. The figure says how many links it leaves out.
+        """
+        account = self._state.account(typeset=True)
+        links = account.strongest_first[: check_count("max_links", max_links)]
+        remark = "" if links else NO_LINKS
+        if n_more := len(account.strongest_first) - len(links):
+            remark = f"The {len(links)} strongest links; {n_more} left out. See max_links."
+        return plot_panels(panels_of(self._state, X, account, links), len(links), remark)
+
+    def to_html(self, X: Any) -> str:
+        """Return the whole result as a web page that needs no network and no script.
+
+        Save it as UTF-8. It shows values from the table, in its plots and among the outliers.
+
+        Parameters
+        ----------
+        X : DataFrame, AnnData, dict of columns, array-like or sparse matrix
+            The table that was fitted.
+        """
+        return self._page(X, Source())
+
+    def _page(self, X: Any, source: Source) -> str:
+        call = self._state.call or self._call("(an earlier release)")
+        return page_of(self._state, X, call, source)
+
+    def _call(self: Any, version: str) -> Call:
+        return Call(type(self).__name__, self.get_params(deep=False), version)
 
     def _get_fitted_attr_html(self, *_: Any, **__: Any) -> tuple[()]:
         # scikit-learn's table of attributes would build d x d matrices and warn of causal_order_.
@@ -95,38 +133,5 @@ class Display(Fitted):
             return f"<pre>{html.escape(repr(self))}</pre>"
         view = view_of(self._state)
         small = max(len(view.arrows), len(view.names)) <= MOST_EDGES_SHOWN
-        picture = plot.to_svg(view) if small else "<svg/>"
-        text = html.escape(self.summary())
-        return f"<div>{picture[picture.index('<svg') :]}<pre>{text}</pre></div>"
-
-
-def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:
-    """Return one of the equivalent models, with the user's labels, for export.
-
-    The arguments are those of ``Display.to_general_graph``. The defaults give what ``plot`` draws.
-    """
-    result, labels = state.result, state.labels
-    if not is_integer(model) or not 0 <= model < len(result.models):
-        raise ValueError(
-            f"model must be a position in adjacency_matrices_, from 0 to "
-            f"{len(result.models) - 1}, got {model!r}."
-        )
-    edges = result.models[model].edges
-    links = result.links_of(result.models[model]) + (list(result.left_out) if evidence else [])
-    shown = {*result.chosen.variables(), *(end for link in links for end in link.edge)}
-    columns = sorted(shown) if local else list(range(len(labels)))
-    at = {column: position for position, column in enumerate(columns)}
-
-    def arrow(link: Link) -> Arrow:
-        ends = at[link.cause], at[link.effect]
-        plain = Arrow(*ends, link.weight, link.std_error, link.edge in result.settled)
-        if not evidence:
-            return plain
-        return Arrow(*plain[:5], link.verdict, link.reason, link.edge in edges, link.strength)
-
-    return GraphView(
-        labels=tuple(labels.of(columns)),
-        names=tuple(labels.names[column] for column in columns),
-        arrows=tuple(map(arrow, links)),
-        targets=tuple(at[target] for target in state.task.targets or ()),
-    )
+        picture = plot.to_svg(view) if small else ""
+        return f"<div>{picture}<pre>{html.escape(self.summary())}</pre></div>"

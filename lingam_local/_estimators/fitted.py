@@ -6,7 +6,7 @@ the estimator's attributes and methods later read.
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn.exceptions import NotFittedError
@@ -22,6 +22,7 @@ from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table, check_table
+from lingam_local._result.account import Account
 from lingam_local._result.diagnostics import Diagnostic, diagnose
 from lingam_local._result.experiments import diagnose_experiments
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
@@ -35,12 +36,21 @@ def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[
     return replace(table, columns=columns), report
 
 
+class Call(NamedTuple):
+    """How a fit was asked for. The estimator's arguments may be changed after it."""
+
+    estimator: str
+    arguments: dict[str, Any]
+    version: str
+
+
 @dataclass(frozen=True)
 class State:
     """All that ``fit`` learns. The table itself is not kept.
 
     ``constant`` includes the covariates. Fits stored in format 1 had no preparation to ``report``.
-    ``conditions`` has the label of each condition that the ``perturbations`` number.
+    ``conditions`` has the label of each condition that the ``perturbations`` number. Formats 1 and
+    2 have no ``call``.
     """
 
     task: Task
@@ -51,6 +61,7 @@ class State:
     used: Usage | None = None
     conditions: tuple[Hashable, ...] = ()
     perturbations: tuple[Perturbation, ...] = ()
+    call: Call | None = None
 
     @classmethod
     def of(cls, table: Table, report: Report, task: Task, workers: Workers) -> "State":
@@ -75,11 +86,13 @@ class State:
     def whole(self) -> bool:
         return len(self.result.chosen.equations) + len(self.constant) == len(self.labels)
 
-    def columns_of(self, X: Any) -> Columns:
+    def prepared_again(self, X: Any) -> tuple[Columns, Report]:
         """Check a table that is given again after the fit, and prepare it in the same way."""
         if self.report is None:
-            return check_table(X, Recipe(), self.labels).columns
-        return prepared_table(X, self.report.recipe, like=self.labels)[0].columns
+            columns = check_table(X, Recipe(), self.labels).columns
+            return columns, Report(Recipe(), columns.n_rows)
+        table, report = prepared_table(X, self.report.recipe, like=self.labels)
+        return table.columns, report
 
     @property
     def covariates(self) -> tuple[int, ...]:
@@ -108,6 +121,11 @@ class State:
         constant = tuple(v for v in self.constant if v not in explained)
         notes = [Finding("constant_columns", constant), Finding("knowledge_unchecked", unchecked)]
         return self.findings(*(note for note in notes if note.columns))
+
+    def account(self, typeset: bool = False) -> Account:
+        """Return the fit in words, with ``typeset`` arrows or those of plain text."""
+        pushed = {p.column for p in self.perturbations if p.declared and not p.failed}
+        return Account(self.result, self.labels, self.diagnostics(), self.usage(), pushed, typeset)
 
 
 class Fitted:

@@ -7,7 +7,7 @@ of the axes.
 """
 
 import io
-from typing import Any
+from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -18,7 +18,15 @@ from lingam_local._export import strokes
 from lingam_local._export.layout import Layout, Point, assign_layers, lay_out
 from lingam_local._export.legend import add_legend
 from lingam_local._export.style import Role, loops, node_roles
-from lingam_local._export.text import NAME_FONT, SMALL_FONT, format_weight, measure, wrap
+from lingam_local._export.svg import inline_svg
+from lingam_local._export.text import (
+    NAME_FONT,
+    PLAIN_TEXT,
+    SMALL_FONT,
+    format_weight,
+    measure,
+    wrap,
+)
 from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView
 
 # Causes flow in from the left. Spouses and all others stand in a last group on the right.
@@ -40,22 +48,14 @@ def plot(view: GraphView, ax: Axes | None = None) -> Axes:
 
 
 def to_svg(view: GraphView) -> str:
-    """Return the picture as SVG, the same text on every call."""
-    text = io.StringIO()
-    # Otherwise matplotlib writes random element ids and the time of day.
-    with plt.rc_context({"svg.hashsalt": "lingam_local"}):
-        save(view, text, format="svg", metadata={"Date": None})
-    return text.getvalue()
+    """Return the picture for a web page."""
+    return inline_svg(partial(_draw, view), "graph")
 
 
-def save(view: GraphView, file: io.BytesIO | io.StringIO, format: str, **options: Any) -> None:
-    """Write the picture in a format such as "png". No display is needed.
-
-    ``options`` go to matplotlib's ``savefig``.
-    """
-    figure = Figure()
-    _draw(view, figure)
-    figure.savefig(file, format=format, dpi=_RASTER_DPI, **options)
+def save(view: GraphView, file: io.BytesIO, format: str) -> None:
+    """Write the picture in a format such as "png". No display is needed."""
+    _draw(view, figure := Figure())
+    figure.savefig(file, format=format, dpi=_RASTER_DPI)
 
 
 def _draw(view: GraphView, where: Axes | Figure) -> Axes:
@@ -112,7 +112,6 @@ def _label(arrow: Arrow) -> str:
 
 
 def _write(ax: Axes, centre: Point, text: str, size: float, colour: str) -> None:
-    """Write centred text. A column's name is never markup, whatever dollar signs it has."""
     x, y = centre
     va = "center" if "\n" in text else "center_baseline"
-    ax.text(x, y, text, size=size, c=colour, ha="center", va=va, parse_math=False, usetex=False)
+    ax.text(x, y, text, size=size, c=colour, ha="center", va=va, **PLAIN_TEXT)

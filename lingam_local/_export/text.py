@@ -7,11 +7,15 @@ hold. ``measure`` returns the size of such a text in points.
 import math
 import re
 from textwrap import TextWrapper
+from typing import Any
+from unicodedata import east_asian_width
 
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
 NAME_FONT, SMALL_FONT = 10.0, 8.5
+# A column's name is never markup, whatever dollar signs it has.
+PLAIN_TEXT: dict[str, Any] = {"parse_math": False, "usetex": False}
 _LINE_SPACING = 1.25
 _WRAPPER = TextWrapper(width=20, break_long_words=False, break_on_hyphens=False)
 # An identifier reads best whole, but a longer one would widen its entire column of boxes.
@@ -37,6 +41,14 @@ def wrap(name: str) -> str:
     )
 
 
+def shorten(text: str, longest: int) -> str:
+    """Cut the middle out of a long text. Similar names mostly differ at one end."""
+    half = longest // 2
+    return (
+        text if len(text) <= longest else f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[1 - half :]}"
+    )
+
+
 def format_weight(weight: float) -> str:
     """Write a weight briefly. Weights are in the data's units, so none may round to zero."""
     if math.isnan(weight):
@@ -49,6 +61,7 @@ def format_weight(weight: float) -> str:
 def measure(text: str, font_size: float, padding: tuple[float, float]) -> tuple[float, float]:
     """Return the width and the height of a text, each with its padding."""
     font = FontProperties(size=font_size)
-    lines = text.split("\n")
+    # The default font lacks the wide characters of East Asian scripts, which a browser has.
+    lines = "".join("W" if east_asian_width(c) in "WF" else c for c in text).split("\n")
     width = max(text_to_path.get_text_width_height_descent(s, font, ismath=False)[0] for s in lines)
     return width + padding[0], len(lines) * font_size * _LINE_SPACING + padding[1]

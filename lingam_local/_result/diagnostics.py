@@ -1,6 +1,7 @@
 """From the core's findings to `Diagnostic`s in plain words.
 
-The templates' slots are `columns`, `value` and those of `_phrases.worded`.
+A warning says what was seen, what that means for the answer, and what to do, in that order. The
+templates' slots are `columns`, `value` and those of `_phrases.worded`.
 """
 
 from collections.abc import Hashable, Iterable
@@ -29,66 +30,76 @@ SERIOUS = {
         "or raise {hidden_factors}."
     ),
     "near_gaussian": (
-        "The noise of {columns} is too close to Gaussian to orient the edges between them, so "
-        "an unsupported arrow there may point the wrong way. "
-        "Add rows or prior knowledge{with_knowledge}."
+        "What the model leaves unexplained of {columns} is close to a bell curve (Gaussian). The "
+        "direction of an edge is read from departures from that shape, so an unsupported arrow "
+        "between them may point the wrong way. Add rows, an experiment or prior "
+        "knowledge{with_knowledge}."
     ),
     "dependent_noise": (
-        "Dependence is left in the recovered noise of {columns}: there may be a hidden confounder "
-        "or a nonlinearity. Edges may be wrong. Try a transformation{with_log}, or add the "
-        "missing cause."
+        "Dependence is left between {columns} after the straight-line effects are taken out. A "
+        "curve, a batch, a few bad rows or an unmeasured common cause can do that, so edges there "
+        "may be wrong. Look at the plots of the links{with_plots}. For a bend or a fan, try a "
+        "transformation{with_log}. For separate clusters, name the batch as a "
+        "covariate{with_covariate}. Otherwise, measure the missing cause and add it."
     ),
     "cycle_or_confounder": (
-        "No order leaves independent residuals for {columns}, so the best one was taken: the data "
-        "may hold a cycle, a hidden confounder or a nonlinearity. {cyclic_method} allows for "
-        "cycles."
+        "In no order of cause and effect do straight lines explain all the dependence between "
+        "{columns}. A feedback loop, an unmeasured common cause or a curve can do that, so edges "
+        "there may be wrong. Try {cyclic_method}, which allows for loops, and look for a bend or "
+        "for clusters in the plots of the links{with_plots}."
     ),
     "nonlinear": (
-        "Some of {columns} depend on each other along a curve, such as a U, which no straight line "
-        "shows, so the model misses or understates that link. Plot the pair, and replace the cause "
-        "by a function of it, such as its square."
+        "Some of {columns} depend on each other along a curve, such as a U. No straight line shows "
+        "that, so the model misses or understates the link. Look at its plot{with_plots}, and "
+        "replace the cause by a function of it, such as its square."
     ),
     "autocorrelation": (
         "Nearby rows of {columns} resemble each other, as in a time series, a run of batches or "
-        "repeated measures. They count as fewer, and what they share can pass for a link. Name the "
-        "batch or the subject as a covariate{with_covariate}. For a time series, thin the rows or "
-        "use lingam's VARLiNGAM. If the rows were only sorted by an outcome, shuffle them."
+        "repeated measures. Such rows hold less evidence, and what they share can pass for a link. "
+        "Name the batch or the subject as a covariate{with_covariate}. For a time series, thin the "
+        "rows or use lingam's VARLiNGAM. If the rows were only sorted by an outcome, shuffle them."
     ),
     "weak_feedback": (
         "The data around {columns} shows either a weak feedback loop, or errors of measurement or "
-        "imputed values. Such a loop is left out unless other evidence backs it, so the weights "
-        "there may be too small, and weak edges false. An experiment can settle it."
+        "imputed values. The loop was left out, so the weights there may be too small, and weak "
+        "edges false. To settle it, perturb these columns in an experiment."
     ),
     "few_values": (
-        "Most rows of {columns} hold one of a few values, such as zero or a small count. Such a "
-        "column cannot be a linear effect with independent noise, so its causes are less sure. "
-        "Prior knowledge of their direction{with_knowledge} helps. Check too that no value, such "
-        "as 9 among 1s and 2s, is a code for a missing answer."
+        "Most rows of {columns} hold one of a few values, such as zero or a small count. The "
+        "method expects effects that vary smoothly, so the causes of such a column are less sure. "
+        "Give their direction as prior knowledge{with_knowledge}, if you can. Check too that no "
+        "value, such as 9 among 1s and 2s, is a code for a missing answer."
     ),
     "outliers": (
-        "A few extreme values hold nearly all the variance of {columns}, and can hide or invent "
-        "edges. Look for typing errors and codes for missing values, or try a "
-        "transformation{with_log}."
+        "A few extreme values hold nearly all the variance of {columns}. They can hide or invent "
+        "edges. Find them in the plots of the links{with_plots}, and correct any typing errors or "
+        "codes for missing values. If they are real, try a transformation{with_log}."
     ),
     "near_copies": (
-        "Columns {columns} are so nearly collinear that they cannot be told apart: one is a near "
-        "copy or a total of the rest. An edge of one may belong to another. Drop the derived one."
+        "One of {columns} is a near copy or a total of the others. They cannot be told apart, so "
+        "an edge of one may belong to another. Drop the column that was derived from the others."
     ),
     "few_rows": (
-        "There are too few rows for the Markov blanket ({columns}). Expect missing edges, and "
-        "standard errors that are too small."
+        "There are too few rows for the columns that were fitted together ({columns}). Edges may "
+        "be missing, and standard errors too small. Add rows, and see with {bootstrap} how often "
+        "each edge recurs."
     ),
     "no_convergence": (
         "The fit did not converge for {columns}: it stopped {value:.1f} standard errors from the "
-        "optimum. Check their edges with {bootstrap}."
+        "best values. Their weights may be off by that much, and their edges wrong. See with "
+        "{bootstrap} how often those edges recur."
     ),
     "class_cut_short": (
-        "The cycles through {columns} can be arranged in too many ways to try them all, so "
-        "equivalent models may be missing. An edge marked as in all models may not be in those."
+        "The feedback loops through {columns} can be arranged in too many ways to try them all. So "
+        "some equivalent models are missing, and an edge that is marked as in all models may not "
+        "be in those. Fit one target at a time, or give known directions as prior "
+        "knowledge{with_knowledge}."
     ),
     "no_stable_model": (
-        "No model that fits the data and any prior knowledge is stable around {columns}, so "
-        "stability cannot decide between them. The one shown has spectral radius {value:.2f}."
+        "In every model that fits, the feedback around {columns} would grow without end (the one "
+        "shown has a spectral radius of {value:.2f}, and a stable one below 1). So stability "
+        "cannot choose between the models, and their loops may run the other way. Check any prior "
+        "knowledge, and that the samples were taken in a steady state."
     ),
 }
 

@@ -48,7 +48,8 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         yield Diagnostic("uneven_covariate", labels.of(report.uneven), True, message)
     if usage.logged:
         message = worded(
-            "The misfit goes away with a logarithm of {}. Take it{with_log}, and fit again.",
+            "The model fits the logarithm of {} much better than the values as they are. Edges "
+            "found on the present scale may be wrong. Take the logarithm{with_log}, and fit again.",
             labels.describe(usage.logged),
         )
         yield Diagnostic("needs_logarithm", labels.of(usage.logged), True, message)
@@ -134,7 +135,8 @@ def _outliers(report: Report, labels: Labels) -> str:
         parts.insert(0, f"{counted(len(report.wild), 'row')} far off in many columns at once")
     return (
         f"Extreme values that look like gross errors or codes for missing values were set aside: "
-        f"{listed(parts)}. If they are real, {worded('{keep_outliers}')}."
+        f"{listed(parts)}. The answer does not rest on them. If they are real, "
+        f"{worded('{keep_outliers}')}."
     )
 
 

@@ -1,13 +1,21 @@
-"""The reason for each verdict in plain words, with what would settle an uncertain one.
+"""The verdicts and their reasons in plain words, with what would settle an uncertain one.
 
-Each is a template for `_phrases.worded`.
+Each reason is a template for `_phrases.worded`.
 """
 
+HEADINGS = {
+    "supported": "Supported: the data or prior knowledge backs this direction. That is not proof.",
+    "uncertain": "Uncertain: linked, but perhaps the other way round, or not directly.",
+    "confounded": "Confounded: a hidden common cause explains the link better than an edge.",
+}
 REASONS = {
     "experiment": "The cause was pushed, and the effect followed.",
     "prior_knowledge": "Prior knowledge gives the direction.",
     "collider": "The cause is unrelated to another cause until their effect is held fixed.",
-    "asymmetry": "The noise is independent of the cause this way round, and not the other way.",
+    "asymmetry": (
+        "What the line leaves unexplained is independent of the cause. With the arrow reversed, it "
+        "would not be."
+    ),
     "chain": "A supported cause of the cause reaches the effect, and only by way of the cause.",
     "hidden_cause": "A common cause seems to be missing from the table. Measure it and add it.",
     "hidden_factors": (

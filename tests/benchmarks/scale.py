@@ -1,5 +1,6 @@
-"""Time and memory for one target in wide, sparse and long tables, and at a hub."""
+"""Time and memory for one target in wide, sparse and long tables, and at a hub. Also its report."""
 
+import time
 import tracemalloc
 from collections.abc import Iterator
 from functools import partial
@@ -21,6 +22,8 @@ from runner import Runner
 from scipy import sparse
 from tables import cell, cells, figure, fits_of, markdown, seconds, shd
 
+from lingam_local import LocalISALiNG
+
 
 def scale(runner: Runner) -> Report:
     sweeps, rows = [], []
@@ -29,17 +32,17 @@ def scale(runner: Runner) -> Report:
         # Tracing slows a fit, so it gets a run of its own.
         traced = run_isolated(partial(_peak_over_table, problem), runner.budget.timeout)
         peak = figure(traced.value) if traced.status == FINISHED else traced.status
-        rows.append(
-            [name, *cells(records, (ISA, EMPTY), shd), cell(fits_of(records, ISA), seconds), peak]
-        )
+        timed = run_isolated(partial(_seconds_for_report, problem), runner.budget.timeout)
+        report = figure(timed.value) if timed.status == FINISHED else timed.status
+        fit = *cells(records, (ISA, EMPTY), shd), cell(fits_of(records, ISA), seconds)
+        rows.append([name, *fit, peak, report])
         sweeps.append(records)
+    headings = "SHD", "SHD of no edges", "CPU seconds", "Added memory over the table's"
     sections = [
         f"{ISA.name} at one target. The wide tables hold independent DAGs, the target's among "
         f"them. In the sparse one, the others keep only their largest {SPARSE_DENSITY:.0%} of "
         "values. Added memory is the peak of what the fit allocates, by tracemalloc.",
-        markdown(
-            ["", "SHD", "SHD of no edges", "CPU seconds", "Added memory over the table's"], rows
-        ),
+        markdown(["", *headings, "CPU seconds for to_html"], rows),
     ]
     return Report("Scale", sections, pd.concat(sweeps))
 
@@ -54,6 +57,13 @@ def _cases(budget: Budget) -> Iterator[tuple[str, Problem]]:
         f"{PAPER_ROWS:,} x {budget.hub_blanket + 1}, all in the blanket",
         hub_problem(seed, budget),
     )
+
+
+def _seconds_for_report(problem: Problem) -> float:
+    model = LocalISALiNG(target=problem.target).fit(problem.X)
+    start = time.process_time()
+    model.to_html(problem.X)
+    return time.process_time() - start
 
 
 def _peak_over_table(problem: Problem) -> float:

@@ -1,10 +1,12 @@
 import csv
+import html
 import io
 import os
 import subprocess
 import sys
 import warnings
 from contextvars import copy_context
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -320,6 +322,30 @@ def test_demo_recovers_the_loop_and_prints_its_own_estimate(run):
         truth = demo.TRUE_EDGES[cause, effect]
         assert weight == pytest.approx(truth, abs=0.05)
         assert [cause, "->", effect, f"{truth:.3f}", f"{weight:.3f}"] in rows
+
+
+def test_demo_ends_with_the_command_for_its_report(run):
+    program, *flags = run("--demo", "--target", "protein").splitlines()[-1].split(": ")[1].split()
+    assert program == "lingam-local"
+    assert "demo.html" in run(*flags).splitlines()[-1]
+    assert "Causes and effects of protein" in Path("demo.html").read_text(encoding="utf-8")
+
+
+def test_report_says_how_the_table_was_read_and_changed(run):
+    cells = np.exp(CELLS).assign(plate="A").rename(columns={"raf": "温度"})
+    cells.loc[7, "mek"] = 1e99
+    cells.to_csv("my cells.csv", index=False)
+    out = run("my cells.csv", "--target", "mek", "--log", "--report", "r.html")
+    page = html.unescape(Path("r.html").read_text(encoding="utf-8"))
+    notes = [line.removeprefix("Note: ") for line in out.split("\n\n")[0].splitlines()]
+    assert len(notes) == 2
+    assert all(note in page for note in notes)
+    assert "lingam-local 'my cells.csv' --target mek --log --report r.html" in page
+    assert all(text in page for text in ("温度 → mek", "Line 9", "give --outliers keep"))
+
+
+def test_report_cannot_replace_the_table(fail):
+    assert "it is also the input table" in fail(1, "cells.csv", "--report", "cells.csv")
 
 
 def test_demo_shows_what_an_acyclic_method_misses(run):

@@ -1,5 +1,6 @@
 import warnings
 
+import matplotlib.pyplot as plt
 import pytest
 from known_models import ESTIMATORS, LOCAL_ESTIMATORS
 
@@ -13,6 +14,12 @@ def _no_leaked_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", AssumptionWarning)
         yield
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
 
 
 @pytest.fixture(params=ESTIMATORS)

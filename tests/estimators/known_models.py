@@ -22,6 +22,7 @@ def matrix_of(size, weights):
 
 # Column 1 has one relative of each kind.
 NAMES = ["parent", "target", "child", "spouse", "grandchild", "loner"]
+AWKWARD = ['say "hi"', "<script>x</script>", "=SUM(A1)", "$a_{$ & {0}", "two\nlines", "it's"]
 FAMILY = matrix_of(6, {(0, 1): 0.8, (1, 2): 0.7, (3, 2): -0.6, (2, 4): 0.6})
 # 1 and 2 form a loop, with a way in and a way out.
 LOOP = matrix_of(4, {(0, 1): 0.8, (1, 2): 0.7, (2, 1): -0.5, (2, 3): 0.6})

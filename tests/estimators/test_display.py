@@ -5,19 +5,11 @@ import warnings
 
 import matplotlib.pyplot as plt
 import pytest
-from known_models import LOOP, NAMES, draw, edge_set, family_table, named_edges
+from known_models import AWKWARD, LOOP, NAMES, draw, edge_set, family_table, named_edges
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from lingam_local import ICALiNG, LocalISALiNG, metrics
-
-AWKWARD = ['say "hi"', "<script>x</script>", "=SUM(A1)", "$a_{$ & {0}", "two\nlines", "it's"]
-
-
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
 
 
 @pytest.mark.parametrize("model", [LocalISALiNG(target=1), LocalISALiNG(), ICALiNG()], ids=repr)

@@ -54,6 +54,11 @@ def test_a_fitted_estimator_says_what_it_said(opened, name):
     assert "<svg" in model._repr_html_()
 
 
+def test_a_stored_fit_gets_its_report(opened):
+    page = opened("one-target")[0].to_html(X)
+    assert all(text in page for text in ("a → b", "1500 rows and 4 columns", "an earlier release"))
+
+
 def test_a_bootstrap_result_says_what_it_said(opened):
     result, then = opened("bootstrap")
     assert as_text(result.get_edge_table()) == then["table"]

@@ -1,0 +1,139 @@
+"""The whole result as one self-contained web page.
+
+In go a fitted state and its table; out comes HTML. The sentences are those of the ``Account``, the
+pictures come from ``_export``, and ``page.html`` lays them out. Every list has a limit, so the page
+stays small however wide the table is.
+"""
+
+import math
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from importlib import resources
+from typing import Any, NamedTuple
+
+import jinja2
+
+from lingam_local._core.records import Perturbation
+from lingam_local._estimators.fitted import Call, State
+from lingam_local._estimators.views import panels_of, view_of_links
+from lingam_local._export import panels, plot
+from lingam_local._export.text import printable, shorten
+from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed
+from lingam_local._result.account import ALL_PASSED, and_more
+from lingam_local._result.preparation import set_aside_table
+
+# More links than this make the graph unreadable, and the page slow to write.
+MOST_DRAWN = 40
+MOST_ROWS = 50
+LONGEST_SETTING = 20_000
+# The notes with these codes go under the heading on what was set aside.
+SETTING_ASIDE = {"outliers", "repeated_rows", "lone_rows", "missing_values", "constant_columns"}
+LEFT_OUT = {
+    "outlier": "Rows that are far off in many columns",
+    "repeated": "Copies of earlier rows",
+    "no_covariate": "Rows that cannot be adjusted for the covariates",
+}
+Z_95 = 1.96
+
+
+class Source(NamedTuple):
+    """Where the table came from: any command, its notes on reading, and the place of each row."""
+
+    command: str = ""
+    notes: Sequence[str] = ()
+    where: Callable[[Any], str] = "position {}".format
+
+
+def page_of(state: State, X: Any, call: Call, source: Source) -> str:
+    """Return the report on a fit that was made by some ``call``."""
+    account = state.account(typeset=True)
+    drawn = account.strongest_first[:MOST_DRAWN]
+    numbers = {link.edge: number for number, link in enumerate(drawn, start=1)}
+    found = zip(panels_of(state, X, account, drawn), numbers.values(), strict=True)
+    pictures = [panels.to_svg(panel, f"plot {number}") for panel, number in found]
+    view = view_of_links(state, drawn, others=())
+    # An array's columns go by position here, as they do in the sentences.
+    view = view._replace(names=tuple(account.names[state.labels.by_label[v]] for v in view.labels))
+    notes = [each for each in account.diagnostics if not each.serious]
+    return _template().render(
+        account=account,
+        warnings=[each.message for each in account.diagnostics if each.serious],
+        notes=[each.message for each in notes if each.code not in SETTING_ASIDE],
+        omissions=[each.message for each in notes if each.code in SETTING_ASIDE],
+        graph=drawn and plot.to_svg(view),
+        plots=[(link, svg) for link, (svg, _) in zip(drawn, pictures, strict=True)],
+        legend=drawn and panels.legend_svg(set().union(*(marks for _, marks in pictures))),
+        numbers=numbers,
+        set_aside=list(_set_aside(state, source)),
+        adjusted=panels.ADJUSTED,
+        experiments=_experiments(state),
+        state=state,
+        call=call,
+        source=source,
+        n_rows=(state.report or state.prepared_again(X)[1]).n_rows,
+    )
+
+
+def _set_aside(state: State, source: Source) -> Iterator[tuple[str, str, str]]:
+    """Yield each kind of thing that was left out, with a count of its rows and their places."""
+    table = set_aside_table(state.report, state.labels)
+    kinds = defaultdict(list)
+    for row, column, reason in table[["row", "column", "reason"]].to_numpy():
+        kinds[LEFT_OUT[reason] if column is None else f"Extreme values of {column}"].append(row)
+    for kind, rows in kinds.items():
+        yield kind, str(len(rows)), listed([source.where(row) for row in rows])
+
+
+def _experiments(state: State) -> dict[int, list[Perturbation]]:
+    """Group the shifts by condition. Those of the fitted columns come first."""
+    fitted, shifts = set(state.result.chosen.variables()), defaultdict(list)
+    for shift in sorted(state.perturbations, key=lambda p: (p.column not in fitted, p.condition)):
+        shifts[shift.condition].append(shift)
+    return shifts
+
+
+def _template() -> jinja2.Template:
+    template = jinja2.Template(
+        resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    helpers = and_more, counted, listed, estimate, interval, setting
+    template.globals |= {helper.__name__: helper for helper in helpers}
+    template.globals |= {
+        "ALL_PASSED": ALL_PASSED,
+        "MOST_ROWS": MOST_ROWS,
+        "MOST_NAMES": MAX_LISTED_COLUMNS,
+    }
+    return template
+
+
+def estimate(value: float, std_error: float) -> str:
+    """Write a value to the second digit of its margin of error."""
+    if not math.isfinite(value):
+        return "unknown"
+    decimals = 1 - math.floor(math.log10(Z_95 * std_error)) if 0 < std_error < math.inf else 99
+    text = f"{value:.{max(decimals, 0)}f}" if abs(decimals) <= 6 else f"{value:.5g}"
+    return text.replace("-", "\N{MINUS SIGN}")
+
+
+def interval(value: float, std_error: float) -> str:
+    """Write a 95% interval, or nothing if there is none."""
+    lower, upper = (estimate(value + sign * Z_95 * std_error, std_error) for sign in (-1, 1))
+    return "" if lower == upper else f"({lower} to {upper})"
+
+
+def setting(value: Any) -> str:
+    """Write an argument as Python code. An object that has no such form is only named."""
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    elif hasattr(value, "tolist") and value.size < LONGEST_SETTING:
+        value = value.tolist()
+    if isinstance(value, str | int | float | list | tuple | set | range | dict | None):
+        return shorten(repr(value), LONGEST_SETTING)
+    return f"({type(value).__name__}, not shown here)"

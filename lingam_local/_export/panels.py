@@ -1,0 +1,155 @@
+"""Draw the data behind some links, in one small scatter plot each.
+
+In go ``Panel``s. ``plot_panels`` returns a figure with all of them, and ``to_svg`` one of them for
+a web page. Every kind of mark has its own shape or dashes, and not only its own colour.
+"""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, LogNorm
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from lingam_local._core.partial_regression import PartialRegression
+from lingam_local._core.stats.smoothing import loess
+from lingam_local._export.svg import inline_svg
+from lingam_local._export.text import NAME_FONT, PLAIN_TEXT, SMALL_FONT, shorten
+from lingam_local._typing import Floats, Ints
+
+# In inches, without a title.
+_WIDTH, _HEIGHT = 2.9, 2.4
+_MOST_COLUMNS = 4
+_LONGEST_NAME = 20
+# One point is drawn for each cell of a grid, darker the more rows it stands for. So a million rows
+# show their density, and a lone row still shows.
+_GRID = 100
+_SHADES = LinearSegmentedColormap.from_list("rows", ["#A9AEB4", "#30353B"])
+_LINE, _CURVE, _OUTLIER = "fitted line", "smooth curve", "set aside (on the frame if far off)"
+_PUSHED, _PUSHED_MEAN, _CONTROLS = "rows that perturb the cause", "their mean", "mean of controls"
+_MARKS: dict[str, dict[str, Any]] = {
+    _LINE: {"color": "#0072B2", "lw": 1.6},
+    _CURVE: {"color": "#D55E00", "lw": 1.8, "dashes": (2.5, 1.2)},
+    _PUSHED: {"color": "#009E73", "marker": "^", "ls": "", "ms": 4.5, "mew": 0, "alpha": 0.7},
+    _PUSHED_MEAN: {"color": "black", "marker": "^", "ls": "", "ms": 9, "mfc": "#B8F5E0"},
+    _CONTROLS: {"color": "black", "marker": "o", "ls": "", "ms": 7, "mfc": "white"},
+    _OUTLIER: {"color": "black", "marker": "x", "ls": "", "ms": 5, "clip_on": False, "zorder": 3},
+}
+ADJUSTED = (
+    "Adjusted values are without the effect's other causes, and without any feedback, covariates "
+    "and hidden factors."
+)
+
+
+class Panel(NamedTuple):
+    """One link. Its ``mark`` stands between the two names, and its ``weight`` may be NaN."""
+
+    cause: str
+    mark: str
+    effect: str
+    verdict: str
+    weight: float
+    data: PartialRegression | None
+
+
+def plot_panels(panels: Iterable[Panel], n_panels: int, remark: str) -> Figure:
+    """Draw the panels in a grid, between some remarks and a legend."""
+    n_rows = math.ceil(n_panels / _MOST_COLUMNS)
+    n_columns = math.ceil(n_panels / max(n_rows, 1))
+    size = _WIDTH * max(n_columns, 2), (_HEIGHT + 0.4) * n_rows + 0.8
+    figure, drawn, is_adjusted = plt.figure(figsize=size, layout="constrained"), set(), False
+    for place, panel in enumerate(panels, start=1):
+        ax = figure.add_subplot(n_rows, n_columns, place)
+        drawn |= _draw(panel, ax)
+        cause, effect = (shorten(name, _LONGEST_NAME) for name in (panel.cause, panel.effect))
+        gap = " " if len(cause + effect) <= _LONGEST_NAME else "\n"
+        title = f"{cause}{gap}{panel.mark} {effect}\n{panel.verdict}"
+        ax.set_title(title, size=NAME_FONT, **PLAIN_TEXT)
+        is_adjusted |= panel.data is not None and panel.data.is_adjusted
+    figure.suptitle(f"{remark} {ADJUSTED * is_adjusted}".strip(), size=SMALL_FONT, wrap=True)
+    _add_legend(figure, drawn, n_columns=2 if n_columns < 3 else 3)
+    return figure
+
+
+def to_svg(panel: Panel, name: str) -> tuple[str, set[str]]:
+    """Return one panel without its title, and the kinds of mark that it has."""
+    drawn: set[str] = set()
+
+    def draw(figure: Figure) -> None:
+        figure.set_size_inches(_WIDTH, _HEIGHT)
+        # Fixed margins halve the time, and line the panels of a page up.
+        drawn.update(_draw(panel, figure.add_axes((0.24, 0.19, 0.72, 0.74))))
+
+    return inline_svg(draw, name), drawn
+
+
+def legend_svg(drawn: set[str]) -> str:
+    """Return the legend of some kinds of mark."""
+
+    def draw(figure: Figure) -> None:
+        figure.set(size_inches=(_WIDTH, 0.2 * len(drawn) + 0.1), layout_engine="constrained")
+        _add_legend(figure, drawn, n_columns=1)
+
+    return inline_svg(draw, "legend")
+
+
+def _add_legend(figure: Figure, drawn: set[str], n_columns: int) -> None:
+    keys = [Line2D([], [], label=kind, **style) for kind, style in _MARKS.items() if kind in drawn]
+    options: Any = {"fontsize": SMALL_FONT, "frameon": False, "ncols": n_columns}
+    if keys:
+        figure.legend(handles=keys, loc="outside lower center", **options)
+
+
+def _draw(panel: Panel, ax: Axes) -> set[str]:
+    """Draw a panel without its title. Return the kinds of mark that it has."""
+    if (data := panel.data) is None:
+        ax.text(0.5, 0.5, "No row has all the\nvalues that this needs.", ha="center")
+        ax.set_axis_off()
+        return set()
+    _set_up(ax, panel, data)
+    limits = np.array([ax.get_xlim(), ax.get_ylim()])
+
+    def mark(kind: str, points: Floats, **options: Any) -> None:
+        if points.size:
+            ax.plot(*points, label=kind, **_MARKS[kind] | options)
+
+    points, counts = _thinned(data.points[:, ~data.pushed], limits)
+    size = np.interp(data.points.shape[1], (100, 2000), (14, 6))
+    shades = _SHADES(LogNorm(1, counts.max(initial=10))(counts)) if counts.size else None
+    ax.scatter(points[0], points[1], s=size, c=shades, linewidths=0, rasterized=True)
+    mark(_PUSHED, _thinned(data.points[:, data.pushed], limits)[0], rasterized=True)
+    if math.isfinite(panel.weight):
+        x, y = data.points.mean(axis=1)
+        mark(_LINE, np.array([limits[0], y + panel.weight * (limits[0] - x)]))
+    mark(_CURVE, loess(*data.points))
+    mark(_CONTROLS, data.controls)
+    mark(_PUSHED_MEAN, data.experiments)
+    mark(_OUTLIER, _thinned(data.outliers.clip(limits[:, :1], limits[:, 1:]), limits)[0])
+    return {str(line.get_label()) for line in ax.lines}
+
+
+def _set_up(ax: Axes, panel: Panel, data: PartialRegression) -> None:
+    """Fit the axes to the rows that were used, and label them."""
+    ax.update_datalim([data.points.min(axis=1), data.points.max(axis=1)])
+    ax.autoscale_view()
+    ax.set_autoscale_on(False)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.locator_params(nbins=5, min_n_ticks=3)
+    ax.tick_params(labelsize=SMALL_FONT)
+    ax.ticklabel_format(scilimits=(-3, 5))
+    for axis, name in (ax.xaxis, panel.cause), (ax.yaxis, panel.effect):
+        label = shorten(name, _LONGEST_NAME) + " (adjusted)" * data.is_adjusted
+        axis.set_label_text(label, size=SMALL_FONT, **PLAIN_TEXT)
+        axis.get_offset_text().set_fontsize(SMALL_FONT)
+
+
+def _thinned(points: Floats, limits: Floats) -> tuple[Floats, Ints]:
+    """Return one point from each cell of the grid, and the cell's count. The fullest come last."""
+    cells = (_GRID * (points - limits[:, :1]) / np.diff(limits)).astype(int)
+    _, first, counts = np.unique([_GRID + 1, 1] @ cells, return_index=True, return_counts=True)
+    order = np.argsort(counts, kind="stable")
+    return points[:, first[order]], counts[order]
