@@ -8,13 +8,13 @@ On a loop the effect's noise comes back to its causes, and a scatter plot would 
 weights. That feedback is taken out first, as it is for the verdicts.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.records import Edge, Model
-from lingam_local._core.stats.pushes import reference
 from lingam_local._typing import Bools, Floats, Ints
 
 
@@ -52,6 +52,7 @@ def partial_regression(
     table = columns.on(columns.observed(variables) & ~columns.perturbed([effect]))
     if not table.n_rows:
         return None
+    outliers = replace(columns, rows=outliers).unperturbed([effect]).rows
     # The outliers are adjusted with the other rows, but have no say in any mean or regression.
     rows, used = np.r_[table.rows, np.setdiff1d(outliers, table.rows)], slice(table.n_rows)
     values = Columns.of(columns.matrix).recorded(variables)[:, rows]
@@ -72,11 +73,10 @@ def partial_regression(
     aside = aside[:, np.isfinite(aside).all(axis=0)]
     pushed, groups = table.perturbed([cause]), table.groups
     pushing = groups.sums(pushed[None])[0] > 0
-    compared = reference(groups, pushing)[groups.codes] & pushing.any()
-    controls = points[:, compared].mean(axis=1, keepdims=True) if compared.any() else aside[:, :0]
-    means = controls, groups.means(points)[:, pushing]
+    is_control = (np.arange(len(pushing)) == 0) & (groups.counts > 0) & pushing.any()
+    controls, experiments = (groups.means(points)[:, chosen] for chosen in (is_control, pushing))
     is_adjusted = len(variables) > 2 or looped.any() or columns.n_removed > 0
-    return PartialRegression(points, pushed, *means, aside, bool(is_adjusted))
+    return PartialRegression(points, pushed, controls, experiments, aside, bool(is_adjusted))
 
 
 def _residuals(series: Floats, regressors: Floats, used: slice) -> Floats:

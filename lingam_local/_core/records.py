@@ -178,7 +178,8 @@ class Perturbation(NamedTuple):
     """What a condition did to a column, as in ``perturbations_``.
 
     A declared target has ``failed`` if it did not move. The condition is ``off_target`` if it has
-    known targets, and yet changed this other column's equation.
+    known targets, and yet changed this other column's equation. If its targets are unknown, such a
+    column is an ``inferred`` one.
     """
 
     condition: int
@@ -189,6 +190,7 @@ class Perturbation(NamedTuple):
     std_error: float
     failed: bool
     off_target: bool
+    inferred: bool
 
 
 class Dispute(NamedTuple):

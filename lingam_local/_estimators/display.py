@@ -8,6 +8,7 @@ import html
 from typing import Any
 
 import networkx as nx
+import pandas as pd
 from causallearn.graph.GeneralGraph import GeneralGraph
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -93,14 +94,13 @@ class Display(Fitted):
         X : DataFrame, AnnData, dict of columns, array-like or sparse matrix
             The table that was fitted, or other rows with the same columns.
         max_links : int, default=20
-            The most panels to draw. The figure says how many links it leaves out.
+            The most panels to draw. The targets' own links are kept before any others, and the
+            figure says how many are left out.
         """
-        account = self._state.account(typeset=True)
-        links = account.strongest_first[: check_count("max_links", max_links)]
-        remark = "" if links else NO_LINKS
-        if n_more := len(account.strongest_first) - len(links):
-            remark = f"The {len(links)} strongest links; {n_more} left out. See max_links."
-        return plot_panels(panels_of(self._state, X, account, links), len(links), remark)
+        state, account = self._state, self._state.account(typeset=True)
+        links, remark = account.selection(check_count("max_links", max_links))
+        panels = panels_of(state, *state.prepared_again(X), links)
+        return plot_panels(panels, len(links), remark if links else NO_LINKS)
 
     def to_html(self, X: Any) -> str:
         """Return the whole result as a web page that needs no network and no script.
@@ -112,7 +112,9 @@ class Display(Fitted):
         X : DataFrame, AnnData, dict of columns, array-like or sparse matrix
             The table that was fitted.
         """
-        return self._page(X, Source())
+        names: Any = getattr(X, "obs_names", getattr(X, "index", None))
+        named = Source(where=lambda row: f"row {names[row]}")
+        return self._page(X, named if isinstance(names, pd.Index) else Source())
 
     def _page(self, X: Any, source: Source) -> str:
         call = self._state.call or self._call("(an earlier release)")

@@ -65,7 +65,7 @@ class Effects(Fitted):
 
     def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
         state = self._state
-        columns = state.prepared_again(X)[0]
+        columns = state.prepared_again(X)[0].columns
         name = state.labels.describe([source])
         if source in state.covariates:
             raise ValueError(f"Column {name} is a covariate or the conditions, so it has no edges.")
@@ -108,7 +108,7 @@ class Effects(Fitted):
             The p-values: NaN where an equation is unknown, and 0 on the rest of the diagonal.
         """
         state = self._state
-        columns = state.prepared_again(X)[0]
+        columns = state.prepared_again(X)[0].columns
         equations = state.result.chosen.equations
         noises = noises_of(equations, columns)
         observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])

@@ -4,7 +4,8 @@
 the estimator's attributes and methods later read.
 """
 
-from collections.abc import Hashable
+import math
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -27,6 +28,8 @@ from lingam_local._result.diagnostics import Diagnostic, diagnose
 from lingam_local._result.experiments import diagnose_experiments
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
 
+N_RECOGNISED = 8
+
 
 def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:
     """Check and prepare a table, which must have the columns of any that it is ``like``."""
@@ -34,6 +37,12 @@ def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[
     with naming_columns(table.labels.plus(recipe.covariates)):
         columns, report = prepare(table.columns, table.covariates, recipe)
     return replace(table, columns=columns), report
+
+
+def _spreads(columns: Columns, some: Sequence[int]) -> tuple[tuple[int, float], ...]:
+    """Return some columns with their standard deviations as given, before any preparation."""
+    values = np.nan_to_num(Columns.of(columns.matrix).recorded(list(some)))
+    return tuple(zip(some, values.std(axis=1).tolist(), strict=True))
 
 
 class Call(NamedTuple):
@@ -50,7 +59,8 @@ class State:
 
     ``constant`` includes the covariates. Fits stored in format 1 had no preparation to ``report``.
     ``conditions`` has the label of each condition that the ``perturbations`` number. Formats 1 and
-    2 have no ``call``.
+    2 have no ``call``, and no ``spreads``: the standard deviations by which a few fitted columns
+    can be recognised.
     """
 
     task: Task
@@ -62,6 +72,7 @@ class State:
     conditions: tuple[Hashable, ...] = ()
     perturbations: tuple[Perturbation, ...] = ()
     call: Call | None = None
+    spreads: tuple[tuple[int, float], ...] = ()
 
     @classmethod
     def of(cls, table: Table, report: Report, task: Task, workers: Workers) -> "State":
@@ -76,7 +87,8 @@ class State:
         members = tuple(sorted({column for fit in fits for column in fit.members}))
         used = Usage(members, min(counts), max(counts), columns_to_log(columns, task, result))
         constant = tuple(np.flatnonzero(columns.scale == 0).tolist())
-        state = cls(task, table.labels, result, constant, report, used)
+        spreads = _spreads(columns, members[:N_RECOGNISED])
+        state = cls(task, table.labels, result, constant, report, used, spreads=spreads)
         if columns.conditions is None:
             return state
         found = Responses(columns, result, task.settings.alpha).perturbations()
@@ -86,13 +98,22 @@ class State:
     def whole(self) -> bool:
         return len(self.result.chosen.equations) + len(self.constant) == len(self.labels)
 
-    def prepared_again(self, X: Any) -> tuple[Columns, Report]:
+    def prepared_again(self, X: Any) -> tuple[Table, Report]:
         """Check a table that is given again after the fit, and prepare it in the same way."""
         if self.report is None:
-            columns = check_table(X, Recipe(), self.labels).columns
-            return columns, Report(Recipe(), columns.n_rows)
-        table, report = prepared_table(X, self.report.recipe, like=self.labels)
-        return table.columns, report
+            table = check_table(X, Recipe(), self.labels)
+            return table, Report(Recipe(), table.columns.n_rows)
+        return prepared_table(X, self.report.recipe, like=self.labels)
+
+    def check_same_table(self, columns: Columns) -> None:
+        """Refuse a table that is not the fitted one, as far as its length and spreads show."""
+        n_rows, now = columns.matrix.shape[0], _spreads(columns, [v for v, _ in self.spreads])
+        advice = "A report needs the table that was fitted, in the same units."
+        if self.report and n_rows != self.report.n_rows:
+            raise ValueError(f"X has {n_rows} rows, and the fit had {self.report.n_rows}. {advice}")
+        pairs = zip(self.spreads, now, strict=True)
+        if changed := [v for (v, a), (_, b) in pairs if not math.isclose(a, b, rel_tol=1e-3)]:
+            raise ValueError(f"X has other values in {self.labels.describe(changed)}. {advice}")
 
     @property
     def covariates(self) -> tuple[int, ...]:

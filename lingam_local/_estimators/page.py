@@ -18,7 +18,7 @@ from lingam_local._core.records import Perturbation
 from lingam_local._estimators.fitted import Call, State
 from lingam_local._estimators.views import panels_of, view_of_links
 from lingam_local._export import panels, plot
-from lingam_local._export.text import printable, shorten
+from lingam_local._export.text import shorten, spelled_out
 from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed
 from lingam_local._result.account import ALL_PASSED, and_more
 from lingam_local._result.preparation import set_aside_table
@@ -47,10 +47,11 @@ class Source(NamedTuple):
 
 def page_of(state: State, X: Any, call: Call, source: Source) -> str:
     """Return the report on a fit that was made by some ``call``."""
-    account = state.account(typeset=True)
-    drawn = account.strongest_first[:MOST_DRAWN]
+    account, (table, report) = state.account(typeset=True), state.prepared_again(X)
+    state.check_same_table(table.columns)
+    drawn, left_out = account.selection(MOST_DRAWN)
     numbers = {link.edge: number for number, link in enumerate(drawn, start=1)}
-    found = zip(panels_of(state, X, account, drawn), numbers.values(), strict=True)
+    found = zip(panels_of(state, table, report, drawn), numbers.values(), strict=True)
     pictures = [panels.to_svg(panel, f"plot {number}") for panel, number in found]
     view = view_of_links(state, drawn, others=())
     # An array's columns go by position here, as they do in the sentences.
@@ -71,7 +72,9 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
         state=state,
         call=call,
         source=source,
-        n_rows=(state.report or state.prepared_again(X)[1]).n_rows,
+        left_out=left_out,
+        n_rows=report.n_rows,
+        has_controls=table.columns.groups.counts[0] > 0,
     )
 
 
@@ -101,7 +104,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
         keep_trailing_newline=True,
-        finalize=lambda value: printable(value) if type(value) is str else value,
+        finalize=lambda value: spelled_out(value) if type(value) is str else value,
     )
     helpers = and_more, counted, listed, estimate, interval, setting
     template.globals |= {helper.__name__: helper for helper in helpers}
@@ -117,8 +120,14 @@ def estimate(value: float, std_error: float) -> str:
     """Write a value to the second digit of its margin of error."""
     if not math.isfinite(value):
         return "unknown"
-    decimals = 1 - math.floor(math.log10(Z_95 * std_error)) if 0 < std_error < math.inf else 99
-    text = f"{value:.{max(decimals, 0)}f}" if abs(decimals) <= 6 else f"{value:.5g}"
+    text = f"{value:.5g}"
+    if 0 < std_error < math.inf:
+        decimals = 1 - math.floor(math.log10(Z_95 * std_error))
+        text = (
+            f"{round(value, decimals):.5g}"
+            if abs(decimals) > 6
+            else f"{value:.{max(decimals, 0)}f}"
+        )
     return text.replace("-", "\N{MINUS SIGN}")
 
 

@@ -1,17 +1,18 @@
 """From a fitted state to what ``_export`` converts or draws: a ``GraphView``, or ``Panel``s."""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 from pandas.api.types import is_integer
 
+from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.partial_regression import partial_regression
 from lingam_local._core.records import Link
 from lingam_local._estimators.fitted import State
 from lingam_local._export.panels import Panel
 from lingam_local._export.view import Arrow, GraphView
-from lingam_local._result.account import Account
+from lingam_local._input.table import Table
 
 
 def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:
@@ -54,14 +55,19 @@ def view_of_links(
     )
 
 
-def panels_of(state: State, X: Any, account: Account, links: list[Link]) -> Iterator[Panel]:
-    """Check the table at once, and return the links' panels. Each is computed when it is read."""
-    columns, report = state.prepared_again(X)
+def panels_of(state: State, table: Table, report: Report, links: list[Link]) -> Iterator[Panel]:
+    """Yield the panels of some links, from a table that was prepared again."""
+    columns, account = table.columns, state.account(typeset=True)
+    if columns.conditions is not None:
+        # As in the fit, a condition with unknown targets perturbs the equations that it broke.
+        number = {label: at for at, label in enumerate(table.conditions)}
+        found = [
+            (state.conditions[p.condition], p.column) for p in state.perturbations if p.inferred
+        ]
+        inferred = [(number[label], column) for label, column in found if label in number]
+        columns = replace(columns, conditions=columns.conditions.declaring(inferred))
     outliers = np.union1d(report.wild, report.errors.rows)
-
-    def panel(link: Link) -> Panel:
+    for link in links:
         data = partial_regression(columns, outliers, state.result.chosen, link.edge)
         cause, effect = (account.names[end] for end in link.edge)
-        return Panel(cause, account.mark(link), effect, link.verdict, link.weight, data)
-
-    return map(panel, links)
+        yield Panel(cause, account.mark(link), effect, link.verdict, link.weight, data)

@@ -6,7 +6,7 @@
 from collections.abc import Iterator
 
 from lingam_local._export.style import line_colour, line_width, node_roles
-from lingam_local._export.text import format_weight, printable
+from lingam_local._export.text import format_weight, spelled_out
 from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView
 
 # Even inside quotes, Graphviz expands backslash sequences and HTML entities.
@@ -24,7 +24,7 @@ def to_dot(view: GraphView) -> str:
     """
     lines = ["rankdir=LR", 'node [shape=box, style="rounded,filled"]']
     for node, (name, role) in enumerate(zip(view.names, node_roles(view), strict=True)):
-        label = printable(name).translate(_ESCAPES)
+        label = spelled_out(name).translate(_ESCAPES)
         lines.append(f'{node} [label="{label}", fillcolor="{role.value}"]')
     for arrow in view.arrows:
         lines.append(f"{arrow.cause} -> {arrow.effect} [{', '.join(_attributes(arrow))}]")

@@ -6,6 +6,7 @@ a web page. Every kind of mark has its own shape or dashes, and not only its own
 
 import math
 from collections.abc import Iterable
+from textwrap import fill
 from typing import Any, NamedTuple
 
 import matplotlib.pyplot as plt
@@ -24,7 +25,7 @@ from lingam_local._typing import Floats, Ints
 # In inches, without a title.
 _WIDTH, _HEIGHT = 2.9, 2.4
 _MOST_COLUMNS = 4
-_LONGEST_NAME = 20
+_LONGEST_NAME, _TITLE_WIDTH = 20, 26
 # One point is drawn for each cell of a grid, darker the more rows it stands for. So a million rows
 # show their density, and a lone row still shows.
 _GRID = 100
@@ -40,8 +41,8 @@ _MARKS: dict[str, dict[str, Any]] = {
     _OUTLIER: {"color": "black", "marker": "x", "ls": "", "ms": 5, "clip_on": False, "zorder": 3},
 }
 ADJUSTED = (
-    "Adjusted values are without the effect's other causes, and without any feedback, covariates "
-    "and hidden factors."
+    "Adjusted: the effect's other causes are taken out, and so are any feedback, covariates and "
+    "hidden factors."
 )
 
 
@@ -65,9 +66,8 @@ def plot_panels(panels: Iterable[Panel], n_panels: int, remark: str) -> Figure:
     for place, panel in enumerate(panels, start=1):
         ax = figure.add_subplot(n_rows, n_columns, place)
         drawn |= _draw(panel, ax)
-        cause, effect = (shorten(name, _LONGEST_NAME) for name in (panel.cause, panel.effect))
-        gap = " " if len(cause + effect) <= _LONGEST_NAME else "\n"
-        title = f"{cause}{gap}{panel.mark} {effect}\n{panel.verdict}"
+        cause, effect = (shorten(name, 2 * _TITLE_WIDTH) for name in (panel.cause, panel.effect))
+        title = f"{fill(f'{cause} {panel.mark} {effect}', _TITLE_WIDTH)}\n{panel.verdict}"
         ax.set_title(title, size=NAME_FONT, **PLAIN_TEXT)
         is_adjusted |= panel.data is not None and panel.data.is_adjusted
     figure.suptitle(f"{remark} {ADJUSTED * is_adjusted}".strip(), size=SMALL_FONT, wrap=True)
@@ -138,7 +138,8 @@ def _set_up(ax: Axes, panel: Panel, data: PartialRegression) -> None:
     ax.autoscale_view()
     ax.set_autoscale_on(False)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.locator_params(nbins=5, min_n_ticks=3)
+    ax.locator_params("x", nbins=4)
+    ax.locator_params("y", nbins=5, min_n_ticks=3)
     ax.tick_params(labelsize=SMALL_FONT)
     ax.ticklabel_format(scilimits=(-3, 5))
     for axis, name in (ax.xaxis, panel.cause), (ax.yaxis, panel.effect):

@@ -27,14 +27,14 @@ _UP_TO_SEPARATOR = re.compile(r"(?=.{21})(?:.{1,19}|.+?)[_/:.-](?=[^\W\d_])")
 _UNPRINTABLE = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
-def printable(name: str) -> str:
+def spelled_out(name: str) -> str:
     r"""Spell out the characters that would corrupt a file, as Python does: ``\x01``."""
     return _UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), name)
 
 
 def wrap(name: str) -> str:
     """Break a name at its spaces, and a very long identifier after its separators."""
-    lines = [line for text in printable(name).splitlines() for line in _WRAPPER.wrap(text)]
+    lines = [line for text in spelled_out(name).splitlines() for line in _WRAPPER.wrap(text)]
     return "\n".join(
         _UP_TO_SEPARATOR.sub("\\g<0>\n", line) if len(line) > _LONGEST_UNBROKEN else line
         for line in lines

@@ -4,12 +4,13 @@ In go a result, its labels and its diagnostics. The summary lays the sentences o
 report as a web page.
 """
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from pandas.api.types import is_integer
 
 from lingam_local._core.records import Link, Model, Result
 from lingam_local._input.labels import Labels
@@ -47,44 +48,65 @@ class Account:
     @cached_property
     def names(self) -> list[str]:
         # Beside the numbers on an axis, a bare position would not read as a name.
-        prefix = "column " if self.typeset and not self.labels.from_frame else ""
-        return [prefix + printable(str(label)) for label in self.labels.values]
+        return [
+            f"column {label}" if self.typeset and is_integer(label) else printable(str(label))
+            for label in self.labels.values
+        ]
 
     @cached_property
     def strongest_first(self) -> list[Link]:
         """All links, by their weights in standard deviations. Those without one come last."""
         return sorted(self.result.links, key=lambda link: -abs(np.nan_to_num(link.strength or 0)))
 
+    @cached_property
+    def _own(self) -> list[Link]:
+        """The links that touch a target, the strongest first."""
+        targets = set(self.result.targets)
+        return [link for link in self.strongest_first if not targets.isdisjoint(link.edge)]
+
+    def selection(self, most: int) -> tuple[list[Link], str]:
+        """Return the links to draw, the strongest first, and a sentence on any others."""
+        kept = set(list(dict.fromkeys(k.edge for k in self._own + self.strongest_first))[:most])
+        links = [link for link in self.strongest_first if link.edge in kept]
+        n_more = len(self.strongest_first) - len(links)
+        remark = f"Of {len(self.strongest_first)} links, {n_more} are left out of the pictures."
+        return links, f"{remark} The strongest that touch a target are kept." if n_more else ""
+
     def answer(self) -> Iterator[str]:
         """Say in a few sentences what was found at the targets."""
-        targets, names = set(self.result.targets), self.names
-        own = [link for link in self.strongest_first if not targets.isdisjoint(link.edge)]
-        sure = [link for link in own if link.verdict == "supported"]
-        if not own:
+        sure = [link for link in self._own if link.verdict == "supported"]
+        if not self._own:
             yield NO_LINKS
-        elif len(targets) > 1:
-            yield self._claims(sure, "arrow", f"around these {len(targets)} columns")
+        elif len(self.result.targets) == 1:
+            yield self._relatives(sure, "cause", end=0)
+            yield self._relatives(sure, "effect", end=1)
         else:
-            (target,) = targets
-            for role, end in ("direct cause", 1), ("direct effect", 0):
-                links = [link for link in sure if link.edge[end] == target]
-                yield self._claims(links, role, f"of {names[target]}")
+            yield self._arrows(sure)
         for verdict, sentence in DOUBTS.items():
-            pairs = [
-                f"{names[k.cause]} with {names[k.effect]}" for k in own if k.verdict == verdict
-            ]
-            if pairs:
-                yield sentence.format(counted(len(pairs), "link"), listed(pairs))
+            if names := [self.name_of(link) for link in self._own if link.verdict == verdict]:
+                yield sentence.format(counted(len(names), "link"), listed(names))
+        if (n_models := len(self.result.models)) > 1:
+            yield (
+                f"There is feedback, so {n_models} models fit the data equally well. This answer "
+                f"is from the first, which is {_stability(self.result.chosen)}."
+            )
 
-    def _claims(self, links: list[Link], noun: str, place: str) -> str:
+    def _relatives(self, links: list[Link], role: str, end: int) -> str:
+        """Name the single target's causes or effects, which are at one ``end`` of their links."""
+        (target,), by_verb = self.result.targets, defaultdict(list)
+        for link in (links := [link for link in links if link.edge[1 - end] == target]):
+            by_verb[_verbs(link)[end]].append(self.names[link.edge[end]])
         if not links:
-            return f"No {noun} {place} could be supported."
-        names, targets = list(self.names), self.result.targets
-        if len(targets) == 1:
-            names[targets[0]] = "it"
-        claims = [f"{names[k.cause]} {_verb(k.weight)} {names[k.effect]}" for k in links]
-        number = counted(len(links), noun)
-        return f"The evidence supports {number} {place}: {listed(claims, MOST_CLAIMS)}."
+            return f"No direct {role} of {self.names[target]} could be supported."
+        number = counted(len(links), f"direct {role}")
+        claims = (f"It {verb} {listed(names, MOST_CLAIMS)}." for verb, names in by_verb.items())
+        return " ".join([f"The evidence supports {number} of {self.names[target]}.", *claims])
+
+    def _arrows(self, links: list[Link]) -> str:
+        claims = [f"{self.names[k.cause]} {_verbs(k)[1]} {self.names[k.effect]}" for k in links]
+        if not links:
+            return "No arrow could be supported."
+        return f"The evidence supports {counted(len(links), 'arrow')}: {listed(claims)}."
 
     def by_verdict(self, links: Sequence[Link]) -> Iterator[tuple[str, list[Link], str]]:
         """Yield each verdict's heading, its first links, and a count of any others."""
@@ -131,10 +153,10 @@ class Account:
         models, names = self.result.models, self.names
         if len(models) > 1:
             introduction = (
-                f"{len(models)} equivalent models fit the data equally well. Model 0, above, is "
-                f"{_stability(models[0])}. In a stable model the feedback dies down. That singles "
-                "out the true model only if no two loops share a column. The others differ from "
-                "model 0 in these edges:"
+                f"{len(models)} equivalent models fit the data equally well. Model 0, shown above, "
+                f"is {_stability(models[0])}. In a stable model the feedback dies down. That "
+                "singles out the true model only if no two loops share a column. The others differ "
+                "from model 0 in these edges and weights:"
             )
             yield introduction, []
         for number, model in enumerate(models[1:MOST_MODELS], start=1):
@@ -153,8 +175,11 @@ def and_more(number: int, noun: str) -> str:
     return f"... and {counted(number, f'more {noun}')}" if number > 0 else ""
 
 
-def _verb(weight: float) -> str:
-    return "raises" if weight > 0 else "lowers" if weight < 0 else "acts on"
+def _verbs(link: Link) -> tuple[str, str]:
+    """Return what a link's effect undergoes, and what its cause does."""
+    if np.isnan(link.weight):
+        return "responds to", "acts on"
+    return ("is raised by", "raises") if link.weight > 0 else ("is lowered by", "lowers")
 
 
 def _stability(model: Model) -> str:

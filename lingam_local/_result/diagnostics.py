@@ -49,7 +49,7 @@ SERIOUS = {
         "for clusters in the plots of the links{with_plots}."
     ),
     "nonlinear": (
-        "Some of {columns} depend on each other along a curve, such as a U. No straight line shows "
+        "A link among {columns} follows a curve, such as a U. No straight line shows "
         "that, so the model misses or understates the link. Look at its plot{with_plots}, and "
         "replace the cause by a function of it, such as its square."
     ),

@@ -31,7 +31,11 @@ def usage_sentence(report: Report, usage: Usage, labels: Labels, n_varying: int)
     """Say how many rows and columns were used."""
     covariates = listed([repr(key) for key in report.recipe.covariates])
     adjusted = f", adjusted for {covariates}" if covariates else ""
-    return f"Used {_rows(report, usage)} and {n_varying} of {len(labels)} columns{adjusted}."
+    conditions = report.recipe.conditions
+    labelled = "" if conditions is None else f" The conditions were read from {conditions!r}."
+    return (
+        f"Used {_rows(report, usage)} and {n_varying} of {len(labels)} columns{adjusted}.{labelled}"
+    )
 
 
 def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:

@@ -127,6 +127,34 @@ def test_the_rows_of_the_causes_experiment_stand_out():
     np.testing.assert_allclose(marks(ax, "mean of controls"), [pair.loc["control"].mean()])
 
 
+def test_rows_that_break_the_effects_equation_are_not_shown():
+    X = family_table(2000, noise="laplace").assign(run=np.repeat(["control", "heat"], 1000))
+    X.loc[1000:, ["parent", "target", "child", "grandchild"]] += [3, -2.6, -1.82, -1.09]
+    X.loc[1500, "target"] = -999
+    model = LocalISALiNG(target="target", conditions="run", perturbed={"heat": None}).fit(X)
+    ax = panels(model, X)["parent → target"]
+    assert_shows(ax, X.loc[:999, ["parent", "target"]].to_numpy())
+    assert len(model.set_aside_) == 1
+    assert not len(marks(ax, "set aside"))
+    assert "†</span>" in model.to_html(X).replace("†,", "†")
+
+
+def test_the_targets_own_links_are_kept_before_stronger_ones():
+    B = FAMILY.copy()
+    B[2, 3] = 3
+    X = pd.DataFrame(draw(B), columns=NAMES)
+    model = LocalISALiNG(target="target").fit(X)
+    assert next(iter(panels(model, X))) == "spouse → child"
+    assert list(panels(model, X, max_links=2)) == ["parent → target", "target → child"]
+
+
+def test_long_names_that_differ_in_the_middle_stay_apart():
+    X = family_table().rename(columns="normalised_expression_of_{}_in_liver".format)
+    figure = LocalISALiNG(target=1).fit(X).plot_checks(X)
+    titles = [ax.get_title().replace("\n", "") for ax in figure.axes]
+    assert sum(X.columns[1] in title for title in titles) == 2
+
+
 def test_many_rows_make_few_points_and_keep_a_lone_one():
     model = LocalISALiNG(target="target", outliers="keep", hidden_factors=0).fit(family_table())
     X = family_table(100_000, seed=1, noise="laplace")
@@ -143,7 +171,7 @@ def test_with_forty_links_it_says_how_many_it_left_out():
     for options, n_panels in ({}, 20), ({"max_links": 3}, 3):
         figure = model.plot_checks(X, **options)
         assert len(figure.axes) == n_panels
-        assert f"{40 - n_panels} left out" in figure.texts[0].get_text()
+        assert f"{40 - n_panels} are left out" in figure.texts[0].get_text()
 
 
 def test_a_fit_without_links_says_so():

@@ -13,7 +13,7 @@ from causallearn.utils.PCUtils.BackgroundKnowledge import BackgroundKnowledge
 from known_models import FAMILY, LOOP, draw, family_table
 from scipy import stats
 
-from lingam_local import LocalISALiNG, __version__, simulate
+from lingam_local import ICALiNG, LocalISALiNG, __version__, simulate
 from lingam_local._estimators.page import estimate, interval, setting
 from lingam_local._result.reasons import REASONS
 
@@ -51,13 +51,32 @@ def test_the_sections_come_in_order(flawed):
     assert list(sections(flawed[2])) == order.split()
 
 
-def test_the_answer_gives_each_supported_direction_and_sign(make):
-    X = family_table()
-    answer = text_of(sections(make("child").fit(X).to_html(X))["answer"])
-    assert re.search("target raises (it|child)", answer)
-    assert re.search("spouse lowers (it|child)", answer)
-    assert re.search("(it|child) raises grandchild", answer)
-    assert "warning" not in answer
+def test_the_answer_gives_each_supported_direction_and_sign(local_estimator):
+    page = local_estimator(target="child").fit(X := family_table()).to_html(X)
+    assert text_of(sections(page)["answer"]) == (
+        "The evidence supports 2 direct causes of child. It is raised by target. It is lowered by "
+        "spouse. The evidence supports 1 direct effect of child. It raises grandchild."
+    )
+
+
+def test_the_answer_for_a_whole_graph_names_its_arrows():
+    answer = text_of(sections(ICALiNG().fit(X := family_table()).to_html(X))["answer"])
+    assert answer.startswith("The evidence supports 4 arrows")
+    assert all(claim in answer for claim in ("parent raises target", "spouse lowers child"))
+
+
+def test_the_answer_mentions_doubts_and_feedback(flawed):
+    answer = text_of(sections(flawed[2])["answer"])
+    assert all(text in answer for text in ("uncertain", "b → e", "feedback, so 2 models"))
+
+
+def test_another_table_is_refused():
+    model = LocalISALiNG(target="target").fit(X := family_table())
+    assert model.to_html(X[X.columns[::-1]].astype("float32"))
+    with pytest.raises(ValueError, match="X has 200 rows, and the fit had 1000"):
+        model.to_html(X.head(200))
+    with pytest.raises(ValueError, match="other values in 'child'"):
+        model.to_html(X.assign(child=2 * X["child"]))
 
 
 def test_each_link_has_its_interval_its_reason_and_its_plot(flawed):
@@ -85,7 +104,7 @@ def test_it_has_the_summarys_warnings_and_models(flawed):
 
 def test_it_lists_what_was_set_aside(flawed):
     found = rows(sections(flawed[2])["set-aside"])
-    assert found == [["Extreme values of a", "3", "position 5, position 6, position 7"]]
+    assert found == [["Extreme values of a", "3", "row 5, row 6, row 7"]]
 
 
 def test_no_note_is_lost():
@@ -111,6 +130,14 @@ def test_it_says_what_each_experiment_did():
     assert [label for label in found if "no clear shift" in found[label][0]] == ["x3"]
 
 
+def test_without_controls_it_says_what_a_shift_is_from():
+    X = simulate.sample_experiments(FAMILY, [0, 2, 3], 300, noise="laplace", random_state=0)
+    X = X.query("condition != 'control'")
+    page = text_of(LocalISALiNG(target="x1", conditions="condition").fit(X).to_html(X))
+    assert "there are no controls" in page
+    assert "mean of controls" not in page
+
+
 def test_the_settings_repeat_the_fit_even_after_they_were_changed():
     X = family_table().assign(site=list("ab") * 500)
     model = LocalISALiNG(target=np.array(["target", "child"]), covariates="site", alpha=0.02)
@@ -133,7 +160,7 @@ def test_a_large_graph_is_cut_down_and_says_so(monkeypatch):
     monkeypatch.setattr("lingam_local._result.account.MOST_LINKS", 5)
     X = draw(np.kron(np.eye(3), FAMILY))
     parts = sections(LocalISALiNG().fit(X).to_html(X))
-    assert "3 strongest of the 12 links, and leave out 9" in text_of(parts["graph"])
+    assert "Of 12 links, 9 are left out" in text_of(parts["graph"])
     assert text_of(parts["graph"]).count("column ") <= 6
     assert (len(rows(parts["links"])), parts["links"].count('id="plot-')) == (5, 3)
     assert "and 7 more links" in parts["links"]
@@ -158,7 +185,7 @@ def test_names_that_no_file_can_hold_are_spelled_out():
     [
         (0.84321, 0.026, "0.843 (0.792 to 0.894)"),
         (2893.4, 270, "2893 (2364 to 3423)"),
-        (3.21e-9, 1e-10, "3.21e-09 (3.014e-09 to 3.406e-09)"),
+        (3.21e-9, 1e-10, "3.21e-09 (3.01e-09 to 3.41e-09)"),
         (-3, 0, "-3"),
         (0.5, np.nan, "0.5"),
         (np.nan, np.nan, "unknown"),

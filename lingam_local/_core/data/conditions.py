@@ -1,7 +1,7 @@
 """Under which experiment each row of a table was measured, and what each experiment acts on."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from scipy import sparse
 
@@ -33,6 +33,13 @@ class Conditions:
         """Return the conditions of a table that is made of some rows and columns."""
         targets = self.targets[:, columns]
         return Conditions(self.codes[rows], self.strata[rows], targets, self.unknown)
+
+    def declaring(self, pairs: Sequence[tuple[int, int]]) -> "Conditions":
+        """Return the conditions with more targets, each given as a condition and a column."""
+        targets = self.targets.tolil()
+        for pair in pairs:
+            targets[pair] = True
+        return replace(self, targets=sparse.csc_array(targets))
 
     def perturbing(self, columns: Sequence[int] | Ints) -> Bools:
         """Return, for each of some columns, the conditions that are declared to perturb it."""

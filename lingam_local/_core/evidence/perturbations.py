@@ -72,8 +72,8 @@ class Responses:
                     # Without controls, the other conditions may have moved the column's causes.
                     own = z if self.columns.groups.counts[0] else self.direct.z[row]
                 failed = declared & (own**2 < self.critical())
-                stray = broken & ~self.conditions.unknown
-                rows = declared, scale[column] * shift, direct, scale[column] * error, failed, stray
+                flags = failed, broken & ~self.conditions.unknown, broken & self.conditions.unknown
+                rows = declared, scale[column] * shift, direct, scale[column] * error, *flags
                 for at in np.flatnonzero(declared | broken | (in_model & (z**2 > clear))).tolist():
                     yield Perturbation(at, column, *(each[at].item() for each in rows))
 
