@@ -211,7 +211,8 @@ def run_bootstrap(table: Table, task: Task, workers: Workers, seeds: list[int]) 
         warn(
             f"{counted(len(refusals), 'resample')} could not be fitted and had to be drawn again, "
             f"because too few rows tell {table.labels.describe(columns)} from a constant or from "
-            "other columns. The frequencies of their edges are too confident."
+            "other columns. The frequencies of their edges are too confident. Add rows in which "
+            "they vary, or leave them out."
         )
     return LocalBootstrapResult(draws, table)
 

@@ -84,7 +84,7 @@ class Effects(Fitted):
             warn(
                 f"{name} shares a hidden cause with {state.labels.describe(others)}. Its estimated "
                 "effects on those columns, and on whatever they cause, include that association "
-                "and are not to be trusted."
+                "and are not to be trusted. Measure that cause and add it, or perturb this column."
             )
         copies = result.flagged()["near_copies"]
         if source in copies and (twins := sorted(copies.intersection(equation.causes))):

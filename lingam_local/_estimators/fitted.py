@@ -28,6 +28,7 @@ from lingam_local._result.diagnostics import Diagnostic, diagnose
 from lingam_local._result.experiments import diagnose_experiments
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
 
+# A table that is given again is recognised by this many of its columns.
 N_RECOGNISED = 8
 
 

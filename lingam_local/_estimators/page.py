@@ -78,14 +78,14 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
     )
 
 
-def _set_aside(state: State, source: Source) -> Iterator[tuple[str, str, str]]:
+def _set_aside(state: State, source: Source) -> Iterator[tuple[str, int, str]]:
     """Yield each kind of thing that was left out, with a count of its rows and their places."""
     table = set_aside_table(state.report, state.labels)
     kinds = defaultdict(list)
     for row, column, reason in table[["row", "column", "reason"]].to_numpy():
         kinds[LEFT_OUT[reason] if column is None else f"Extreme values of {column}"].append(row)
     for kind, rows in kinds.items():
-        yield kind, str(len(rows)), listed([source.where(row) for row in rows])
+        yield kind, len(rows), listed([source.where(row) for row in rows])
 
 
 def _experiments(state: State) -> dict[int, list[Perturbation]]:
@@ -106,7 +106,7 @@ def _template() -> jinja2.Template:
         keep_trailing_newline=True,
         finalize=lambda value: spelled_out(value) if type(value) is str else value,
     )
-    helpers = and_more, counted, listed, estimate, interval, setting
+    helpers = and_more, counted, estimate, interval, setting
     template.globals |= {helper.__name__: helper for helper in helpers}
     template.globals |= {
         "ALL_PASSED": ALL_PASSED,
@@ -123,11 +123,9 @@ def estimate(value: float, std_error: float) -> str:
     text = f"{value:.5g}"
     if 0 < std_error < math.inf:
         decimals = 1 - math.floor(math.log10(Z_95 * std_error))
-        text = (
-            f"{round(value, decimals):.5g}"
-            if abs(decimals) > 6
-            else f"{value:.{max(decimals, 0)}f}"
-        )
+        # Beyond this, plain notation would be mostly zeros.
+        notation = ".5g" if abs(decimals) > 6 else f".{max(decimals, 0)}f"
+        text = format(round(value, decimals), notation)
     return text.replace("-", "\N{MINUS SIGN}")
 
 

@@ -61,10 +61,8 @@ def panels_of(state: State, table: Table, report: Report, links: list[Link]) -> 
     if columns.conditions is not None:
         # As in the fit, a condition with unknown targets perturbs the equations that it broke.
         number = {label: at for at, label in enumerate(table.conditions)}
-        found = [
-            (state.conditions[p.condition], p.column) for p in state.perturbations if p.inferred
-        ]
-        inferred = [(number[label], column) for label, column in found if label in number]
+        found = ((state.conditions[p.condition], p) for p in state.perturbations if p.inferred)
+        inferred = [(number[label], p.column) for label, p in found if label in number]
         columns = replace(columns, conditions=columns.conditions.declaring(inferred))
     outliers = np.union1d(report.wild, report.errors.rows)
     for link in links:

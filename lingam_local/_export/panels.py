@@ -70,7 +70,7 @@ def plot_panels(panels: Iterable[Panel], n_panels: int, remark: str) -> Figure:
         title = f"{fill(f'{cause} {panel.mark} {effect}', _TITLE_WIDTH)}\n{panel.verdict}"
         ax.set_title(title, size=NAME_FONT, **PLAIN_TEXT)
         is_adjusted |= panel.data is not None and panel.data.is_adjusted
-    figure.suptitle(f"{remark} {ADJUSTED * is_adjusted}".strip(), size=SMALL_FONT, wrap=True)
+    figure.suptitle(f"{remark}\n{ADJUSTED * is_adjusted}".strip(), size=SMALL_FONT, wrap=True)
     _add_legend(figure, drawn, n_columns=2 if n_columns < 3 else 3)
     return figure
 

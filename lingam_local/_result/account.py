@@ -8,6 +8,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 from pandas.api.types import is_integer
@@ -66,11 +67,13 @@ class Account:
 
     def selection(self, most: int) -> tuple[list[Link], str]:
         """Return the links to draw, the strongest first, and a sentence on any others."""
-        kept = set(list(dict.fromkeys(k.edge for k in self._own + self.strongest_first))[:most])
-        links = [link for link in self.strongest_first if link.edge in kept]
-        n_more = len(self.strongest_first) - len(links)
-        remark = f"Of {len(self.strongest_first)} links, {n_more} are left out of the pictures."
-        return links, f"{remark} The strongest that touch a target are kept." if n_more else ""
+        ranked = dict.fromkeys(link.edge for link in self._own + self.strongest_first)
+        kept, n_more = set(islice(ranked, most)), len(ranked) - most
+        remark = (
+            f"The pictures leave out {n_more} of the {len(ranked)} links. They keep the strongest, "
+            "and those of a target before any others."
+        )
+        return [k for k in self.strongest_first if k.edge in kept], remark if n_more > 0 else ""
 
     def answer(self) -> Iterator[str]:
         """Say in a few sentences what was found at the targets."""
@@ -94,13 +97,14 @@ class Account:
     def _relatives(self, links: list[Link], role: str, end: int) -> str:
         """Name the single target's causes or effects, which are at one ``end`` of their links."""
         (target,), by_verb = self.result.targets, defaultdict(list)
-        for link in (links := [link for link in links if link.edge[1 - end] == target]):
-            by_verb[_verbs(link)[end]].append(self.names[link.edge[end]])
+        links = [link for link in links if link.edge[1 - end] == target]
         if not links:
             return f"No direct {role} of {self.names[target]} could be supported."
+        for link in links:
+            by_verb[_verbs(link)[end]].append(self.names[link.edge[end]])
         number = counted(len(links), f"direct {role}")
-        claims = (f"It {verb} {listed(names, MOST_CLAIMS)}." for verb, names in by_verb.items())
-        return " ".join([f"The evidence supports {number} of {self.names[target]}.", *claims])
+        claims = (f"it {verb} {listed(names, MOST_CLAIMS)}" for verb, names in by_verb.items())
+        return f"The evidence supports {number} of {self.names[target]}: {'; '.join(claims)}."
 
     def _arrows(self, links: list[Link]) -> str:
         claims = [f"{self.names[k.cause]} {_verbs(k)[1]} {self.names[k.effect]}" for k in links]

@@ -141,7 +141,7 @@ def test_rows_that_break_the_effects_equation_are_not_shown():
 
 def test_the_targets_own_links_are_kept_before_stronger_ones():
     B = FAMILY.copy()
-    B[2, 3] = 3
+    B[2, 3] = 20
     X = pd.DataFrame(draw(B), columns=NAMES)
     model = LocalISALiNG(target="target").fit(X)
     assert next(iter(panels(model, X))) == "spouse → child"
@@ -171,7 +171,7 @@ def test_with_forty_links_it_says_how_many_it_left_out():
     for options, n_panels in ({}, 20), ({"max_links": 3}, 3):
         figure = model.plot_checks(X, **options)
         assert len(figure.axes) == n_panels
-        assert f"{40 - n_panels} are left out" in figure.texts[0].get_text()
+        assert f"leave out {40 - n_panels} of the 40 links" in figure.texts[0].get_text()
 
 
 def test_a_fit_without_links_says_so():

@@ -54,8 +54,8 @@ def test_the_sections_come_in_order(flawed):
 def test_the_answer_gives_each_supported_direction_and_sign(local_estimator):
     page = local_estimator(target="child").fit(X := family_table()).to_html(X)
     assert text_of(sections(page)["answer"]) == (
-        "The evidence supports 2 direct causes of child. It is raised by target. It is lowered by "
-        "spouse. The evidence supports 1 direct effect of child. It raises grandchild."
+        "The evidence supports 2 direct causes of child: it is raised by target; it is lowered "
+        "by spouse. The evidence supports 1 direct effect of child: it raises grandchild."
     )
 
 
@@ -160,7 +160,7 @@ def test_a_large_graph_is_cut_down_and_says_so(monkeypatch):
     monkeypatch.setattr("lingam_local._result.account.MOST_LINKS", 5)
     X = draw(np.kron(np.eye(3), FAMILY))
     parts = sections(LocalISALiNG().fit(X).to_html(X))
-    assert "Of 12 links, 9 are left out" in text_of(parts["graph"])
+    assert "leave out 9 of the 12 links" in text_of(parts["graph"])
     assert text_of(parts["graph"]).count("column ") <= 6
     assert (len(rows(parts["links"])), parts["links"].count('id="plot-')) == (5, 3)
     assert "and 7 more links" in parts["links"]
@@ -184,7 +184,7 @@ def test_names_that_no_file_can_hold_are_spelled_out():
     ("value", "std_error", "written"),
     [
         (0.84321, 0.026, "0.843 (0.792 to 0.894)"),
-        (2893.4, 270, "2893 (2364 to 3423)"),
+        (2893.4, 270, "2890 (2360 to 3420)"),
         (3.21e-9, 1e-10, "3.21e-09 (3.01e-09 to 3.41e-09)"),
         (-3, 0, "-3"),
         (0.5, np.nan, "0.5"),
