@@ -86,8 +86,8 @@ class Display(Fitted):
         """Draw the data behind each link of ``evidence_``, the strongest first.
 
         A panel shows the effect against the cause, with the effect's other causes and any feedback
-        taken out of both. Where the model holds, the smooth curve follows the fitted line, and the
-        points form one band around it. Rows that perturb the effect are not shown.
+        taken out of both. Where the model holds, the smooth curve follows the fitted line. Rows
+        that perturb the effect are not shown.
 
         Parameters
         ----------

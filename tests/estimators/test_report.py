@@ -174,10 +174,11 @@ def test_the_page_is_the_same_under_any_plot_style(flawed):
 
 
 def test_names_that_no_file_can_hold_are_spelled_out():
-    X = family_table().rename(columns={"parent": "a\x00b", "child": "c\ud800"})
+    X = family_table().rename(columns={"parent": "a\x00b", "child": "c\ufffe"})
     page = LocalISALiNG(target="target").fit(X).to_html(X).encode()
     assert rb"a\x00b" in page
     assert b"\x00" not in page
+    assert "\ufffe".encode() not in page
 
 
 @pytest.mark.parametrize(
