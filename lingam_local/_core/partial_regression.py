@@ -74,7 +74,8 @@ def partial_regression(
     pushed, groups = table.perturbed([cause]), table.groups
     pushing = groups.sums(pushed[None])[0] > 0
     is_control = (np.arange(len(pushing)) == 0) & (groups.counts > 0) & pushing.any()
-    controls, experiments = (groups.means(points)[:, chosen] for chosen in (is_control, pushing))
+    means = groups.means(points)
+    controls, experiments = means[:, is_control], means[:, pushing]
     is_adjusted = len(variables) > 2 or looped.any() or columns.n_removed > 0
     return PartialRegression(points, pushed, controls, experiments, aside, bool(is_adjusted))
 

@@ -99,7 +99,7 @@ class Display(Fitted):
         """
         state, account = self._state, self._state.account(typeset=True)
         links, remark = account.selection(check_count("max_links", max_links))
-        panels = panels_of(state, *state.prepared_again(X), links)
+        panels = panels_of(state, *state.prepared_again(X), account, links)
         return plot_panels(panels, len(links), remark if links else NO_LINKS)
 
     def to_html(self, X: Any) -> str:

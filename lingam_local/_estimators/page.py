@@ -50,9 +50,11 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
     account, (table, report) = state.account(typeset=True), state.prepared_again(X)
     state.check_same_table(table.columns)
     drawn, left_out = account.selection(MOST_DRAWN)
-    numbers = {link.edge: number for number, link in enumerate(drawn, start=1)}
-    found = zip(panels_of(state, table, report, drawn), numbers.values(), strict=True)
-    pictures = [panels.to_svg(panel, f"plot {number}") for panel, number in found]
+    plots, marks = [], set[str]()
+    for number, panel in enumerate(panels_of(state, table, report, account, drawn), start=1):
+        svg, own_marks = panels.to_svg(panel, f"plot {number}")
+        plots.append(svg)
+        marks |= own_marks
     view = view_of_links(state, drawn, others=())
     # An array's columns go by position here, as they do in the sentences.
     view = view._replace(names=tuple(account.names[state.labels.by_label[v]] for v in view.labels))
@@ -63,9 +65,9 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
         notes=[each.message for each in notes if each.code not in SETTING_ASIDE],
         omissions=[each.message for each in notes if each.code in SETTING_ASIDE],
         graph=drawn and plot.to_svg(view),
-        plots=[(link, svg) for link, (svg, _) in zip(drawn, pictures, strict=True)],
-        legend=drawn and panels.legend_svg(set().union(*(marks for _, marks in pictures))),
-        numbers=numbers,
+        plots=list(zip(drawn, plots, strict=True)),
+        legend=drawn and panels.legend_svg(marks),
+        numbers={link.edge: number for number, link in enumerate(drawn, start=1)},
         set_aside=list(_set_aside(state, source)),
         adjusted=panels.ADJUSTED,
         experiments=_experiments(state),

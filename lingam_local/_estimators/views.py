@@ -13,6 +13,7 @@ from lingam_local._estimators.fitted import State
 from lingam_local._export.panels import Panel
 from lingam_local._export.view import Arrow, GraphView
 from lingam_local._input.table import Table
+from lingam_local._result.account import Account
 
 
 def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:
@@ -55,9 +56,11 @@ def view_of_links(
     )
 
 
-def panels_of(state: State, table: Table, report: Report, links: list[Link]) -> Iterator[Panel]:
+def panels_of(
+    state: State, table: Table, report: Report, account: Account, links: list[Link]
+) -> Iterator[Panel]:
     """Yield the panels of some links, from a table that was prepared again."""
-    columns, account = table.columns, state.account(typeset=True)
+    columns = table.columns
     if columns.conditions is not None:
         # As in the fit, a condition with unknown targets perturbs the equations that it broke.
         number = {label: at for at, label in enumerate(table.conditions)}

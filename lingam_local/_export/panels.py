@@ -81,7 +81,7 @@ def to_svg(panel: Panel, name: str) -> tuple[str, set[str]]:
 
     def draw(figure: Figure) -> None:
         figure.set_size_inches(_WIDTH, _HEIGHT)
-        # Fixed margins halve the time, and line the panels of a page up.
+        # Fixed margins line the panels of a page up.
         drawn.update(_draw(panel, figure.add_axes((0.24, 0.19, 0.72, 0.74))))
 
     return inline_svg(draw, name), drawn
