@@ -91,15 +91,15 @@ SERIOUS = {
     ),
     "class_cut_short": (
         "The feedback loops through {columns} can be arranged in too many ways to try them all. So "
-        "some equivalent models are missing, and an edge that is marked as in all models may not "
+        "equivalent models may be missing, and an edge that is marked as in all models may not "
         "be in those. Fit one target at a time, or give known directions as prior "
         "knowledge{with_knowledge}."
     ),
     "no_stable_model": (
-        "In every model that fits, the feedback around {columns} would grow without end (the one "
-        "shown has a spectral radius of {value:.2f}, and a stable one below 1). So stability "
-        "cannot choose between the models, and their loops may run the other way. Check any prior "
-        "knowledge, and that the samples were taken in a steady state."
+        "In every model that fits the data and any prior knowledge, the feedback around {columns} "
+        "would grow without end (the one shown has a spectral radius of {value:.2f}, and a stable "
+        "one below 1). So stability cannot choose between the models, and their loops may run the "
+        "other way. Check any knowledge, and that the samples were taken in a steady state."
     ),
 }
 

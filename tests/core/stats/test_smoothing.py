@@ -22,7 +22,7 @@ def test_a_curve_is_found_under_skewed_noise():
 def test_the_curve_ends_in_no_hook_at_a_bound():
     rng = np.random.default_rng(0)
     ends = [loess(rng.uniform(size=2000), rng.normal(size=2000))[1, 0] for _ in range(50)]
-    assert np.std(ends) < 0.13
+    assert np.std(ends) < 0.1
 
 
 def test_two_values_give_their_two_means():
