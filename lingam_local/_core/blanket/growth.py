@@ -27,9 +27,9 @@ N_ORIENTED = 6
 CHANCE_LINKS = 0.2
 # The log-likelihood by which "cause" must beat "effect" for a column to be tried.
 ORIENTATION_MARGIN = 2.0
-# Each test brings this many columns in a round. More would mostly be proxies of the first, and
-# fewer would take more rounds.
-PER_TEST = 2
+# Each test of a cause brings this many. More would mostly be proxies of the first, and fewer would
+# take more rounds.
+PARENTS_PER_ROUND = 2
 
 
 def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[int]:
@@ -52,11 +52,12 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     # A column that the members almost determine may be the real cause, and they only its copies.
     close = largest(-unexplained, N_CLOSE, -np.inf)
     undetectable = sample.penalty / (sample.size * fit.information[identified].min())
-    found = [*close[unexplained[close] < min(NEAR_COPY, undetectable)][:PER_TEST]]
+    found = [*close[unexplained[close] < min(NEAR_COPY, undetectable)][:PARENTS_PER_ROUND]]
     # Rao's score test of each column as one more regressor.
     by_score = sample.size * table.covariances(scores) ** 2 / unexplained
     by_score = np.maximum(*np.split(by_score, 2))
-    found += _strongest(by_score, critical_value(LEVEL / (len(scores) * n_outside)))
+    critical = critical_value(LEVEL / (len(scores) * n_outside))
+    found += _strongest(by_score, critical, PARENTS_PER_ROUND)
     # The same test of the target as a regressor of each close column, which finds a child.
     # Single precision is several times faster, and enough to pick candidates.
     residuals = (table.take(close) - coefficients[:, close].T @ sample.values).astype(np.float32)
@@ -87,9 +88,9 @@ def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[i
     return [v for v in targets.tolist() if members.table.scale[v] > 0]
 
 
-def _strongest(statistics: Floats, critical: float) -> list[int]:
+def _strongest(statistics: Floats, critical: float, count: int = 1) -> list[int]:
     """Return the places of each row's largest significant statistics."""
-    return [at for row in statistics for at in largest(row, PER_TEST, critical).tolist()]
+    return [at for row in statistics for at in largest(row, count, critical).tolist()]
 
 
 def _nonlinear_scores(sample: Sample, noises: Floats, scores: Floats) -> Floats:
@@ -136,4 +137,4 @@ def _likely_parents(
     of_columns, forwards, backwards = gains[1:].reshape(3, -1)
     as_cause, as_effect = of_columns + forwards, gains[0] + backwards
     plausible = sample.size * (as_cause - as_effect) > ORIENTATION_MARGIN
-    return linked[plausible][:PER_TEST].tolist()
+    return linked[plausible][:PARENTS_PER_ROUND].tolist()
