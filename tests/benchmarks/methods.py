@@ -60,7 +60,7 @@ def _from_matrix(B: Floats | Ints) -> Estimate:
 def _ours(name: str, estimator: Callable[..., Any], is_baseline: bool = False) -> Method:
     def fit(problem: Problem) -> Estimate:
         given = {"markov_blanket": problem.blanket} if problem.gives_blanket else {}
-        return _from_model(estimator(target=problem.target, **given).fit(problem.X))
+        return from_model(estimator(target=problem.target, **given).fit(problem.X))
 
     return Method(name, fit, is_baseline=is_baseline)
 
@@ -71,7 +71,7 @@ def _published(name: str, estimator: Callable[..., Any]) -> Method:
     return _ours(f"{name}, paper", partial(estimator, **options), is_baseline=True)
 
 
-def _from_model(model: Any) -> Estimate:
+def from_model(model: Any) -> Estimate:
     warned = any(diagnostic.serious for diagnostic in model.diagnostics_)
     return Estimate(model.edges_, model.evidence_, warned)
 
@@ -79,7 +79,7 @@ def _from_model(model: Any) -> Estimate:
 def _with_conditions(problem: Problem) -> Estimate:
     table = pd.DataFrame(problem.X).assign(condition=problem.perturbed)
     model = LocalISALiNG(target=problem.target, conditions="condition", perturbed=_acts_on(problem))
-    return _from_model(model.fit(table))
+    return from_model(model.fit(table))
 
 
 def _gies(problem: Problem, pooled: bool = False) -> GeneralGraph:
@@ -123,7 +123,7 @@ WITH_CONDITIONS = Method("LocalISALiNG, conditions", _with_conditions, is_baseli
 ACYCLIC = _ours("LocalISALiNG, acyclic", _acyclic)
 INVERSE = _ours("InverseDirectLiNGAM", InverseDirectLiNGAM)
 ICA_LING = Method(
-    "ICALiNG", lambda p: _from_model(ICALiNG().fit(p.X)), is_global=True, is_baseline=False
+    "ICALiNG", lambda p: from_model(ICALiNG().fit(p.X)), is_global=True, is_baseline=False
 )
 BOTH_SOLVERS = (
     *(ISA, _published(ISA.name, LocalISALiNG)),

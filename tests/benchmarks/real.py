@@ -12,12 +12,14 @@ from report import Report
 from runner import Runner
 from tables import Summary, cell, cells, figure, fits_of, markdown
 
+from lingam_local._typing import Floats
+
 CONDITION = "condition"
 TIMED = (ISA, DIRECT_LINGAM, PC)
 
 
-def read_problem(folder: Path, logarithm: bool = False) -> Problem:
-    """Read table.csv and edges.csv. If rows have a condition, each condition is centred."""
+def read_folder(folder: Path, logarithm: bool) -> tuple[pd.DataFrame, pd.Series | None, Floats]:
+    """Return the numbers of table.csv, its conditions if it has any, and the graph of edges.csv."""
     table, edges = pd.read_csv(folder / "table.csv"), pd.read_csv(folder / "edges.csv", dtype=str)
     conditions = table.pop(CONDITION) if CONDITION in table else None
     if not {"cause", "effect"} <= set(edges):
@@ -30,10 +32,16 @@ def read_problem(folder: Path, logarithm: bool = False) -> Problem:
             raise ValueError(f"Column {name} of {folder / 'table.csv'} must be all {kind}.")
     if logarithm:
         table = table.apply(np.log)
-    if conditions is not None:
-        table = table - table.groupby(conditions, dropna=False).transform("mean")
     B = np.zeros((table.shape[1], table.shape[1]))
     B[table.columns.get_indexer(edges["effect"]), table.columns.get_indexer(edges["cause"])] = 1
+    return table, conditions, B
+
+
+def read_problem(folder: Path, logarithm: bool = False) -> Problem:
+    """Read a folder as observational data, by centring each condition."""
+    table, conditions, B = read_folder(folder, logarithm)
+    if conditions is not None:
+        table = table - table.groupby(conditions, dropna=False).transform("mean")
     return Problem(None, table.to_numpy(float), B, None)
 
 
@@ -51,9 +59,9 @@ def real(runner: Runner, problems: Mapping[str, Problem]) -> Report:
         [
             name,
             *cells(group, TIMED, _shd_and_seconds),
-            *cells(group, [EMPTY], _totals("shd")),
-            cell(fits_of(group, ISA), _totals("right", "reversed", "absent")),
-            cell(fits_of(group, ISA), _totals("true_links", "links")),
+            *cells(group, [EMPTY], totals("shd")),
+            cell(fits_of(group, ISA), totals("right", "reversed", "absent")),
+            cell(fits_of(group, ISA), totals("true_links", "links")),
         ]
         for name, group in (groups | {"All": records}).items()
     ]
@@ -67,7 +75,7 @@ def real(runner: Runner, problems: Mapping[str, Problem]) -> Report:
     return Report("Real data", sections, records.drop(columns="covered", errors="ignore"))
 
 
-def _totals(*scores: str) -> Summary:
+def totals(*scores: str) -> Summary:
     return lambda fits: " / ".join(f"{fits[name].sum():g}" for name in scores)
 
 

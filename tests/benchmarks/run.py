@@ -15,6 +15,8 @@ from pathlib import Path
 from budget import FULL, QUICK, Budget
 from clean import accuracy, solvers
 from flawed import flawed
+from laboratory import laboratory, read_screen
+from pairs import pairs, read_pairs
 from real import read_problem, real
 from report import Report
 from runner import Runner
@@ -30,8 +32,10 @@ SIMULATIONS: dict[str, Experiment] = {
     experiment.__name__: experiment
     for experiment in (accuracy, solvers, flawed, screens, speed, scale)
 }
-REAL, TRANSCRIPTOME = "real", "transcriptome"
-NAMES = (*SIMULATIONS, REAL, TRANSCRIPTOME)
+# The experiments on outside data, and the flags that say where it is.
+NEEDS = {"real": "--tables", "laboratory": "--screens", "pairs": "--pairs"}
+TRANSCRIPTOME = "transcriptome"
+NAMES = (*SIMULATIONS, *NEEDS, TRANSCRIPTOME)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -74,6 +78,15 @@ def _build_parser() -> ArgumentParser:
         metavar="DIR",
         help="folders with table.csv and edges.csv (cause,effect), for the real experiment",
     )
+    add(
+        "--screens",
+        type=Path,
+        nargs="+",
+        default=[],
+        metavar="DIR",
+        help="such folders with a column condition, and perhaps perturbed.csv, for laboratory",
+    )
+    add("--pairs", type=Path, metavar="FILE", help="Tuebingen_pairs.csv of the cdt package")
     add("--log", nargs="+", default=[], metavar="NAME", help="folders whose logarithms are fitted")
     add("--columns", type=int, metavar="N", help="the width for scale and transcriptome")
     add("--first-seed", type=int, default=0, metavar="N", help="default: %(default)s")
@@ -96,29 +109,42 @@ def _experiments(arguments: Namespace) -> dict[str, Experiment]:
     """Check the request and read the real data now, not late in the run."""
     if unknown := [name for name in arguments.experiments if name not in NAMES]:
         raise ValueError(f"There is no experiment {unknown[0]!r}; choose from {', '.join(NAMES)}.")
-    folders = {folder.resolve().name: folder for folder in arguments.tables}
-    if len(folders) < len(arguments.tables):
-        raise ValueError("The folders of --tables must have different names.")
-    if unknown := [name for name in arguments.log if name not in folders]:
-        raise ValueError(f"--log names {unknown[0]!r}, which is no folder of --tables.")
+    tables, screened = _by_name(arguments.tables), _by_name(arguments.screens)
+    if unknown := [name for name in arguments.log if name not in tables | screened]:
+        raise ValueError(
+            f"--log names {unknown[0]!r}, which is no folder of --tables or --screens."
+        )
     usual = dict(SIMULATIONS)
-    if folders:
-        problems = {name: read_problem(at, name in arguments.log) for name, at in folders.items()}
-        usual[REAL] = partial(real, problems=problems)
-    elif REAL in arguments.experiments:
-        raise ValueError(f"The {REAL} experiment needs --tables.")
-    elif not arguments.experiments:
-        print(f"Skipping {REAL}: it needs --tables.", file=sys.stderr)
+    if tables:
+        problems = {name: read_problem(at, name in arguments.log) for name, at in tables.items()}
+        usual["real"] = partial(real, problems=problems)
+    if screened:
+        read = {name: read_screen(at, name in arguments.log) for name, at in screened.items()}
+        usual["laboratory"] = partial(laboratory, screens=read)
+    if arguments.pairs:
+        usual["pairs"] = partial(pairs, problems=read_pairs(arguments.pairs))
+    for name in (name for name in NEEDS if name not in usual):
+        if name in arguments.experiments:
+            raise ValueError(f"The {name} experiment needs {NEEDS[name]}.")
+        if not arguments.experiments:
+            print(f"Skipping {name}: it needs {NEEDS[name]}.", file=sys.stderr)
     available = usual | {TRANSCRIPTOME: transcriptome}
     return {name: available[name] for name in arguments.experiments or usual}
+
+
+def _by_name(folders: Sequence[Path]) -> dict[str, Path]:
+    named = {folder.resolve().name: folder for folder in folders}
+    if len(named) < len(folders):
+        raise ValueError("The folders of one flag must have different names.")
+    return named
 
 
 def _command(arguments: Namespace, name: str) -> str:
     """Return the command that repeats one experiment, without this machine's paths."""
     flags = {
         "--quick": arguments.quick,
-        "--tables DIR ...": name == REAL,
-        f"--log {' '.join(arguments.log)}": name == REAL and arguments.log,
+        f"{NEEDS.get(name)} ...": name in NEEDS,
+        f"--log {' '.join(arguments.log)}": name in ("real", "laboratory") and arguments.log,
         f"--columns {arguments.columns}": arguments.columns,
         f"--first-seed {arguments.first_seed}": arguments.first_seed,
     }

@@ -247,6 +247,29 @@ def test_command_scores_a_real_table_and_names_no_path(tmp_path):
     assert str(tmp_path) not in text
 
 
+def test_command_scores_a_screen_with_and_without_its_labels(tmp_path):
+    table = simulate.sample_experiments(CHAIN, [0, 1], 300, noise="gaussian", random_state=0)
+    table.columns = [*"abc", "condition"]
+    table["condition"] = table["condition"].map({"control": "NT", "x0": "drug", "x1": "b"})
+    folder = write_folder(tmp_path / "chain", table)
+    (folder / "perturbed.csv").write_text("condition,column\ndrug,a\n")
+    run.main(["laboratory", "--screens", str(folder), "--out", str(tmp_path)])
+    found = pd.read_csv(tmp_path / "laboratory.csv").set_index("method")
+    assert found.loc[WITH_CONDITIONS.name, ["shd", "right"]].tolist() == [0, 2]
+    assert found.loc[ISA.name, "right"] < 2
+
+
+def test_command_counts_a_pair_as_right_only_if_its_first_column_is_the_cause(tmp_path):
+    cause, effect, _ = (
+        " ".join(map(str, values)) for values in simulate.sample(CHAIN, 2000, random_state=0).T
+    )
+    pd.DataFrame({"A": [cause, cause, effect], "B": [effect, effect, cause]}).to_csv(
+        tmp_path / "three.csv", index_label="SampleID"
+    )
+    run.main(["pairs", "--pairs", str(tmp_path / "three.csv"), "--out", str(tmp_path)])
+    assert "| 3 | 2 | 1 |" in (tmp_path / "pairs.md").read_text()
+
+
 def test_logarithms_are_centred_in_each_condition(tmp_path):
     table = pd.DataFrame({name: np.exp([1, 3, 10, 14]) for name in "abc"})
     folder = write_folder(tmp_path, table.assign(condition=list("xxyy")))
@@ -268,6 +291,7 @@ def test_unusable_table_is_refused_by_column(tmp_path, columns, message):
     [
         (["fast"], "no experiment 'fast'"),
         (["real"], "needs --tables"),
+        (["laboratory"], "needs --screens"),
         (["--log", "x"], "no folder"),
     ],
 )
