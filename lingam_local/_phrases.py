@@ -1,4 +1,4 @@
-"""Pieces of notes and error messages, and the wording of advice for Python's users.
+"""Pieces of notes and error messages, and the wording of advice for Python and for the command.
 
 Advice must be followable from where the reader is. So a message leaves a named slot, such as
 ``{transpose}``, wherever Python and the command differ, and `worded` fills it from the dictionary
@@ -18,36 +18,41 @@ MAX_LISTED = 5
 # Lists of columns are longer, so that the user can check them.
 MAX_LISTED_COLUMNS = 12
 
-PYTHON_WORDING = {
-    "table": "X",
-    "every_column": "Every column of X",
-    "knowledge": "prior_knowledge",
-    "blanket": "markov_blanket",
-    "hidden_factors": "hidden_factors",
-    "bootstrap": "bootstrap()",
-    "local_method": "LocalISALiNG",
-    "cyclic_method": "LocalISALiNG with acyclic=False",
-    "global_method": "ICALiNG",
-    "auto_solver": 'the solver "auto"',
-    "paper_solver": 'the solver "paper"',
-    "transpose": "transpose the table",
-    "drop_one": "Drop one of them",
-    "drop_missing": "pass missing='drop'",
-    "keep_outliers": "set outliers to 'keep'",
-    "as_category": "convert it with astype('category')",
-    "with_plots": " (from plot_checks, or in the report)",
-    "perturbed": "perturbed",
+# What fills each slot in Python, and what fills it at the command line.
+SLOTS = {
+    "table": ("X", "the table"),
+    "every_column": ("Every column of X", "Every column"),
+    "knowledge": ("prior_knowledge", "--knowledge"),
+    "blanket": ("markov_blanket", "--blanket-member list"),
+    "hidden_factors": ("hidden_factors", "--hidden-factors"),
+    "bootstrap": ("bootstrap()", "--bootstrap 100"),
+    "local_method": ("LocalISALiNG", "--method isa"),
+    "cyclic_method": ("LocalISALiNG with acyclic=False", "--method isa without --acyclic"),
+    "global_method": ("ICALiNG", "--method ica"),
+    "auto_solver": ('the solver "auto"', "--solver auto"),
+    "paper_solver": ('the solver "paper"', "--solver paper"),
+    "transpose": ("transpose the table", "give --transpose"),
+    "drop_one": ("Drop one of them", "Leave one out with --exclude"),
+    "drop_missing": ("pass missing='drop'", "give --drop-missing-locally"),
+    "keep_outliers": ("set outliers to 'keep'", "give --outliers keep"),
+    "as_category": ("convert it with astype('category')", "name it with --batch instead"),
+    "with_plots": (" (from plot_checks, or in the report)", " in the --report"),
+    "perturbed": ("perturbed", "--perturbed or --control"),
     "how_to_declare": (
         "as in perturbed={'drug': ['akt'], 'sham': [], 'heat': None}, where [] is a control, and "
-        "None stands for targets that are unknown or were not measured"
+        "None stands for targets that are unknown or were not measured",
+        "in a --perturbed file with the headings condition,column. Leave the column blank if it is "
+        "unknown or was not measured, and name a control with --control",
     ),
     # These follow advice that is complete in Python, and tell the command's users how to take it.
-    "with_knowledge": "",
-    "with_covariate": "",
-    "with_perturbed": "",
-    "with_log": "",
-    "in_python": "",
+    "with_knowledge": ("", " with --knowledge"),
+    "with_covariate": ("", " with --covariate"),
+    "with_perturbed": ("", " with --perturbed"),
+    "with_log": ("", " with --log NAME"),
+    "in_python": ("", " in Python"),
 }
+PYTHON_WORDING = {slot: words for slot, (words, _) in SLOTS.items()}
+COMMAND_WORDING = {slot: words for slot, (_, words) in SLOTS.items()}
 WORDING: ContextVar[Mapping[str, str]] = ContextVar("wording", default=PYTHON_WORDING)
 
 
@@ -93,7 +98,8 @@ def numbered(names: Sequence[Any]) -> list[Any]:
     return [f"{name}#{next(turns[name])}" if name in turns else name for name in names]
 
 
-def similar(name: str, names: Sequence[str]) -> list[int]:
-    """Return the positions of the names that a mistyped one may stand for, the likeliest first."""
-    folded = {other.casefold().strip(): at for at, other in enumerate(names)}
-    return [folded[close] for close in get_close_matches(name.casefold().strip(), folded)]
+def similar(name: object, names: Iterable[object]) -> str:
+    """Quote the names that a mistyped one may stand for, the likeliest first."""
+    folded = {str(other).casefold().strip(): repr(other) for other in names}
+    matches = get_close_matches(str(name).casefold().strip(), folded)
+    return " or ".join(folded[match] for match in matches)

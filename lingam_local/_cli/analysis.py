@@ -11,8 +11,7 @@ from pathlib import Path
 import pandas as pd
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
-from lingam_local._cli.console import say
-from lingam_local._cli.outputs import as_csv, write
+from lingam_local._cli.outputs import as_csv, say, write
 from lingam_local._estimators.base import BaseLiNG
 from lingam_local._estimators.page import Source
 from lingam_local._estimators.views import view_of
@@ -32,12 +31,11 @@ def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
         model = _estimator(arguments).fit(table.frame)
         say(model.summary())
         _write_model(model, table, arguments)
-        if arguments.effects:
-            write("effects", arguments, partial(as_csv, _effects(model, table.frame, arguments)))
+        write("effects", arguments, lambda: as_csv(_effects(model, table.frame, arguments)))
         if arguments.bootstrap:
             edges = model.bootstrap(table.frame, arguments.bootstrap).get_edge_table()
             say(f"\n{_describe_resamples(edges, arguments.bootstrap)}")
-            write("bootstrap_csv", arguments, partial(as_csv, edges))
+            write("bootstrap_csv", arguments, lambda: as_csv(edges))
     in_summary = {diagnostic.message for diagnostic in model.diagnostics_}
     texts = (str(each.message) for each in caught if each.category is AssumptionWarning)
     for line in dict.fromkeys(line for text in texts for line in text.splitlines()):
@@ -65,14 +63,14 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
 
 
 def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
-    write("csv", arguments, partial(as_csv, model.edges_))
-    write("evidence", arguments, partial(as_csv, model.evidence_))
-    write("perturbations", arguments, partial(as_csv, model.perturbations_))
+    write("csv", arguments, lambda: as_csv(model.edges_))
+    write("evidence", arguments, lambda: as_csv(model.evidence_))
+    write("perturbations", arguments, lambda: as_csv(model.perturbations_))
     dot = partial(model.to_dot, local=True, evidence=bool(arguments.evidence))
     write("dot", arguments, lambda: dot().replace("\n", os.linesep).encode())
-    write("plot", arguments, partial(_picture, model, arguments.plot))
+    write("plot", arguments, lambda: _picture(model, arguments.plot))
     set_aside = model.set_aside_.assign(row=lambda rows: rows["row"].map(table.where))
-    write("set_aside", arguments, partial(as_csv, set_aside))
+    write("set_aside", arguments, lambda: as_csv(set_aside))
     source = Source(arguments.command, table.notes, table.where)
     write("report", arguments, lambda: model._page(table.frame, source).encode())
 

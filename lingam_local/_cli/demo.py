@@ -3,13 +3,12 @@
 from argparse import Namespace
 from collections.abc import Sequence
 
-import numpy as np
 import pandas as pd
 
 from lingam_local import simulate
 from lingam_local._cli.analysis import analyse
-from lingam_local._cli.console import say
 from lingam_local._cli.inputs import check_names
+from lingam_local._cli.outputs import say
 from lingam_local._files.records import Table
 
 # Weights by (cause, effect). The gene makes a protein that represses it.
@@ -29,20 +28,16 @@ SEED = 0
 # The paper's sharply peaked noise gives weights exact to three decimals, as real data never does.
 NOISE = "exponential"
 
-INTRODUCTION = (
-    f"Simulated {N_ROWS} samples of {', '.join(NAMES)}.\n"
-    "The gene makes the protein, and the protein represses the gene."
-)
-
 
 def run_demo(arguments: Namespace) -> None:
     if not arguments.target and arguments.method != "ica":
         arguments.target = [TARGET]
     frame = simulate_table()
     check_names(frame, arguments)
-    say(f"{INTRODUCTION}\n")
+    say(f"Simulated {N_ROWS} samples of {', '.join(NAMES)}.")
+    say("The gene makes the protein, and the protein represses the gene.\n")
     model = analyse(Table(frame), arguments)
-    say(f"\n{beside_truth(model.edges_, arguments.target)}")
+    say(f"\nThe estimate beside the truth:\n{beside_truth(model.edges_, arguments.target)}")
     if arguments.report:
         say(f"\nOpen {arguments.report} in a browser to see the report.")
     else:
@@ -50,26 +45,16 @@ def run_demo(arguments: Namespace) -> None:
 
 
 def simulate_table() -> pd.DataFrame:
-    B = np.zeros((len(NAMES), len(NAMES)))
-    for (cause, effect), weight in TRUE_EDGES.items():
-        B[NAMES.index(effect), NAMES.index(cause)] = weight
-    X = simulate.sample(B, N_ROWS, noise=NOISE, random_state=SEED)
+    B = pd.Series(TRUE_EDGES).unstack(0).reindex(index=NAMES, columns=NAMES).fillna(0)
+    X = simulate.sample(B.to_numpy(), N_ROWS, noise=NOISE, random_state=SEED)
     return pd.DataFrame(X, columns=NAMES)
 
 
 def beside_truth(edges: pd.DataFrame, targets: Sequence[str]) -> str:
     """List the true edges into the targets and their children, and every estimated edge."""
-    estimated = {(cause, effect): weight for cause, effect, weight, *_ in edges.to_numpy()}
+    weights = {(cause, effect): weight for cause, effect, weight, *_ in edges.to_numpy()}
     explained = {*(targets or NAMES), *(effect for cause, effect in TRUE_EDGES if cause in targets)}
-    shown = dict.fromkeys([*(edge for edge in TRUE_EDGES if edge[1] in explained), *estimated])
-    rows = [("Edge", "truth", "estimate")] + [
-        (f"{edge[0]} -> {edge[1]}", _weight(TRUE_EDGES.get(edge)), _weight(estimated.get(edge)))
-        for edge in shown
-    ]
-    width = max(len(row[0]) for row in rows)
-    lines = [f"{edge:<{width}}  {truth:>10}  {estimate:>10}" for edge, truth, estimate in rows]
-    return "\n".join(["The estimate beside the truth:", *lines])
-
-
-def _weight(weight: float | None) -> str:
-    return "no edge" if weight is None else f"{weight:.3f}"
+    shown = [*(edge for edge in TRUE_EDGES if edge[1] in explained), *weights]
+    rows = {" -> ".join(edge): [TRUE_EDGES.get(edge), weights.get(edge)] for edge in shown}
+    table = pd.DataFrame(rows, pd.Index(["truth", "estimate"], name="Edge"), dtype=float).T
+    return table.to_string(col_space=11, na_rep="no edge", float_format="{:.3f}".format)

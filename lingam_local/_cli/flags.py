@@ -1,18 +1,20 @@
-"""The command's flags, as an `ArgumentParser`.
+"""The command's flags: what each one takes, and which go together.
 
 Nothing here imports NumPy, so that --help answers at once.
 """
 
 import argparse
-from collections.abc import Callable
+import shlex
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from math import inf
 from pathlib import Path
 from typing import Any, NoReturn
 
 from lingam_local import __version__
-from lingam_local._cli.console import PROGRAM
 
+PROGRAM = "lingam-local"
 # The formats that matplotlib writes without outside programs such as LaTeX.
 PICTURE_SUFFIXES = (".png", ".svg", ".pdf", ".eps", ".jpg", ".jpeg", ".tif", ".tiff")
 DESCRIPTION = f"""\
@@ -63,10 +65,12 @@ def _auto_or_integer(text: str) -> str | int:
 
 
 SWITCH: Kind = {"action": "store_true"}
+ON_OR_OFF: Kind = {"action": argparse.BooleanOptionalAction}
 FILE: Kind = {"type": Path, "metavar": "FILE"}
 NAME: Kind = {"type": _name, "metavar": "NAME"}
 # Names come one to a flag, since any separator could be part of a name.
 NAMES: Kind = NAME | {"action": "append", "default": []}
+CODES: Kind = NAMES | {"metavar": "CODE"}
 VERSION: Kind = {"action": "version", "version": f"{PROGRAM} {__version__}"}
 COUNT = _checked("N", int, lambda count: count > 0, "a count of 1 or more")
 FACTORS = _checked("N", _auto_or_integer, lambda n: n == "auto" or n >= 0, "auto or a count")
@@ -101,10 +105,7 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
             "take the natural logarithm of a column, or with no NAME of all; may repeat",
         ),
         "--log-offset": (OFFSET, "add this before --log, such as 1 for counts"),
-        "--missing-value": (
-            NAMES | {"metavar": "CODE"},
-            "a number or word that means no value; may repeat",
-        ),
+        "--missing-value": (CODES, "a number or word that means no value; may repeat"),
         "--drop-missing": (SWITCH, "drop the samples that lack any value"),
         "--drop-missing-locally": (SWITCH, "drop a sample only where a fit lacks its value"),
         "--outliers": ({"choices": ("drop", "keep")}, "gross errors, such as -999 (default: drop)"),
@@ -155,17 +156,79 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
     },
     "running": {
         "--jobs": (JOBS, "processes for targets or resamples; -1 for all cores (default: 1)"),
-        "--progress": (
-            {"action": argparse.BooleanOptionalAction},
-            "show a bar (default: on a terminal)",
-        ),
+        "--progress": (ON_OR_OFF, "show a bar (default: on a terminal)"),
         "--version": (VERSION, "show the version"),
         "-h --help": ({"action": "help"}, "show this help"),
     },
 }
+# Each is also a field of the reader's Request.
+LAYOUT_OPTIONS = ("transpose", "sheet", "header", "encoding", "delimiter", "decimal")
+READING_OPTIONS = (*LAYOUT_OPTIONS, "drop_missing", "missing_value", "exclude")
+LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
+# A flag, and another without which it means nothing.
+NEEDS = {"log_offset": "log", "bootstrap_csv": "bootstrap"}
+NEEDS |= dict.fromkeys(("perturbed", "control", "perturbations"), "conditions")
+RIVALS = {"markov_blanket": "blanket_member", "drop_missing": "drop_missing_locally"}
 
 
-def build_parser() -> argparse.ArgumentParser:
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    """Return the flags, or raise `UsageError`. After --help or --version, raise `SystemExit`.
+
+    `covariates` is added, with the names from --covariate and --batch. So are `labelling`, a list
+    of any --conditions, and the whole `command`.
+    """
+    arguments = _build_parser().parse_args(argv)
+    arguments.command = shlex.join([PROGRAM, *(sys.argv[1:] if argv is None else argv)])
+    arguments.covariates = list(dict.fromkeys(arguments.covariate + arguments.batch))
+    arguments.labelling = [] if arguments.conditions is None else [arguments.conditions]
+    for conflict in _conflicts(arguments):
+        raise UsageError(conflict)
+    return arguments
+
+
+def flag(option: str) -> str:
+    """Return the flag that sets an attribute of the `Namespace`."""
+    return f"--{option.replace('_', '-')}"
+
+
+def named_columns(arguments: argparse.Namespace) -> list[tuple[str, str]]:
+    """Return each name that has to be in the table, after the flag that gave it."""
+    options = ("target", "blanket_member", "covariate", "batch", "log")
+    pairs = ((flag(option), name) for option in options for name in getattr(arguments, option))
+    labelling = ("--conditions", arguments.conditions)
+    return [(option, name) for option, name in (*pairs, labelling) if name is not None]
+
+
+def _conflicts(arguments: argparse.Namespace) -> Iterator[str]:
+    """Yield what is wrong with the flags as a whole."""
+    given = [option for option, value in vars(arguments).items() if value]
+    if arguments.demo and arguments.table:
+        yield "--demo simulates its own table, so it takes no TABLE"
+    if not (arguments.demo or arguments.table):
+        yield f"give a TABLE to read{', before --log' * any(arguments.log)}, or try --demo"
+    for option in given:
+        if arguments.demo and option in (*READING_OPTIONS, "log", "conditions"):
+            yield f"--demo reads no table, so it takes no {flag(option)}"
+        if arguments.method == "ica" and option in LOCAL_OPTIONS:
+            yield f"--method ica fits all columns and allows cycles, so it takes no {flag(option)}"
+        if option in RIVALS and RIVALS[option] in given:
+            yield f"{flag(option)} is not allowed with {flag(RIVALS[option])}"
+        if option in NEEDS and NEEDS[option] not in given:
+            yield f"{flag(option)} needs {flag(NEEDS[option])}"
+    if arguments.blanket_member and len(set(arguments.target)) != 1:
+        yield "--blanket-member needs exactly one --target"
+    if set(arguments.target) & set(arguments.blanket_member):
+        yield "the --target cannot be a --blanket-member too"
+    for option, name in named_columns(arguments):
+        if name in arguments.exclude:
+            yield f"{option} {name!r} is also given to --exclude"
+        if option != "--conditions" and name == arguments.conditions:
+            yield f"{option} {name!r} is also given to --conditions"
+        if option in ("--target", "--blanket-member") and name in arguments.covariates:
+            yield f"{option} {name!r} is also a covariate, and those leave the graph"
+
+
+def _build_parser() -> argparse.ArgumentParser:
     """Return a parser of `FLAGS` that raises `UsageError` instead of exiting."""
     parser = _Parser(
         prog=PROGRAM,

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import is_numeric_dtype
 
-from lingam_local._cli.arguments import READING_OPTIONS, named_columns
-from lingam_local._cli.console import say
+from lingam_local._cli.flags import READING_OPTIONS, named_columns
+from lingam_local._cli.outputs import say
 from lingam_local._files.knowledge import read_knowledge
 from lingam_local._files.perturbed import read_perturbed
 from lingam_local._files.reading import read_table

@@ -4,13 +4,11 @@ import os
 import signal
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
+from contextvars import copy_context
 
-from lingam_local._cli.arguments import parse_arguments
-from lingam_local._cli.console import PROGRAM, complain, say
-from lingam_local._cli.flags import UsageError
-from lingam_local._cli.outputs import check_outputs
-from lingam_local._cli.wording import COMMAND_WORDING
-from lingam_local._phrases import WORDING
+from lingam_local._cli.flags import PROGRAM, UsageError, parse_arguments
+from lingam_local._cli.outputs import check_outputs, complain, say
+from lingam_local._phrases import COMMAND_WORDING, WORDING
 
 # As argparse and the shells have them.
 EXIT_USAGE = 2
@@ -19,9 +17,8 @@ EXIT_INTERRUPTED = 128 + signal.SIGINT
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command on `argv`, by default the process's own, and return its exit code."""
-    before = WORDING.set(COMMAND_WORDING)
     try:
-        _run(argv)
+        copy_context().run(_run, argv)  # So that the command's wording ends with it.
     except UsageError as error:
         return complain(f"{error}; see {PROGRAM} --help.", EXIT_USAGE)
     except OSError as error:
@@ -32,8 +29,6 @@ def main(argv: Sequence[str] | None = None) -> int:
         return complain("Out of memory. Use fewer rows, columns or --jobs.")
     except KeyboardInterrupt:
         return EXIT_INTERRUPTED
-    finally:
-        WORDING.reset(before)
     return 0
 
 
@@ -44,6 +39,7 @@ def _run(argv: Sequence[str] | None) -> None:
     except SystemExit:
         say("", end="")  # Flush the help or the version while a closed pipe can still be caught.
         return
+    WORDING.set(COMMAND_WORDING)
     check_outputs(arguments)
     with _exiting_on_interrupt():
         from lingam_local._cli.inputs import load_table

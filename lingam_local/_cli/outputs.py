@@ -1,4 +1,4 @@
-"""The files that the command writes: checked before the fit, and written after it.
+"""What the command prints, and the files that it writes. Those are checked before the fit.
 
 Nothing here imports NumPy, so that a wrong path is refused at once.
 """
@@ -9,9 +9,9 @@ from argparse import Namespace
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
-from lingam_local._cli.arguments import flag
+from lingam_local._cli.flags import PROGRAM, flag
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -20,6 +20,25 @@ TABLE_OPTIONS = ("csv", "evidence", "effects", "bootstrap_csv", "set_aside", "pe
 OUTPUT_OPTIONS = (*TABLE_OPTIONS, "dot", "plot", "report")
 # A spreadsheet runs a cell that starts with one of these as a formula, even a quoted cell.
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+
+
+def say(text: str, end: str = "\n") -> None:
+    """Print to standard output. If nobody reads it any more, carry on: files may be due."""
+    try:
+        print(_encodable(text, sys.stdout), end=end, flush=True)
+    except OSError as error:
+        # Otherwise Python's own flush at exit would fail again, and loudly.
+        with open(os.devnull, "w") as nowhere:
+            os.dup2(nowhere.fileno(), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            raise OSError(error.errno, error.strerror, "standard output") from error
+
+
+def complain(message: str, exit_code: int = 1) -> int:
+    """Print one line to standard error, whatever a file's name holds, and return the exit code."""
+    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message)
+    print(_encodable(f"{PROGRAM}: {line}", sys.stderr), file=sys.stderr)
+    return exit_code
 
 
 def check_outputs(arguments: Namespace) -> None:
@@ -69,6 +88,12 @@ def as_csv(table: "pd.DataFrame") -> bytes:
 def as_spreadsheet_text(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
+
+
+def _encodable(text: str, stream: TextIO) -> str:
+    """Escape the characters that the locale lacks."""
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
 
 
 def _identity(file: Path | int) -> object:

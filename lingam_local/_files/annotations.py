@@ -6,7 +6,6 @@ import pandas as pd
 
 from lingam_local._files.cells import is_text, tidy
 from lingam_local._files.lines import sample
-from lingam_local._files.names import find_misplaced
 from lingam_local._files.records import Grid, Request
 from lingam_local._files.values import QUANTITY
 
@@ -59,7 +58,7 @@ def naming_columns(grid: Grid, first: int, request: Request) -> list[int]:
         return bool(_IDENTIFIER.fullmatch(heading)) or holds_row_names(grid, at)
 
     def flaws(at: int) -> tuple[bool, bool]:
-        has_wanted = request.wanted and find_misplaced(request.wanted, (), grid.spelled_column(at))
+        has_wanted = request.wanted and request.find_misplaced((), grid.spelled_column(at))
         return not has_wanted, counts_rows(grid.cells[at])
 
     named = [at for at, heading in grid.headings.items() if heading not in request.exclude]

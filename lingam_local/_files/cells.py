@@ -1,8 +1,8 @@
-"""From the text of a cell to what it holds: a number, a missing value or a word."""
+"""From the text of a cell to what it holds: a number, a missing value, a unit or a word."""
 
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from datetime import date, time, timedelta
 from math import nan
 from string import ascii_lowercase
@@ -23,9 +23,7 @@ _GROUP_MARKS = " '\N{RIGHT SINGLE QUOTATION MARK}\N{NO-BREAK SPACE}\N{NARROW NO-
 _INVISIBLE = {0xFEFF: None, 0x200B: None, 0xA0: " ", 0x202F: " "}
 _OTHER_MARK = {".": ",", ",": "."}
 _TO_PYTHON_SYNTAX = {
-    mark: str.maketrans(
-        dict.fromkeys(_MINUS_SIGNS, "-") | dict.fromkeys(_GROUP_MARKS + other, "") | {mark: "."}
-    )
+    mark: str.maketrans(mark + _MINUS_SIGNS, "." + "-" * len(_MINUS_SIGNS), _GROUP_MARKS + other)
     for mark, other in _OTHER_MARK.items()
 }
 
@@ -39,6 +37,17 @@ def _number_pattern(decimal: str) -> re.Pattern[str]:
 
 
 _NUMBER = {mark: _number_pattern(mark) for mark in _OTHER_MARK}
+
+_SCALED = "[kcdmnpuµμh]?(?:g|m|[lL]|s|mol|M|V|A|W|Wh|J|Pa|bar|Hz|N|S|T|U|Eq|cal|Da|Gy|Ohm|Ω)"
+_PLAIN = (
+    "%|‰|°[CFK]?|[CFK]|h|d|y|M(?:Pa|Hz|W|J)|(?i:a\\.?u\\.?|deg(?:rees?)? ?[CF]?|pp[mbt]v?|rpm|psi|"
+    "atm|mmHg|dB|IU|NTU|PSU|[RC]FU|bpm|lux|lbs?|ft|mph|rad|percent|counts?|units?|unitless|"
+    "(?:sec(?:ond)?|min(?:ute)?|hr|hour|day|week|month|year|yr|volt|meter|metre)s?)"
+)
+_FACTOR = rf"(?:{_SCALED}|{_PLAIN})(?:\^?[-+⁻]?[1-3¹²³])?"
+_UNIT = re.compile(rf"[(\[].*[)\]]|(?:\w*/)?{_FACTOR}(?:[/*·. ]{_FACTOR})*")
+# N, P and K, m1 and m2, or year and day are as likely to be names.
+_COULD_BE_A_NAME = re.compile(r"(?i:[a-z]\d?|min|hour|day|week|month|year|counts?|units?|percent)")
 
 
 def tidy(cell: str) -> str:
@@ -59,7 +68,19 @@ def is_text(cell: str) -> bool:
     return not (is_missing(cell) or is_number(cell))
 
 
-def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], notes: list[str]) -> str:
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether most of a row's words are units. A dash or a 1 stands for none."""
+    filled = [cell for cell in cells if cell]
+    words = [cell for cell in filled if not is_missing(cell) and cell != "1"]
+    if not words:
+        return set(filled) == {"-"}
+    if any(map(is_number, words)):
+        return False
+    units = list(filter(_UNIT.fullmatch, words))
+    return 2 * len(units) >= len(words) and not all(map(_COULD_BE_A_NAME.fullmatch, units))
+
+
+def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], note: Callable[[str], None]) -> str:
     """Return the decimal mark of (line number, cells) rows, by the cells only one mark fits."""
     votes: Counter[str] = Counter()
     ambiguous: dict[str, str] = {}
@@ -81,7 +102,7 @@ def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], notes: list[str]) 
             "give --decimal ',' for decimals or --decimal '.' for thousands."
         )
     if "." in ambiguous:
-        notes.append(
+        note(
             f"The point in {ambiguous['.']} was read as a decimal point; "
             "if it marks thousands, give --decimal ','."
         )

@@ -27,16 +27,14 @@ _NEEDS_EXACT_PARSER = re.compile(r"(?:\d[.,]?){16}|\d[eE][-+]?0*[1-9]\d")
 _ASCII_DELIMITER = "\x1f"
 
 
-def read_delimited(
-    text: str, request: Request, notes: list[str], sheet: pd.DataFrame | None = None
-) -> Grid:
+def read_delimited(text: str, request: Request, sheet: pd.DataFrame | None = None) -> Grid:
     """Find the table in the text. A `sheet` holds the cells of each line, already parsed."""
-    lines = Lines(text, request.delimiter, notes)
-    dialect = recognise(lines, notes)
+    lines = Lines(text, request)
+    dialect = recognise(lines)
     lines.delimiter = lines.delimiter or lines.detect_delimiter()
-    shape, in_rows = Shape.of(lines), request.transpose or bool(dialect.in_rows)
+    shape, in_rows = Shape(lines), request.transpose or bool(dialect.in_rows)
     request = replace(request, header=request.header or dialect.header, transpose=in_rows)
-    header = take_header(lines, shape, request, notes)
+    header = take_header(lines, shape, request)
     if header and extent(header) == shape.filled[-1] and len(header) < shape.width:
         _check_row_names(lines.spelling(lines.texts, [0]), extent(header))
         header = ["", *header]
@@ -48,7 +46,8 @@ def read_delimited(
         for at, column in enumerate(zip(*shape.rows, strict=True))
         if at in headings and headings[at] not in request.exclude and not all(map(is_text, column))
     ]
-    decimal = request.decimal or detect_decimal(_rows_with_marks(lines, text, measured), notes)
+    telling = _rows_with_marks(lines, text, measured)
+    decimal = request.decimal or detect_decimal(telling, request.note)
     if sheet is None:
         is_long = any(_NEEDS_EXACT_PARSER.search(row[at]) for row in shape.rows for at in measured)
         texts = list(_regular_lines(lines, max(headings) + 1, max(shape.width, max(headings) + 1)))

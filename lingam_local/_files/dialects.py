@@ -7,7 +7,7 @@ lines that are neither header nor data are removed.
 import re
 from itertools import islice
 
-from lingam_local._files.lines import DELIMITERS, Lines
+from lingam_local._files.lines import Lines
 from lingam_local._files.records import Dialect
 
 # A GEO series describes itself in about a hundred lines, and one more for each contributor.
@@ -19,7 +19,7 @@ _FEATURECOUNTS = re.compile(r"\W*Geneid\W+Chr\W+Start\W+End\W+Strand\W+Length\b"
 _TOA5 = re.compile(r'"?TOA5"?[,;\t]')
 
 
-def recognise(lines: Lines, notes: list[str]) -> Dialect:
+def recognise(lines: Lines) -> Dialect:
     """Return what a known format says about its table, or a blank `Dialect`."""
     texts, head = lines.texts, list(islice(lines.texts, MAX_PREAMBLE))
     uncommented = next((number for number in head if number not in lines.comments), head[0])
@@ -27,7 +27,7 @@ def recognise(lines: Lines, notes: list[str]) -> Dialect:
         # After the numbers of rows and columns, version 1.3 counts the annotations of each.
         sizes = [int(size) for size in re.findall(r"\d+", texts[head[1]])]
         annotations = sizes[2:] if len(sizes) == 4 else [1, 0]
-        return _genes_in_rows("a GCT file", lines, head[2], notes, *annotations)
+        return _genes("a GCT file", lines, head[2], *annotations)
     if begin := next((number for number in head if _GEO.fullmatch(texts[number])), None):
         if "_table_end" in texts[next(reversed(texts))]:
             texts.popitem()
@@ -36,32 +36,20 @@ def recognise(lines: Lines, notes: list[str]) -> Dialect:
                 "This GEO matrix holds no values, as is usual for sequencing; "
                 "give the table from the series' supplementary files."
             )
-        return _genes_in_rows("a GEO matrix", lines, table[0], notes)
+        return _genes("a GEO matrix", lines, table[0])
     if _FEATURECOUNTS.match(texts[uncommented]):
-        return _genes_in_rows("a featureCounts table", lines, uncommented, notes, n_columns=5)
+        return _genes("a featureCounts table", lines, uncommented, n_columns=5)
     if len(head) > 3 and _TOA5.match(texts[head[0]]):
-        notes.append("Recognised a TOA5 logger file, with its units and record numbers.")
+        lines.note("Recognised a TOA5 logger file, with its units and record numbers.")
         del texts[head[2]], texts[head[3]]
-        _start_at(lines, head[1])
+        lines.start_at(head[1])
         counters = [at for at, name in enumerate(lines.cells(head[1])) if name == "RECORD"]
         return Dialect(head[1], annotation_columns=counters)
     return Dialect()
 
 
-def _genes_in_rows(
-    name: str, lines: Lines, header: int, notes: list[str], n_columns: int = 0, n_rows: int = 0
-) -> Dialect:
+def _genes(name: str, lines: Lines, header: int, n_columns: int = 0, n_rows: int = 0) -> Dialect:
     """Describe a table of named genes that starts with so many columns and rows of annotation."""
-    notes.append(f"Recognised {name}, with the variables in rows.")
-    _start_at(lines, header)
+    lines.note(f"Recognised {name}, with the variables in rows.")
+    lines.start_at(header)
     return Dialect(header, True, True, range(1, 1 + n_columns), n_rows)
-
-
-def _start_at(lines: Lines, header: int) -> None:
-    """Drop the lines above the header, and take the delimiter from it.
-
-    The rows could mislead: a gene's exons are numbers separated by semicolons.
-    """
-    lines.texts = {number: text for number, text in lines.texts.items() if number >= header}
-    present = (delimiter for delimiter in DELIMITERS if delimiter in lines.texts[header])
-    lines.delimiter = lines.delimiter or next(present, "")

@@ -16,16 +16,13 @@ from lingam_local._files.source import FEATHER, HDF5, PARQUET, STATA, explaining
 from lingam_local._phrases import quoted
 
 
-def read_frame(content: bytes, kind: str, request: Request, notes: list[str]) -> Grid:
+def read_frame(content: bytes, kind: str, request: Request) -> Grid:
     """Read a file of the format that `read_source` has named."""
     if kind not in (PARQUET, FEATHER, STATA, HDF5):
         raise ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
     with explaining_failure(kind, "h5ad" if kind == HDF5 else "a table"):
         if kind == HDF5:
-            notes.append(
-                "Recognised an AnnData file; read its matrix X, with the genes as variables."
-            )
-            return _read_h5ad(content, request, notes)
+            return _read_h5ad(content, request)
         if kind == FEATHER:
             return _as_grid(pd.read_feather(BytesIO(content)))
         return _as_grid((_read_stata if kind == STATA else _read_parquet)(content, request))
@@ -77,10 +74,11 @@ def _read_stata(content: bytes, request: Request) -> pd.DataFrame:
     return frame
 
 
-def _read_h5ad(content: bytes, request: Request, notes: list[str]) -> Grid:
+def _read_h5ad(content: bytes, request: Request) -> Grid:
     """Read the genes, and the columns of `obs` that the user has named."""
     import anndata  # Optional.
 
+    request.note("Recognised an AnnData file; read its matrix X, with the genes as variables.")
     try:
         data = anndata.read_h5ad(BytesIO(content))
     except TypeError as error:
@@ -98,7 +96,7 @@ def _read_h5ad(content: bytes, request: Request, notes: list[str]) -> Grid:
     absent = {*request.wanted, *request.covariates}.difference(data.var_names, data.obs)
     for heading, names in data.var.astype(object).items():
         if absent and absent <= set(names):
-            notes.append(f"Named the genes by {quoted(heading)} in var, which has those asked for.")
+            request.note(f"Named the genes by {quoted(heading)} in var, which has those asked for.")
             genes.columns = pd.Index(names.where(names.notna(), data.var_names))
             break
     others = data.obs.columns.difference(genes.columns)

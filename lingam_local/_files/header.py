@@ -6,48 +6,40 @@ Titles, units, comments and footnotes are taken out with a note, and the header'
 from collections.abc import Collection, Sequence
 from itertools import pairwise, takewhile
 from statistics import median_high, mode
-from typing import NamedTuple
 
-from lingam_local._files.cells import is_missing, is_number, is_text
+from lingam_local._files.cells import are_units, is_missing, is_number, is_text
 from lingam_local._files.lines import PROBED_CELLS, Lines, sample
 from lingam_local._files.records import Request
-from lingam_local._files.units import are_units
 
 # Eight measurements come in rising order once in 40,320 rows; years and wavelengths always do.
 MIN_RISING_NAMES = 8
 SUMMARY_ROW_NAMES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
 
 
-class Shape(NamedTuple):
-    """What a typical row of data looks like."""
+class Shape:
+    """What a typical row of data looks like.
 
-    rows: list[list[str]]
-    """The cells of a few such rows."""
-    width: int
-    """Its cells, empty ones included."""
-    filled: tuple[int, ...]
-    """The positions at which some row has a value."""
-    numbers: int
-    """How many of its first `PROBED_CELLS` cells are numbers."""
+    `rows` holds the cells of a few such rows, and `width` counts them, empty ones included.
+    `filled` has the positions at which some row has a value. `numbers` is how many of a row's
+    first `PROBED_CELLS` cells are numbers.
+    """
 
-    @classmethod
-    def of(cls, lines: Lines) -> "Shape":
+    def __init__(self, lines: Lines) -> None:
         uncommented = [number for number in lines.texts if number not in lines.comments]
         rows = [lines.cells(number) for number in sample(uncommented)]
         rows = [row for row in rows if len(row) > 1 and any(map(is_number, row))]
         if not rows:
             raise ValueError(
-                "Found no rows of numbers in two or more columns; "
-                "check the file and its --delimiter."
+                "Found no rows of numbers in two or more columns; check the file and its "
+                "--delimiter. Only commas, semicolons, tabs, bars and spaces are detected."
             )
-        width = mode(map(len, rows))
-        rows = [row for row in rows if len(row) == width]
-        filled = tuple(i for i, column in enumerate(zip(*rows, strict=True)) if any(column))
-        numbers = median_high(sum(map(is_number, row[:PROBED_CELLS])) for row in rows)
-        return cls(rows, width, filled, numbers)
+        self.width = mode(map(len, rows))
+        self.rows = rows = [row for row in rows if len(row) == self.width]
+        self.filled = [i for i, column in enumerate(zip(*rows, strict=True)) if any(column)]
+        self.numbers = median_high(sum(map(is_number, row[:PROBED_CELLS])) for row in rows)
 
 
-def take_header(lines: Lines, shape: Shape, request: Request, notes: list[str]) -> list[str]:
+def take_header(lines: Lines, shape: Shape, request: Request) -> list[str]:
     """Leave only data in `lines`, and return the cells of the header if there is one."""
     stated, in_rows = request.header, request.transpose
     if stated is not None and stated not in lines.texts:
@@ -56,17 +48,17 @@ def take_header(lines: Lines, shape: Shape, request: Request, notes: list[str]) 
     first = next((n for n in below if _is_data(lines, n, shape)), next(iter(lines.texts)))
     above = list(takewhile(lambda number: number < first, lines.texts))
     header = stated or _header_among(lines, above, shape, request.wanted)
-    header = header or _unusual_header(lines, above, first, shape, notes)
+    header = header or _unusual_header(lines, above, first, shape)
 
-    lines.skip([n for n in above if n < (header or first)], "above the table", notes)
+    lines.skip([n for n in above if n < (header or first)], "above the table")
     cells = lines.cells(header) if header else []
     lines.texts.pop(header or 0, None)
     # Where the variables are rows, a row of words is one of them, such as each sample's sex.
     if header and not in_rows:
         between = {n: lines.cells(n) for n in above if n > header and n not in lines.comments}
         units = [n for n, row in between.items() if are_units(row) or not any(map(is_number, row))]
-        lines.skip(units, "of units or remarks", notes)
-    _skip_remarks(lines, shape, in_rows, notes)
+        lines.skip(units, "of units or remarks")
+    _skip_remarks(lines, shape, in_rows)
     if not lines.texts:
         raise ValueError("The file has no data below its header; add rows of numbers.")
     return cells
@@ -91,12 +83,10 @@ def _is_data(lines: Lines, number: int, shape: Shape) -> bool:
     return len(cells) >= shape.filled[-1] and 2 * n_values >= shape.numbers
 
 
-def _unusual_header(
-    lines: Lines, above: list[int], first: int, shape: Shape, notes: list[str]
-) -> int | None:
+def _unusual_header(lines: Lines, above: list[int], first: int, shape: Shape) -> int | None:
     """Look at the first row of numbers, and then for a header with flaws just above it."""
     if _is_numeric_header(lines, first, shape):
-        notes.append(f"Read line {first} as the header, although it holds numbers.")
+        lines.note(f"Read line {first} as the header, although it holds numbers.")
         return first
     if not above:
         return None
@@ -111,7 +101,7 @@ def _unusual_header(
     if extent(lines.cells(last)) not in (shape.filled[-1] + 1, shape.width):
         lines.texts[last] = comment
         return None
-    notes.append(f"Read the comment on line {last} as the header.")
+    lines.note(f"Read the comment on line {last} as the header.")
     return last
 
 
@@ -195,7 +185,7 @@ def _rises(cells: Sequence[str]) -> bool:
     return all(a < b for a, b in pairwise(values))
 
 
-def _skip_remarks(lines: Lines, shape: Shape, in_rows: bool, notes: list[str]) -> None:
+def _skip_remarks(lines: Lines, shape: Shape, in_rows: bool) -> None:
     def is_row(cells: list[str]) -> bool:  # Such as one that starts with #1 or #DIV/0!.
         return len(cells) == shape.width and any(map(is_number, cells[1:]))
 
@@ -203,7 +193,7 @@ def _skip_remarks(lines: Lines, shape: Shape, in_rows: bool, notes: list[str]) -
         return is_text(cells[0]) and not any(cells[1:])
 
     hashed = [number for number in sorted(lines.comments) if number in lines.texts]
-    lines.skip([n for n in hashed if not is_row(lines.cells(n))], "of comment", notes)
+    lines.skip([n for n in hashed if not is_row(lines.cells(n))], "of comment")
 
     below = list(takewhile(lambda n: is_lone_text(lines.cells(n)), reversed(lines.texts)))
     # Padded with delimiters and not set apart, the line may be a named row with no values.
@@ -213,4 +203,4 @@ def _skip_remarks(lines: Lines, shape: Shape, in_rows: bool, notes: list[str]) -
     # One sample less changes little, but a variable such as a gene named SUM may be the answer.
     if last and not in_rows and is_summary_name(lines.cells(last)[0]):
         below.append(last)
-    lines.skip(below[::-1], "below the table", notes)
+    lines.skip(below[::-1], "below the table")

@@ -6,6 +6,7 @@ from os import PathLike, fspath
 from pathlib import Path
 
 from lingam_local._files.decoding import decode
+from lingam_local._files.records import Request
 from lingam_local._phrases import quoted
 
 TIER_SECTIONS = ("addtemporal", "tierstructure")
@@ -42,7 +43,7 @@ class EdgeRules:
 def read_knowledge(path: str | PathLike[str]) -> EdgeRules:
     """Read the rules. A `ValueError` names the file, the line and what was expected there."""
     try:
-        return _parse(decode(Path(path).read_bytes(), None, []))
+        return _parse(decode(Path(path).read_bytes(), Request()))
     except ValueError as error:
         raise ValueError(f"{fspath(path)}: {error}") from None
 

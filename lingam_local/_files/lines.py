@@ -7,6 +7,7 @@ from itertools import compress, pairwise
 from typing import TypeVar
 
 from lingam_local._files.cells import is_missing, is_number, tidy
+from lingam_local._files.records import Request
 from lingam_local._phrases import counted, listed, quoted
 
 Item = TypeVar("Item")
@@ -38,20 +39,21 @@ class Lines:
     is empty until it is detected, unless the user or the file states it.
     """
 
-    def __init__(self, text: str, delimiter: str | None, notes: list[str]) -> None:
+    def __init__(self, text: str, request: Request) -> None:
+        self.note = request.note
         self.texts = texts = dict(enumerate(text.split("\n"), start=1))
         if '"' in text:
             _join_wrapped_cells(texts)
         self.blank = set(compress(texts, map(_NO_CONTENT.fullmatch, texts.values())))
         if empty := [number for number in sorted(self.blank) if texts.pop(number).strip()]:
-            notes.append(f"Skipped {counted(len(empty), 'empty row')}: line {listed(empty)}.")
-        self.delimiter = "" if delimiter is None else _check_delimiter(delimiter)
+            self.note(f"Skipped {counted(len(empty), 'empty row')}: line {listed(empty)}.")
+        self.delimiter = "" if request.delimiter is None else _check_delimiter(request.delimiter)
         first = next(iter(texts), 0)
         if declared := _DECLARED_DELIMITER.fullmatch(texts.get(first, "")):
             self.delimiter = self.delimiter or declared[1]
             del texts[first]
         if not texts:
-            raise ValueError("The file is empty; give a table with a header and rows of numbers.")
+            raise ValueError("The file is empty; give a table with a header and rows of values.")
         comments = compress(texts, map(_COMMENT.match, texts.values())) if "#" in text else ()
         self.comments = set(comments)
 
@@ -65,13 +67,22 @@ class Lines:
         rows = (split(self.texts[number], self.delimiter, most) for number in numbers)
         return [tidy(row[at]) if at < len(row) else "" for row in rows for at in positions]
 
-    def skip(self, numbers: Sequence[int], what: str, notes: list[str]) -> None:
+    def skip(self, numbers: Sequence[int], what: str) -> None:
         """Take some lines out, with a note on what they were."""
         if texts := [self.texts.pop(number) for number in numbers]:
-            notes.append(
+            self.note(
                 f"Skipped {counted(len(numbers), 'line')} {what}: "
                 f"line {listed(numbers)}, starting {quoted(texts[0])}."
             )
+
+    def start_at(self, header: int) -> None:
+        """Drop the lines above a known header, and take the delimiter from it.
+
+        The rows could mislead: a gene's exons are numbers separated by semicolons.
+        """
+        self.texts = {number: text for number, text in self.texts.items() if number >= header}
+        present = (delimiter for delimiter in DELIMITERS if delimiter in self.texts[header])
+        self.delimiter = self.delimiter or next(present, "")
 
     def detect_delimiter(self) -> str:
         """Return the usual delimiter that yields the most numbers."""
@@ -80,11 +91,6 @@ class Lines:
         if shares["\t"]:
             # Splitting at spaces too would find more numbers in names such as "sample 1".
             del shares[SPACES]
-        if not any(shares.values()):
-            raise ValueError(
-                "Found no rows of numbers separated by commas, semicolons, tabs, bars or spaces; "
-                "give a table of two or more numeric columns, or its --delimiter."
-            )
         return max(shares, key=shares.__getitem__)
 
 

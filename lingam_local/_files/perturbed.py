@@ -5,6 +5,7 @@ import io
 from pathlib import Path
 
 from lingam_local._files.decoding import decode
+from lingam_local._files.records import Request
 from lingam_local._phrases import quoted
 
 HEADINGS = ["condition", "column"]
@@ -14,7 +15,7 @@ DELIMITERS = ",\t;"
 def read_perturbed(path: Path) -> dict[str, list[str] | None]:
     """Return each condition's columns, or ``None`` where the column is left blank."""
     try:
-        return _parse(decode(path.read_bytes(), None, []))
+        return _parse(decode(path.read_bytes(), Request()))
     except (ValueError, csv.Error) as error:
         raise ValueError(f"{path}: {error}") from None
 

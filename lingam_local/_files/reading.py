@@ -1,5 +1,6 @@
 """From a path and a `Request` to a `Table`, with notes on what was set aside or assumed."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import NoReturn
@@ -11,10 +12,10 @@ from lingam_local._files.decoding import decode
 from lingam_local._files.delimited import read_delimited
 from lingam_local._files.frames import read_frame
 from lingam_local._files.records import Grid, Request, Table
-from lingam_local._files.roles import find_variables
+from lingam_local._files.roles import find_variables, note_set_aside
 from lingam_local._files.source import OLD_WORKBOOK, WORKBOOK, read_source
 from lingam_local._files.workbook import read_workbook
-from lingam_local._phrases import counted, quoted, quoted_list
+from lingam_local._phrases import quoted
 
 
 def read_table(path: str | PathLike[str], request: Request) -> Table:
@@ -28,32 +29,32 @@ def read_table(path: str | PathLike[str], request: Request) -> Table:
         If the file cannot be opened.
     """
     notes: list[str] = []
-    table = find_variables(_read_grid(Path(path), request, notes), request, notes)
-    frame = _without_flaws(table, request, notes)
+    request = replace(request, note=notes.append)
+    table = find_variables(_read_grid(Path(path), request), request)
+    frame, where = _without_flaws(table, request), table.where
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
-    return Table(frame, lambda row: table.where(samples[row]), table.variable_word, tuple(notes))
+    return Table(frame, lambda row: where(samples[row]), table.variable_word, tuple(notes))
 
 
-def _read_grid(path: Path, request: Request, notes: list[str]) -> Grid:
+def _read_grid(path: Path, request: Request) -> Grid:
     content, kind = read_source(path)
     if kind in (WORKBOOK, OLD_WORKBOOK):
-        return read_workbook(content, kind, request, notes)
+        return read_workbook(content, kind, request)
     if request.sheet is not None:
         raise ValueError("The file is not an Excel workbook; leave out --sheet.")
     if kind:
-        return read_frame(content, kind, request, notes)
-    return read_delimited(decode(content, request.encoding, notes), request, notes)
+        return read_frame(content, kind, request)
+    return read_delimited(decode(content, request), request)
 
 
-def _without_flaws(table: Table, request: Request, notes: list[str]) -> pd.DataFrame:
+def _without_flaws(table: Table, request: Request) -> pd.DataFrame:
     """Set empty variables aside, refuse infinity, and keep, drop or refuse the missing values."""
     frame = table.frame
     flawed = frame[[name for name, column in frame.items() if not _is_finite(column)]]
     if empty := flawed.columns[flawed.count() == 0].tolist():
         for name in filter(request.needs, empty):
             raise ValueError(f"Every value of {quoted(name)} is missing; choose another variable.")
-        shown = quoted_list(empty)
-        notes.append(f"Set aside {counted(len(empty), 'variable')} with no values: {shown}.")
+        note_set_aside(empty, "variable", "with no values", request)
         frame, flawed = frame.drop(columns=empty), flawed.drop(columns=empty)
     if frame.empty:
         raise ValueError("No column of numbers is left; check the file and --exclude.")
@@ -82,7 +83,7 @@ def _without_flaws(table: Table, request: Request, notes: list[str]) -> pd.DataF
             "give --drop-missing-locally instead, or leave the emptiest out with --exclude."
         )
     n_dropped = len(gaps) - len(complete)
-    notes.append(f"Dropped {n_dropped} of {len(gaps)} samples for missing values; {worst}.")
+    request.note(f"Dropped {n_dropped} of {len(gaps)} samples for missing values; {worst}.")
     return frame.take(complete)
 
 

@@ -39,10 +39,17 @@ class Request:
     """One character, "tab", or "space" for any run of spaces."""
     decimal: str | None = None
     """The decimal mark; the other of "." and "," then separates thousands."""
+    note: Callable[[str], None] = lambda text: None
+    """Is told each thing that is set aside or assumed. `read_table` collects them in the table."""
 
     def needs(self, variable: str) -> bool:
         """Whether the user has named the variable, to be fitted or adjusted for."""
         return variable in self.wanted or variable in self.covariates
+
+    def find_misplaced(self, variables: Iterable[str], elsewhere: Iterable[str]) -> str | None:
+        """Return a name from `elsewhere` that is wanted and is no variable, ignoring case."""
+        absent = set(map(str.casefold, self.wanted)) - set(map(str.casefold, variables))
+        return next((name for name in elsewhere if name.casefold() in absent), None)
 
     def advise(self, variable: str, *remedies: str) -> str:
         """Join the remedies for a flawed variable. One that is needed cannot be left out."""

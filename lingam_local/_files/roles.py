@@ -4,14 +4,14 @@ Row names, annotations and text are set aside, each with a note.
 """
 
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 
 from lingam_local._files import annotations
 from lingam_local._files.header import is_summary_name
-from lingam_local._files.names import choose_names, find_misplaced
 from lingam_local._files.records import Grid, Request, Table
 from lingam_local._files.values import read_values, settle_types
-from lingam_local._phrases import counted, quoted, quoted_list
+from lingam_local._phrases import counted, numbered, quoted, quoted_list, similar
 
 # Spreadsheets and loggers store a date as a count of days or seconds.
 _DATE = re.compile(r"(.*[ _.])?(date|datetime|timestamp)", re.IGNORECASE)
@@ -20,22 +20,22 @@ _DATE = re.compile(r"(.*[ _.])?(date|datetime|timestamp)", re.IGNORECASE)
 Variables = tuple[Table, Callable[[str], list[str]]]
 
 
-def find_variables(grid: Grid, request: Request, notes: list[str]) -> Table:
+def find_variables(grid: Grid, request: Request) -> Table:
     """Return the variables. Each holds floats, unless it is a covariate."""
     in_rows = request.transpose if grid.dialect.in_rows is None else grid.dialect.in_rows
-    first = _first_column(grid, request, notes)
-    table, spelling = (_from_rows if in_rows else _from_columns)(grid, first, request, notes)
-    text = settle_types(table, spelling, grid.decimal is not None, request, notes)
+    first = _first_column(grid, request)
+    table, spelling = (_from_rows if in_rows else _from_columns)(grid, first, request)
+    text = settle_types(table, spelling, grid.decimal is not None, request)
     if wanted := [name for name in text if name in request.wanted]:
         raise ValueError(f"{quoted(wanted[0])} holds text, not numbers; choose another variable.")
-    _note_set_aside(text, table.variable_word, "text or dates", notes)
+    note_set_aside(text, table.variable_word, "of text or dates", request)
     if not any(grid.headings.values()):
         naming = "" if in_rows else ", and the columns are named x0, x1, ..."
-        notes.append(f"Found no header: line {grid.cells.index[0]} was read as data{naming}.")
+        request.note(f"Found no header: line {grid.cells.index[0]} was read as data{naming}.")
     return table._replace(frame=table.frame.drop(columns=text)) if text else table
 
 
-def _first_column(grid: Grid, request: Request, notes: list[str]) -> int:
+def _first_column(grid: Grid, request: Request) -> int:
     """Return the first column in use, which is the only one that may have values but no heading."""
     positions = range(grid.cells.shape[1])
     unnamed = {at: grid.cells[at].dropna() for at in positions if at not in grid.headings}
@@ -50,21 +50,21 @@ def _first_column(grid: Grid, request: Request, notes: list[str]) -> int:
                     "which has no name; name the column or delete it."
                 )
     if unnamed:
-        notes.append(f"Skipped {counted(len(unnamed), 'empty column')}.")
+        request.note(f"Skipped {counted(len(unnamed), 'empty column')}.")
     return first
 
 
-def _from_columns(grid: Grid, first: int, request: Request, notes: list[str]) -> Variables:
+def _from_columns(grid: Grid, first: int, request: Request) -> Variables:
     headings, heading = dict(grid.headings), grid.headings.get(first, "")
     is_needed = request.needs(heading) and list(headings.values()).count(heading) == 1
     holds_names = grid.dialect.has_row_names or annotations.holds_row_names(grid, first)
     if holds_names and not is_needed:
         headings.pop(first, None)
-        _note_names(grid, first, "row names, not as data", notes)
+        _note_names(grid, first, "row names, not as data", request)
         if grid.cells[first].dtype.kind == "O":
-            _note_kept_summaries(list(map(str, grid.cells[first])), "delete it", notes)
+            _note_kept_summaries(list(map(str, grid.cells[first])), "delete it", request)
     elif heading and not is_needed and annotations.counts_rows(grid.cells[first]):
-        notes.append(
+        request.note(
             f"Column {quoted(heading)} counts the rows but was kept; --exclude leaves it out."
         )
     if not any(headings.values()):
@@ -72,50 +72,48 @@ def _from_columns(grid: Grid, first: int, request: Request, notes: list[str]) ->
     variables = {name for at, name in headings.items() if at != first or not holds_names}
     if not variables.issuperset(request.wanted):
         for at in annotations.naming_columns(grid, first, request)[:1]:
-            if row := find_misplaced(request.wanted, variables, grid.spelled_column(at)):
+            if row := request.find_misplaced(variables, grid.spelled_column(at)):
                 raise ValueError(f"{quoted(row)} is a row; give --transpose.")
 
-    names = choose_names(headings, grid.headings.values(), request, notes)
-    _drop_annotations(names, grid.dialect.annotation_columns, "column", request, notes)
+    names = _choose_names(headings, grid.dialect.annotation_columns, "column", grid, request)
     for at, name in names.items():
         if _DATE.fullmatch(name) and grid.cells[at].dtype.kind in "fiu" and not request.needs(name):
-            notes.append(
+            request.note(
                 f"Column {quoted(name)} holds numbers and was kept; if they are dates, "
                 "give it to --exclude or --covariate."
             )
     cells = grid.cells if len(names) == grid.cells.shape[1] else grid.cells[list(names)]
-    frame = read_values(cells, grid.decimal, request.missing_value, notes)
+    frame = read_values(cells, grid.decimal, request)
     table = Table(frame.set_axis(list(names.values()), axis=1), grid.where, grid.column_word)
     positions = {name: at for at, name in names.items()}
     return table, lambda name: grid.spelled_column(positions[name])
 
 
-def _from_rows(grid: Grid, first: int, request: Request, notes: list[str]) -> Variables:
+def _from_rows(grid: Grid, first: int, request: Request) -> Variables:
     rows = grid.cells.index.tolist()
     if naming := annotations.naming_columns(grid, first, request):
         row_names = grid.spelled_column(naming[0])
-        _note_names(grid, naming[0], "the names of the variables", notes)
+        _note_names(grid, naming[0], "the names of the variables", request)
     else:
         row_names = [f"x{turn}" for turn in range(len(rows))]
-        notes.append(
+        request.note(
             "Found no row names: the first column was read as a sample, "
             "and the variables are named x0, x1, ..."
         )
-    if column := find_misplaced(request.wanted, row_names, grid.headings.values()):
+    if column := request.find_misplaced(row_names, grid.headings.values()):
         remedy = "name one of the rows" if grid.dialect.in_rows else "leave out --transpose"
         raise ValueError(f"{quoted(column)} is a column, and the variables are rows; {remedy}.")
-    numbered = dict(zip(rows, row_names, strict=True))
-    names = choose_names(numbered, grid.headings.values(), request, notes)
-    _drop_annotations(names, rows[: grid.dialect.n_annotation_rows], "row", request, notes)
-    _note_kept_summaries(list(names.values()), "leave it out with --exclude", notes)
+    by_row = dict(zip(rows, row_names, strict=True))
+    names = _choose_names(by_row, rows[: grid.dialect.n_annotation_rows], "row", grid, request)
+    _note_kept_summaries(list(names.values()), "leave it out with --exclude", request)
 
     titles = {at: h or str(at + 1) for at, h in grid.headings.items() if h not in request.exclude}
     described = {*naming, *annotations.find_annotations(grid)}
     cells = grid.cells.loc[list(names), [at for at in titles if at not in described]]
-    values = read_values(cells, grid.decimal, request.missing_value, notes)
+    values = read_values(cells, grid.decimal, request)
     samples = [at for at in map(int, values.columns) if annotations.holds_a_sample(values[at])]
     others = titles.keys() - {*samples, *naming[:1]}
-    _note_set_aside([titles[at] for at in sorted(others)], "column", "annotation", notes)
+    note_set_aside([titles[at] for at in sorted(others)], "column", "of annotation", request)
 
     frame = values[samples].set_axis(list(names.values())).T.infer_objects()
     table = Table(frame, lambda at: f"Column {quoted(titles[at])}", "row")
@@ -123,25 +121,50 @@ def _from_rows(grid: Grid, first: int, request: Request, notes: list[str]) -> Va
     return table, lambda name: grid.spelling([numbers[name]], samples)
 
 
-def _drop_annotations(
-    names: dict[int, str], places: Collection[int], what: str, request: Request, notes: list[str]
-) -> None:
-    """Take out of `names` what the format calls annotation, unless the user has asked for it."""
-    unused = [at for at in places if at in names and not request.needs(names[at])]
-    _note_set_aside([names.pop(at) for at in unused], what, "annotation", notes)
+def _choose_names(
+    names: dict[int, str], described: Collection[int], what: str, grid: Grid, request: Request
+) -> dict[int, str]:
+    """Number the repeated and blank names, and leave out the excluded ones.
+
+    `what` is "row" or "column". Those that the format has `described` as annotation are left out
+    too, unless the user has asked for them.
+    """
+    counts, told_apart = Counter(names.values()), numbered(list(names.values()))
+    distinct = {at: name or "#1" for at, name in zip(names, told_apart, strict=True)}
+    for name in counts:
+        if counts[name] > 1 and request.needs(name):
+            raise ValueError(
+                f"More than one variable is named {quoted(name)}; choose one by its turn, "
+                f"from {name + '#1'!r} to {f'{name}#{counts[name]}'!r}."
+            )
+    known = [*distinct.values(), *names.values(), *grid.headings.values()]
+    excluded = dict.fromkeys(request.exclude)
+    for name in excluded:
+        if name not in known:
+            close = similar(name, known)
+            hint = f"did you mean {close}?" if close else "check its spelling."
+            raise ValueError(f"Cannot --exclude {quoted(name)}, which is not in the table; {hint}")
+    if excluded:
+        request.note(f"Excluded {quoted_list(excluded)}.")
+    kept = {at: name for at, name in distinct.items() if not {name, names[at]} & excluded.keys()}
+    if renamed := quoted_list(name for at, name in kept.items() if name != names[at]):
+        request.note(f"Numbered the repeated or blank names to tell them apart: {renamed}.")
+    unused = [at for at in described if at in kept and not request.needs(kept[at])]
+    note_set_aside([kept.pop(at) for at in unused], what, "of annotation", request)
+    return kept
 
 
-def _note_names(grid: Grid, position: int, role: str, notes: list[str]) -> None:
+def _note_names(grid: Grid, position: int, role: str, request: Request) -> None:
     label = quoted(heading) if (heading := grid.headings.get(position)) else position + 1
     (example,) = grid.spelling(grid.cells.index[:1], [position])
-    notes.append(f"Read column {label} ({quoted(example)}, ...) as {role}.")
+    request.note(f"Read column {label} ({quoted(example)}, ...) as {role}.")
 
 
-def _note_set_aside(names: Sequence[str], what: str, content: str, notes: list[str]) -> None:
+def note_set_aside(names: Sequence[str], what: str, content: str, request: Request) -> None:
     if names:
-        notes.append(f"Set aside {counted(len(names), what)} of {content}: {quoted_list(names)}.")
+        request.note(f"Set aside {counted(len(names), what)} {content}: {quoted_list(names)}.")
 
 
-def _note_kept_summaries(row_names: Sequence[str], remedy: str, notes: list[str]) -> None:
+def _note_kept_summaries(row_names: Sequence[str], remedy: str, request: Request) -> None:
     if suspects := quoted_list(filter(is_summary_name, row_names)):
-        notes.append(f"Kept row {suspects} as data; if it sums up other rows, {remedy}.")
+        request.note(f"Kept row {suspects} as data; if it sums up other rows, {remedy}.")

@@ -5,7 +5,7 @@ names, `settle_types` decides what becomes of those that hold anything else.
 """
 
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable
 from contextlib import suppress
 from functools import lru_cache, partial
 
@@ -26,20 +26,18 @@ LEVELS_AMONG_WORDS = ("none", "-", "--")
 _parse_typed = partial(parse_cell, decimal=".", grouped=[""])
 
 
-def read_values(
-    cells: pd.DataFrame, decimal: str | None, codes: Collection[str], notes: list[str]
-) -> pd.DataFrame:
-    """Parse any text with the `decimal` mark, and blank the `codes` for missing values."""
-    if set(cells.dtypes) <= {np.dtype(float)} and not codes:
+def read_values(cells: pd.DataFrame, decimal: str | None, request: Request) -> pd.DataFrame:
+    """Parse any text with the `decimal` mark, and blank the codes for missing values."""
+    if set(cells.dtypes) <= {np.dtype(float)} and not request.missing_value:
         return cells  # Saves a copy of a large table.
     grouped: list[str] = []
-    unseen = dict.fromkeys(codes)
+    unseen = dict.fromkeys(request.missing_value)
     parse = lru_cache(typed=True)(partial(parse_cell, decimal=decimal or ".", grouped=grouped))
 
     def read(column: pd.Series) -> pd.Series:
         if column.dtype.kind == "O":
             column = column.map(parse, na_action="ignore") if decimal else column.mask(column == "")
-        for code in codes:
+        for code in request.missing_value:
             if (is_code := _matches(column, code)).any():
                 column = column.mask(is_code).infer_objects()
                 unseen.pop(code, None)
@@ -51,9 +49,9 @@ def read_values(
 
     values = cells.apply(read)
     if grouped:
-        notes.append(f"Removed thousands separators, as in {quoted(grouped[0])}.")
+        request.note(f"Removed thousands separators, as in {quoted(grouped[0])}.")
     if unseen:
-        notes.append(f"No cell holds the --missing-value {quoted_list(unseen)}.")
+        request.note(f"No cell holds the --missing-value {quoted_list(unseen)}.")
     return values
 
 
@@ -69,11 +67,7 @@ def _matches(column: pd.Series, code: str) -> pd.Series:
 
 
 def settle_types(
-    table: Table,
-    spelling: Callable[[str], list[str]],
-    was_text: bool,
-    request: Request,
-    notes: list[str],
+    table: Table, spelling: Callable[[str], list[str]], was_text: bool, request: Request
 ) -> list[str]:
     """Convert batches and logical values in place, and return the variables to set aside.
 
@@ -92,9 +86,8 @@ def settle_types(
             frame[name] = frame[name].astype(str).str.lower().map(LOGICAL)
             logical.append(name)
         elif not (was_text or name in request.covariates) and _holds_numbers(frame[name]):
-            frame[name] = (
-                frame[name].astype(object).map(_parse_typed, na_action="ignore").astype(float)
-            )
+            cells = frame[name].astype(object)
+            frame[name] = cells.map(_parse_typed, na_action="ignore").astype(float)
         else:
             if was_text:
                 _refuse_stray_words(table, name, request)
@@ -103,7 +96,7 @@ def settle_types(
             elif was_text and dtype.kind == "O":
                 frame[name] = _as_labels(frame[name], spelling(name), request)
     if logical:
-        notes.append(f"Read TRUE as 1 and FALSE as 0 in {quoted_list(logical)}.")
+        request.note(f"Read TRUE as 1 and FALSE as 0 in {quoted_list(logical)}.")
     return aside
 
 

@@ -20,9 +20,9 @@ from lingam_local._files.source import explaining_failure
 from lingam_local._phrases import listed, quoted
 
 
-def read_workbook(content: bytes, kind: str, request: Request, notes: list[str]) -> Grid:
+def read_workbook(content: bytes, kind: str, request: Request) -> Grid:
     """Read the requested sheet, or else the first that holds a table."""
-    sheet = _choose_sheet(content, kind, request.sheet, notes)
+    sheet = _choose_sheet(content, kind, request)
     text = StringIO()
     rows = ([" ".join(str(cell).splitlines()) for cell in row] for row in sheet.to_numpy())
     csv.writer(text, delimiter="\t", lineterminator="\n").writerows(rows)
@@ -31,11 +31,12 @@ def read_workbook(content: bytes, kind: str, request: Request, notes: list[str])
     decimal = request.decimal or ("." if has_fractions else None)
     cells = sheet.mask(sheet == "", np.nan).set_axis(sheet.index + 1)
     request = replace(request, delimiter="\t", decimal=decimal)
-    return read_delimited(text.getvalue(), request, notes, cells)
+    return read_delimited(text.getvalue(), request, cells)
 
 
-def _choose_sheet(content: bytes, kind: str, wanted: str | None, notes: list[str]) -> pd.DataFrame:
+def _choose_sheet(content: bytes, kind: str, request: Request) -> pd.DataFrame:
     """Return the cells of the sheet to read. Hidden sheets are tried last."""
+    wanted = request.sheet
     with explaining_failure(kind), pd.ExcelFile(BytesIO(content)) as workbook:
         hidden = {name: _is_hidden(workbook, name) for name in map(str, workbook.sheet_names)}
         titles = {name: quoted(name) + " (hidden)" * hidden[name] for name in hidden}
@@ -46,7 +47,7 @@ def _choose_sheet(content: bytes, kind: str, wanted: str | None, notes: list[str
                 return sheet
             if _holds_table(sheet):
                 title, others = titles.pop(name), listed(list(titles.values()))
-                notes.append(f"Read sheet {title}; give --sheet for another: {others}.")
+                request.note(f"Read sheet {title}; give --sheet for another: {others}.")
                 return sheet
     sheets = listed(list(titles.values()))
     if wanted is not None:

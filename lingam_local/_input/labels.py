@@ -73,24 +73,19 @@ class Labels:
         is_collection = np.iterable(key) and not isinstance(key, str | bytes)
         return key is not None and (self.has(key) or not is_collection)
 
-    def position(self, key: object, role: str) -> int:
+    def position(self, key: Any, role: str) -> int:
         """Look a column up by its label, or else by its position. Warn if those differ."""
-        by_position = self._as_position(key)
-        found = self.by_label[key] if self.has(key) else by_position
-        if found is None:
+        is_position = isinstance(key, Integral) and not is_bool(key) and 0 <= int(key) < len(self)
+        if not (is_position or self.has(key)):
             raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
-        if by_position is not None and by_position != found:
+        found = self.by_label[key] if self.has(key) else int(key)
+        if is_position and found != key:
             warn(
                 f"{role} {key} was taken as the column labelled {key}, at position {found}. lingam "
-                f"would take position {key}, the column labelled {self.describe([by_position])}. "
+                f"would take position {key}, the column labelled {self.describe([int(key)])}. "
                 "To leave no doubt, fit X.rename(columns=str), or X.to_numpy() for positions."
             )
         return found
-
-    def _as_position(self, key: object) -> int | None:
-        if isinstance(key, Integral) and not is_bool(key) and 0 <= int(key) < len(self):
-            return int(key)
-        return None
 
     def suggest(self, key: object) -> str:
         if namesakes := (self.aliases or {}).get(str(key)):
@@ -98,9 +93,8 @@ class Labels:
             return f"That name is shared by {self.describe(namesakes)}. Name one of them."
         if not self.from_frame:
             return f"X has no column names, so use a position from 0 to {len(self) - 1}."
-        keys = list(self.by_label)
-        if close := similar(str(key), list(map(str, keys))):
-            return f"Did you mean {' or '.join(repr(keys[at]) for at in close)}?"
+        if close := similar(key, self.by_label):
+            return f"Did you mean {close}?"
         return f"The columns are {self.describe(range(len(self)))}."
 
     def of(self, positions: Iterable[int]) -> list[Hashable]:

@@ -20,44 +20,44 @@ from lingam_local._input.table import Table
 Choice = TypeVar("Choice")
 
 
+def _check(name: str, value: Any, is_valid: bool, expected: str) -> Any:
+    if not is_valid:
+        raise ValueError(f"{name} must be {expected}, got {value!r}.")
+    return value
+
+
 def check_choice(name: str, value: Any, choices: Sequence[Choice]) -> Choice:
-    for choice in choices:
-        if isinstance(value, str | bool | np.bool_) and value == choice:
-            return choice
-    raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, got {value!r}.")
+    is_valid = isinstance(value, str | bool | np.bool_) and value in choices
+    _check(name, value, is_valid, " or ".join(map(repr, choices)))
+    return choices[choices.index(value)]
 
 
 def check_fraction(name: str, value: Any) -> float:
-    if isinstance(value, Real) and 0 < float(value) < 1:
-        return float(value)
-    raise ValueError(f"{name} must be a number between 0 and 1, got {value!r}.")
+    is_valid = isinstance(value, Real) and 0 < float(value) < 1
+    return float(_check(name, value, is_valid, "a number between 0 and 1"))
 
 
 def check_non_negative(name: str, value: Any) -> float:
-    if isinstance(value, Real) and 0 <= float(value) < np.inf:
-        return float(value)
-    raise ValueError(f"{name} must be a number of 0 or more, got {value!r}.")
+    is_valid = isinstance(value, Real) and 0 <= float(value) < np.inf
+    return float(_check(name, value, is_valid, "a number of 0 or more"))
 
 
 def check_count(name: str, value: Any) -> int:
-    if isinstance(value, Integral) and int(value) > 0:
-        return int(value)
-    raise ValueError(f"{name} must be an integer greater than 0, got {value!r}.")
+    is_valid = isinstance(value, Integral) and int(value) > 0
+    return int(_check(name, value, is_valid, "an integer greater than 0"))
 
 
 def check_n_jobs(value: Any) -> int | None:
-    if value is None or (isinstance(value, Integral) and int(value) != 0):
-        return None if value is None else int(value)
-    raise ValueError(f"n_jobs must be None or a nonzero integer, -1 for all cores, got {value!r}.")
+    is_valid = value is None or (isinstance(value, Integral) and int(value) != 0)
+    _check("n_jobs", value, is_valid, "None or a nonzero integer, -1 for all cores")
+    return None if value is None else int(value)
 
 
 def check_seed(value: Any) -> Any:
     is_seed = isinstance(value, Integral) and 0 <= int(value) < 2**32
-    if is_seed or value is None or isinstance(value, np.random.RandomState | np.random.Generator):
-        return value
-    raise ValueError(
-        f"random_state must be None, an integer from 0 to 2**32 - 1, or a generator, got {value!r}."
-    )
+    is_valid = is_seed or isinstance(value, np.random.RandomState | np.random.Generator | None)
+    expected = "None, an integer from 0 to 2**32 - 1, or a generator"
+    return _check("random_state", value, is_valid, expected)
 
 
 def check_recipe(covariates: Any, hidden_factors: Any, missing: Any, outliers: Any) -> Recipe:
@@ -69,10 +69,8 @@ def check_recipe(covariates: Any, hidden_factors: Any, missing: Any, outliers: A
         raise ValueError("covariates must be columns of X. Add them to X, and pass their names.")
     is_count = isinstance(hidden_factors, Integral) and not isinstance(hidden_factors, bool)
     is_auto = isinstance(hidden_factors, str) and hidden_factors == "auto"
-    if not (is_auto or (is_count and hidden_factors >= 0)):
-        raise ValueError(
-            f"hidden_factors must be 'auto' or an integer of 0 or more, got {hidden_factors!r}."
-        )
+    is_valid = is_auto or (is_count and hidden_factors >= 0)
+    _check("hidden_factors", hidden_factors, is_valid, "'auto' or an integer of 0 or more")
     return Recipe(
         covariates=tuple(key.item() if isinstance(key, np.generic) else key for key in covariates),
         hidden_factors="auto" if is_auto else int(hidden_factors),
@@ -124,10 +122,8 @@ def check_blanket(
 ) -> Literal["auto", "lasso"] | tuple[int, ...]:
     if isinstance(blanket, str) and blanket in ("auto", "lasso"):
         return "auto" if blanket == "auto" else "lasso"
-    if isinstance(blanket, str) or not isinstance(blanket, Iterable):
-        raise ValueError(
-            f"markov_blanket must be 'auto', 'lasso' or a list of columns, got {blanket!r}."
-        )
+    is_list = isinstance(blanket, Iterable) and not isinstance(blanket, str)
+    _check("markov_blanket", blanket, is_list, "'auto', 'lasso' or a list of columns")
     if len(targets) != 1:
         raise ValueError("A given markov_blanket belongs to one target. Name a single target.")
     members = {labels.position(key, "markov_blanket member") for key in blanket}

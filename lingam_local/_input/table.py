@@ -73,7 +73,6 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 
 def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
     """Return a DataFrame or a matrix of numbers, its labels, and any annotations of its rows."""
-    labels = annotations = None
     if hasattr(X, "to_pandas") and not isinstance(X, pd.DataFrame):
         X = X.to_pandas()
     elif isinstance(X, Mapping) and not sparse.issparse(X):
@@ -81,21 +80,15 @@ def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
     elif isinstance(X, np.ndarray) and X.dtype.names:
         X = _frame_of_columns({name: X[name] for name in X.dtype.names})
     if isinstance(X, pd.DataFrame):
-        values, labels = X, labels_of(X.columns)
-    else:
-        if hasattr(X, "var_names") and hasattr(X, "obs"):
-            labels = labels_of(X.var_names, getattr(X, "var", None))
-            X, annotations = _measurements(X), X.obs
-        values = _as_matrix(X)
-        if values.ndim != 2:
-            _check_shape(values.shape)
-        if values.dtype.kind not in "fiub":
-            values = pd.DataFrame(as_dense(values.real) + 0j if sparse.issparse(values) else values)
-        elif sparse.issparse(values):
-            values = sparse.csc_array(values)
-    if labels is None:
-        labels = Labels(tuple(range(values.shape[1])), from_frame=False)
-    return values, labels, annotations
+        return X, labels_of(X.columns), None
+    if hasattr(X, "var_names") and hasattr(X, "obs"):
+        if (matrix := X.X) is None:
+            raise ValueError("This AnnData object has no X. Assign one of its layers to X.")
+        # A sparse matrix that is backed by a file has to be asked for its values.
+        values = _as_matrix(matrix.to_memory() if hasattr(matrix, "to_memory") else matrix)
+        return values, labels_of(X.var_names, getattr(X, "var", None)), X.obs
+    values = _as_matrix(X)
+    return values, Labels(tuple(range(values.shape[1])), from_frame=False), None
 
 
 def _frame_of_columns(columns: Mapping[Hashable, Any]) -> pd.DataFrame:
@@ -104,14 +97,6 @@ def _frame_of_columns(columns: Mapping[Hashable, Any]) -> pd.DataFrame:
     if odd := [repr(name) for name, shape in shapes.items() if shape != usual or len(shape) != 1]:
         raise ValueError(f"Column {listed(odd)} does not hold one value for each row.")
     return pd.DataFrame(dict(columns))
-
-
-def _measurements(annotated: Any) -> Any:
-    matrix = annotated.X
-    if matrix is None:
-        raise ValueError("This AnnData object has no X. Assign one of its layers to X.")
-    # A sparse matrix that is backed by a file has to be asked for its values.
-    return matrix.to_memory() if hasattr(matrix, "to_memory") else matrix
 
 
 def _in_order(values: Any, labels: Labels, fitted: Labels) -> Any:
@@ -153,21 +138,23 @@ def _are_sparse(dtypes: set[Any]) -> bool:
 
 
 def _as_matrix(X: Any) -> Any:
-    if sparse.issparse(X):
-        return X
+    """Return a matrix of numbers. Anything else becomes a DataFrame, to be checked by column."""
     if np.ma.isMaskedArray(X):
-        return X.astype(float if X.dtype.kind in "fiub" else object).filled(np.nan)
+        X = X.astype(float if X.dtype.kind in "fiub" else object).filled(np.nan)
     try:
-        return np.asarray(X)
+        X = X if sparse.issparse(X) else np.asarray(X)
     except ValueError:
         raise ValueError("The rows of X differ in length. Pass a rectangular table.") from None
-
-
-def _check_shape(shape: tuple[int, ...]) -> None:
-    if len(shape) != 2:
+    if X.ndim != 2:
         raise ValueError(
-            f"X must be a table with samples in rows and variables in columns, got shape {shape}."
+            f"X must be a table with samples in rows and variables in columns, got shape {X.shape}."
         )
+    if X.dtype.kind not in "fiub":
+        return pd.DataFrame(as_dense(X.real) + 0j if sparse.issparse(X) else X)
+    return sparse.csc_array(X) if sparse.issparse(X) else X
+
+
+def _check_shape(shape: tuple[int, int]) -> None:
     if shape[1] == 0:
         raise ValueError(
             f"X has no columns: 0 feature(s) (shape={shape}) while a minimum of 1 is required."

@@ -23,8 +23,7 @@ from lingam_local import (
 from lingam_local._cli import demo
 from lingam_local._cli.main import main
 from lingam_local._cli.outputs import as_spreadsheet_text
-from lingam_local._cli.wording import COMMAND_WORDING
-from lingam_local._phrases import PYTHON_WORDING, WORDING, worded
+from lingam_local._phrases import COMMAND_WORDING, WORDING, worded
 
 NAMES = ["raf", "mek", "erk", "pka", "akt"]
 # raf -> mek -> erk <- pka, and erk -> akt.
@@ -485,10 +484,6 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
         "bad.csv", index=False
     )
     assert message in fail(1, "bad.csv", *flags)
-
-
-def test_python_and_the_command_fill_the_same_slots():
-    assert COMMAND_WORDING.keys() == PYTHON_WORDING.keys()
 
 
 def test_advice_names_only_flags_that_exist(run):
