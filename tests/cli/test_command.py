@@ -514,6 +514,21 @@ def test_the_summary_advises_in_flags(run):
     assert "prior knowledge with --knowledge." in " ".join(run("cells.csv").split())
 
 
+@pytest.mark.parametrize(
+    ("flags", "advice"),
+    [
+        ([], "transformation with --log NAME."),
+        (["--log", "raf"], "transformation with --log NAME (already applied to 'raf')."),
+        (["--log"], "transformation in the file itself (--log is already applied)."),
+    ],
+)
+def test_advice_allows_for_the_logarithms_that_were_taken(run, flags, advice):
+    cause, noise = np.random.default_rng(0).uniform(1, 3, size=(2, 1000))
+    bent = pd.DataFrame({"raf": cause, "mek": cause + 4 * (cause - 2) ** 2 + noise / 4})
+    bent.to_csv("cells.csv", index=False)
+    assert advice in " ".join(run("cells.csv", *flags).split())
+
+
 def test_lack_of_memory_gets_one_line(fail, fit_raises):
     fit_raises(MemoryError())
     assert "Out of memory" in fail(1, "cells.csv")
