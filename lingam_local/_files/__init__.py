@@ -2,7 +2,7 @@
 
 A table takes one path, whatever its format, and `reading` leads the way:
 
-1. `source` unpacks the bytes and names their format.
+1. `source` unpacks the bytes and names their format, and `decoding` makes text of them.
 2. `delimited`, `workbook` or `frames` makes a `Grid` of the cells and their headings.
 3. `roles` tells the variables from row names and annotations, and `values` gives them their types.
 4. `reading` deals with the missing values, and returns a `Table`.

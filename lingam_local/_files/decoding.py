@@ -10,7 +10,7 @@ BYTE_ORDER_MARK = "\ufeff"
 MARKED_ENCODINGS = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 # What Excel's plain "CSV" uses in the Americas and Western Europe.
 LIKELIEST_CODE_PAGE = "cp1252"
-# Binary data and UTF-16 give themselves away well within this many bytes.
+# Binary data and UTF-16 give themselves away well within this many characters.
 PROBE_LENGTH = 4096
 DOS_END_OF_FILE = "\x1a"
 
@@ -22,7 +22,11 @@ def decode(content: bytes, request: Request) -> str:
     """Return the text with Unix line ends. A guess at its code page is noted."""
     marked = (name for name in MARKED_ENCODINGS if content.startswith(BYTE_ORDER_MARK.encode(name)))
     encoding = next(marked, None) or request.encoding or _unmarked_utf16(content)
-    text = _decode(content, encoding, request).lstrip(BYTE_ORDER_MARK).rstrip(DOS_END_OF_FILE)
+    if encoding is None:
+        _refuse_binary(content[:PROBE_LENGTH].decode("latin-1"))
+    text = _decode(content, encoding, request)
+    _refuse_binary(text[:PROBE_LENGTH])
+    text = text.lstrip(BYTE_ORDER_MARK).rstrip(DOS_END_OF_FILE)
     return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
 
 
@@ -39,7 +43,6 @@ def _decode(content: bytes, known: str | None, request: Request) -> str:
     """Decode with the `known` encoding. Without one, try UTF-8 and then a code page."""
     encoding = known or "utf-8"
     try:
-        _refuse_binary(content[:PROBE_LENGTH].decode(encoding, "replace"))
         return content.decode(encoding)
     except LookupError:
         raise ValueError(

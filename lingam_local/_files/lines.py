@@ -53,7 +53,7 @@ class Lines:
             self.delimiter = self.delimiter or declared[1]
             del texts[first]
         if not texts:
-            raise ValueError("The file is empty; give a table with a header and rows of values.")
+            raise ValueError("The file is empty; give a table with a header and rows of numbers.")
         comments = compress(texts, map(_COMMENT.match, texts.values())) if "#" in text else ()
         self.comments = set(comments)
 
@@ -63,7 +63,7 @@ class Lines:
 
     def spelling(self, numbers: Iterable[int], positions: Sequence[int]) -> list[str]:
         """Return some cells of some lines, splitting those no further than is needed."""
-        most = max(positions) + 1
+        most = max(positions, default=0) + 1
         rows = (split(self.texts[number], self.delimiter, most) for number in numbers)
         return [tidy(row[at]) if at < len(row) else "" for row in rows for at in positions]
 

@@ -51,7 +51,7 @@ def _without_flaws(table: Table, request: Request) -> pd.DataFrame:
     """Set empty variables aside, refuse infinity, and keep, drop or refuse the missing values."""
     frame = table.frame
     flawed = frame[[name for name, column in frame.items() if not _is_finite(column)]]
-    if empty := flawed.columns[flawed.count() == 0].tolist():
+    if len(frame) and (empty := flawed.columns[flawed.count() == 0].tolist()):
         for name in filter(request.needs, empty):
             raise ValueError(f"Every value of {quoted(name)} is missing; choose another variable.")
         note_set_aside(empty, "variable", "with no values", request)

@@ -130,7 +130,8 @@ def _choose_names(
     too, unless the user has asked for them.
     """
     counts, told_apart = Counter(names.values()), numbered(list(names.values()))
-    distinct = {at: name or "#1" for at, name in zip(names, told_apart, strict=True)}
+    # The file may already have a name such as "a#1", so the numbered names are numbered again.
+    distinct = dict(zip(names, numbered([name or "#1" for name in told_apart]), strict=True))
     for name in counts:
         if counts[name] > 1 and request.needs(name):
             raise ValueError(

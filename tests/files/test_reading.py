@@ -273,6 +273,7 @@ def test_encoding_and_delimiter_options(read):
         "cut gzip": (gzip.compress(CLEAN.encode(), mtime=0)[:-9], {}, "truncated"),
         "damaged UTF-8": (CLEAN.encode() + b"\xe9", {}, "Line 5 is not valid utf-8"),
         "wrong encoding": (CLEAN.encode("cp1252"), {"encoding": "utf-8"}, "Line 1 is not valid"),
+        "UTF-16 as UTF-8": (CLEAN.encode("utf-16-le"), {"encoding": "utf-8"}, "the --encoding"),
         "unknown encoding": (CLEAN, {"encoding": "utf-9"}, "Unknown --encoding"),
         "long delimiter": (CLEAN, {"delimiter": "::"}, "one character"),
         "wrong delimiter": (CLEAN, {"delimiter": "tab"}, "--delimiter"),

@@ -179,6 +179,18 @@ def test_repeated_and_blank_names_are_numbered(read):
     assert list(read(content, transpose=True, exclude=["a#1", "#1"]).frame) == ["b", "a#2"]
 
 
+def test_numbering_never_repeats_a_name_that_the_file_has(read):
+    frame = read("a,a,a#1,b\n1.5,2,x,3\n4,5.5,y,6").frame
+    assert frame.to_dict("list") == {"a#1#1": [1.5, 4], "a#2": [2, 5.5], "b": [3, 6]}
+    assert list(read("g,s,t\n,1,2\n#1,3,4", transpose=True).frame) == ["#1#1", "#1#2"]
+
+
+def test_rows_without_a_sample_are_refused_even_if_one_is_a_batch(read):
+    options = {"covariates": ["b"], "batches": ["b"], "exclude": ["s", "t"]}
+    with pytest.raises(ValueError, match="No column of numbers is left"):
+        read("g,s,t\na,1,2\nb,3,4", transpose=True, **options)
+
+
 @pytest.mark.parametrize(
     ("content", "options", "message", "remedy"),
     [
