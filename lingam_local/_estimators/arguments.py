@@ -5,9 +5,7 @@ scikit-learn reads. Nothing is checked before ``fit``.
 """
 
 from dataclasses import dataclass
-from typing import Any, TypeVar
-
-Estimator = TypeVar("Estimator", bound=type)
+from typing import Any
 
 
 @dataclass(kw_only=True, repr=False, eq=False)
@@ -79,10 +77,9 @@ class SharedArguments:
     n_jobs: int | None = None
     verbose: int = 0
 
-
-def documented(estimator: Estimator) -> Estimator:
-    """Put the entries above in place of ``<TargetArguments>`` and the like in a docstring."""
-    for group in TargetArguments, SharedArguments:
-        entries = (group.__doc__ or "").strip()
-        estimator.__doc__ = (estimator.__doc__ or "").replace(f"<{group.__name__}>", entries)
-    return estimator
+    def __init_subclass__(cls, **options: Any) -> None:
+        """Put the entries above in place of ``<TargetArguments>`` and the like in a docstring."""
+        super().__init_subclass__(**options)
+        for group in TargetArguments, SharedArguments:
+            entries = (group.__doc__ or "").strip()
+            cls.__doc__ = cls.__doc__ and cls.__doc__.replace(f"<{group.__name__}>", entries)

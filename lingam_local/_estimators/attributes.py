@@ -12,10 +12,10 @@ from causallearn.search.FCMBased.lingam.base import _BaseLiNGAM as CausalLearnLi
 
 from lingam_local._core.records import Link
 from lingam_local._estimators.fitted import Fitted
-from lingam_local._estimators.storage import KeptMatrix
 from lingam_local._input.warning import warn
 from lingam_local._result.diagnostics import Diagnostic
 from lingam_local._result.experiments import perturbation_table
+from lingam_local._result.preparation import set_aside_table
 from lingam_local._typing import Bools, Floats
 
 Roles = list[Hashable] | dict[Hashable, list[Hashable]]
@@ -45,12 +45,7 @@ class Attributes(Fitted):
         that read this matrix see them. Nothing else follows them: ``edges_``, the roles,
         ``adjacency_matrices_``, total effects, p-values and exported graphs stay as fitted.
         """
-        # Kept with the fit's state, so that it ends with it.
-        state = self._state
-        if "matrix" not in vars(state):
-            matrix = state.result.chosen.matrix(range(self.n_features_in_))
-            vars(state)["matrix"] = KeptMatrix(matrix)
-        return vars(state)["matrix"].dense
+        return self._state.matrix.dense
 
     @property
     def adjacency_matrices_(self) -> list[Floats]:
@@ -103,6 +98,14 @@ class Attributes(Fitted):
         return perturbation_table(state.perturbations, state.conditions, state.labels)
 
     @property
+    def set_aside_(self) -> pd.DataFrame:
+        """What was left out, other than gaps: ``row``, ``column``, ``value`` and ``reason``.
+
+        ``row`` is a position in X. Where a whole row was left out, ``column`` is ``None``.
+        """
+        return set_aside_table(self._state.report, self._state.labels)
+
+    @property
     def parents_(self) -> Roles:
         """The target's direct causes. With several targets, a list for each by its label."""
         return self._by_target(self._state.result.chosen.parents)
@@ -134,18 +137,16 @@ class Attributes(Fitted):
 
         Reading it warns unless the fit is a whole acyclic graph, the only kind that has an order.
         """
-        graph = nx.DiGraph(list(self._state.result.chosen.edges))
+        state = self._state
+        graph = nx.DiGraph(list(state.result.chosen.edges))
         graph.add_nodes_from(range(self.n_features_in_))
         parts = nx.condensation(graph)
-        flaws = {
-            "has cycles": len(parts) < len(graph),
-            "is only partly known": not self._state.whole,
-        }
-        if any(flaws.values()):
+        checks = {"has cycles": len(parts) < len(graph), "is only partly known": not state.whole}
+        if flaws := [flaw for flaw, applies in checks.items() if applies]:
             warn(
-                f"This graph {' and '.join(flaw for flaw in flaws if flaws[flaw])}, so it has no "
-                "true causal order. Tools that rely on causal_order_, such as CausalEffect and "
-                "VARLiNGAM's pruning, will be wrong; estimate_total_effect is not."
+                f"This graph {' and '.join(flaws)}, so it has no true causal order. Tools that "
+                "rely on causal_order_, such as CausalEffect and VARLiNGAM's pruning, will be "
+                "wrong; estimate_total_effect is not."
             )
         members = {part: sorted(columns) for part, columns in parts.nodes(data="members")}
         order = nx.lexicographical_topological_sort(parts, key=lambda part: members[part][0])

@@ -4,10 +4,9 @@ In go the user's table and arguments. They become a prepared table and a ``Task`
 ``State`` from which the mixins read every attribute.
 """
 
-from abc import abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_args
 
 import numpy as np
 import pandas as pd
@@ -33,30 +32,29 @@ from lingam_local._input.knowledge import check_knowledge
 from lingam_local._input.table import Table
 from lingam_local._phrases import worded
 from lingam_local._result.diagnostics import warn_of
-from lingam_local._result.preparation import set_aside_table
 from lingam_local._version import __version__
 
 Self = TypeVar("Self", bound="BaseLiNG")
-
-INDEPENDENCE_TESTS: tuple[Method, ...] = ("auto", "hsic")
 
 
 class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGAM, BaseEstimator):
     """lingam's interface, with each inherited method replaced by one that allows for cycles."""
 
-    @abstractmethod
-    def _task(self, table: Table) -> Task:
-        """Check the arguments against the table."""
+    def _algorithm(self) -> Algorithm:
+        return "isa"
 
-    def _settings(self, table: Table, algorithm: Algorithm, local: bool) -> Settings:
+    def _task(self, table: Table) -> Task:
+        """Check the arguments against the table, for a fit of all columns at once."""
+        algorithm = self._algorithm()
         alpha = options.check_fraction("alpha", self.alpha)
         threshold = options.check_non_negative("threshold", self.threshold)
-        test = options.check_choice("independence", self.independence, INDEPENDENCE_TESTS)
+        test = options.check_choice("independence", self.independence, get_args(Method))
         options.check_seed(self.random_state)
         if not len(table.columns.varying):
             raise ValueError(worded("{every_column} is constant, so there is nothing to explain."))
         knowledge = check_knowledge(self.prior_knowledge, table, acyclic=algorithm != "isa")
-        return Settings(algorithm, local, "auto", alpha, threshold, test, knowledge=knowledge)
+        settings = Settings(algorithm, False, "auto", alpha, threshold, test, knowledge=knowledge)
+        return Task(targets=None, single=False, settings=settings)
 
     def _prepared(self, X: Any) -> tuple[Table, Report]:
         choices = self.covariates, self.hidden_factors, self.missing, self.outliers
@@ -91,14 +89,6 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         warn_of(self._fitted.findings())
         return self
 
-    @property
-    def set_aside_(self) -> pd.DataFrame:
-        """What was left out, other than gaps: ``row``, ``column``, ``value`` and ``reason``.
-
-        ``row`` is a position in X. Where a whole row was left out, ``column`` is ``None``.
-        """
-        return set_aside_table(self._state.report, self._state.labels)
-
     def bootstrap(self, X: Any, n_sampling: int) -> LocalBootstrapResult:
         """Fit resamples of the rows, in parallel. The estimator itself is left as it was.
 
@@ -127,13 +117,13 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
 class BaseLocalLiNG(BaseLiNG, TargetArguments):
     """An estimator with targets."""
 
-    def _local_task(self, table: Table, algorithm: Algorithm) -> Task:
-        settings = self._settings(table, algorithm, local=True)
+    def _task(self, table: Table) -> Task:
+        settings = super()._task(table).settings
         targets = None if self.target is None else options.check_targets(self.target, table)
         blanket = options.check_blanket(self.markov_blanket, targets or (), table.labels)
         single = table.labels.is_one_column(self.target)
         solver = options.check_choice("solver", self.solver, tuple(SOLVERS))
-        return Task(targets, single, replace(settings, blanket=blanket, solver=solver))
+        return Task(targets, single, replace(settings, local=True, blanket=blanket, solver=solver))
 
     @property
     def results_(self: Self) -> dict[Hashable, Self]:

@@ -67,7 +67,7 @@ class Effects(Fitted):
         state = self._state
         columns = state.prepared_again(X)[0].columns
         name = state.labels.describe([source])
-        if source in state.covariates:
+        if source in state.report.covariates:
             raise ValueError(f"Column {name} is a covariate or the conditions, so it has no edges.")
         if source in state.constant or columns.scale[source] == 0:
             raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")

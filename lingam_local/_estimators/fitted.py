@@ -7,6 +7,7 @@ the estimator's attributes and methods later read.
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from lingam_local._core.equivalence.paths import unchecked_columns
 from lingam_local._core.evidence.perturbations import Responses
 from lingam_local._core.records import Finding, Perturbation, Result
 from lingam_local._estimators.logarithm import columns_to_log
+from lingam_local._estimators.storage import KeptMatrix
 from lingam_local._estimators.task import Task, naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
@@ -30,6 +32,7 @@ from lingam_local._result.preparation import Usage, diagnose_preparation, usage_
 
 # A table that is given again is recognised by this many of its columns.
 N_RECOGNISED = 8
+BLANK_REPORT = Report(Recipe(), n_rows=0)
 
 
 def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:
@@ -58,7 +61,8 @@ class Call(NamedTuple):
 class State:
     """All that ``fit`` learns. The table itself is not kept.
 
-    ``constant`` includes the covariates. Fits stored in format 1 had no preparation to ``report``.
+    ``constant`` includes the covariates. Format 1 had no preparation, so a fit that was stored in
+    it has a blank ``report``, and no count of what was ``used``.
     ``conditions`` has the label of each condition that the ``perturbations`` number. Formats 1 and
     2 have no ``call``, and no ``spreads``: the standard deviations by which a few fitted columns
     can be recognised.
@@ -68,12 +72,16 @@ class State:
     labels: Labels
     result: Result
     constant: tuple[int, ...]
-    report: Report | None = None
+    report: Report = BLANK_REPORT
     used: Usage | None = None
     conditions: tuple[Hashable, ...] = ()
     perturbations: tuple[Perturbation, ...] = ()
     call: Call | None = None
     spreads: tuple[tuple[int, float], ...] = ()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # Format 2 may have None for the report of a fit that it had opened from format 1.
+        vars(self).update(state, report=state.get("report") or BLANK_REPORT)
 
     @classmethod
     def of(cls, table: Table, report: Report, task: Task, workers: Workers) -> "State":
@@ -95,13 +103,18 @@ class State:
         found = Responses(columns, result, task.settings.alpha).perturbations()
         return replace(state, conditions=table.conditions, perturbations=tuple(found))
 
+    @cached_property
+    def matrix(self) -> KeptMatrix:
+        """The chosen model's matrix, which keeps a user's edits for as long as this fit lasts."""
+        return KeptMatrix(self.result.chosen.matrix(range(len(self.labels))))
+
     @property
     def whole(self) -> bool:
         return len(self.result.chosen.equations) + len(self.constant) == len(self.labels)
 
     def prepared_again(self, X: Any) -> tuple[Table, Report]:
         """Check a table that is given again after the fit, and prepare it in the same way."""
-        if self.report is None:
+        if self.used is None:
             table = check_table(X, Recipe(), self.labels)
             return table, Report(Recipe(), table.columns.n_rows)
         return prepared_table(X, self.report.recipe, like=self.labels)
@@ -110,44 +123,34 @@ class State:
         """Refuse a table that is not the fitted one, as far as its length and spreads show."""
         n_rows, now = columns.matrix.shape[0], _spreads(columns, [v for v, _ in self.spreads])
         advice = "A report needs the table that was fitted, in the same units."
-        if self.report and n_rows != self.report.n_rows:
+        if self.used and n_rows != self.report.n_rows:
             raise ValueError(f"X has {n_rows} rows, and the fit had {self.report.n_rows}. {advice}")
         pairs = zip(self.spreads, now, strict=True)
         if changed := [v for (v, a), (_, b) in pairs if not math.isclose(a, b, rel_tol=1e-3)]:
             raise ValueError(f"X has other values in {self.labels.describe(changed)}. {advice}")
 
-    @property
-    def covariates(self) -> tuple[int, ...]:
-        return () if self.report is None else self.report.covariates
-
-    def usage(self) -> str | None:
-        """Say how many rows and columns were used."""
-        n_varying = len(self.labels) - len(self.constant)
-        if self.report is None or self.used is None:
-            return None
-        return usage_sentence(self.report, self.used, self.labels, n_varying)
-
     def findings(self, *notes: Finding) -> list[Diagnostic]:
         """Put in words what the fit and the preparation found, the serious things first."""
         found = diagnose([*self.result.findings, *notes], self.labels)
-        if self.report is not None and self.used is not None:
+        if self.used:
             found += diagnose_preparation(self.report, self.used, self.labels)
         fitted = set(self.result.chosen.variables())
         found += diagnose_experiments(self.perturbations, self.conditions, self.labels, fitted)
         return sorted(found, key=lambda diagnostic: not diagnostic.serious)
 
     def diagnostics(self) -> list[Diagnostic]:
+        """Add the notes that ``fit`` need not work out, since they are never warnings."""
         knowledge = self.task.settings.knowledge
         unchecked = unchecked_columns(self.result, knowledge) if knowledge else ()
-        explained = {*self.covariates, *(self.report.empty if self.report else ())}
-        constant = tuple(v for v in self.constant if v not in explained)
-        notes = [Finding("constant_columns", constant), Finding("knowledge_unchecked", unchecked)]
-        return self.findings(*(note for note in notes if note.columns))
+        constant = sorted(set(self.constant).difference(self.report.covariates, self.report.empty))
+        notes = {"constant_columns": tuple(constant), "knowledge_unchecked": unchecked}
+        return self.findings(*(Finding(code, named) for code, named in notes.items() if named))
 
     def account(self, typeset: bool = False) -> Account:
         """Return the fit in words, with ``typeset`` arrows or those of plain text."""
         pushed = {p.column for p in self.perturbations if p.declared and not p.failed}
-        return Account(self.result, self.labels, self.diagnostics(), self.usage(), pushed, typeset)
+        usage = self.used and usage_sentence(self.report, self.used, self.labels, self.constant)
+        return Account(self.result, self.labels, self.diagnostics(), usage, pushed, typeset)
 
 
 class Fitted:
@@ -161,7 +164,6 @@ class Fitted:
     @property
     def _state(self) -> State:
         if not self.__sklearn_is_fitted__():
-            raise NotFittedError(
-                f"This {type(self).__name__} is not fitted yet. Call fit(X) first."
-            )
+            name = type(self).__name__
+            raise NotFittedError(f"This {name} is not fitted yet. Call fit(X) first.")
         return self._fitted

@@ -1,12 +1,8 @@
 """ICA-LiNG."""
 
-from lingam_local._estimators.arguments import documented
 from lingam_local._estimators.base import BaseLiNG
-from lingam_local._estimators.task import Task
-from lingam_local._input.table import Table
 
 
-@documented
 class ICALiNG(BaseLiNG):
     """The whole graph from all columns at once, feedback allowed.
 
@@ -31,6 +27,3 @@ class ICALiNG(BaseLiNG):
     >>> model.parents_
     {0: [], 1: [0, 2], 2: [1]}
     """
-
-    def _task(self, table: Table) -> Task:
-        return Task(None, False, self._settings(table, "isa", local=False))

@@ -1,12 +1,9 @@
 """Inverse Direct-LiNGAM."""
 
-from lingam_local._estimators.arguments import documented
+from lingam_local._core.settings import Algorithm
 from lingam_local._estimators.base import BaseLocalLiNG
-from lingam_local._estimators.task import Task
-from lingam_local._input.table import Table
 
 
-@documented
 class InverseDirectLiNGAM(BaseLocalLiNG):
     """A variable's causes and effects in an acyclic model, by regression and independence.
 
@@ -33,5 +30,5 @@ class InverseDirectLiNGAM(BaseLocalLiNG):
     ([0], [2], [3])
     """
 
-    def _task(self, table: Table) -> Task:
-        return self._local_task(table, "inverse direct")
+    def _algorithm(self) -> Algorithm:
+        return "inverse direct"

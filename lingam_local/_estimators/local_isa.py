@@ -2,14 +2,11 @@
 
 from dataclasses import dataclass
 
-from lingam_local._estimators.arguments import documented
+from lingam_local._core.settings import Algorithm
 from lingam_local._estimators.base import BaseLocalLiNG
-from lingam_local._estimators.task import Task
 from lingam_local._input.options import check_choice
-from lingam_local._input.table import Table
 
 
-@documented
 @dataclass(kw_only=True, repr=False, eq=False)
 class LocalISALiNG(BaseLocalLiNG):
     """A variable's causes and effects from its Markov blanket alone, feedback allowed.
@@ -45,6 +42,5 @@ class LocalISALiNG(BaseLocalLiNG):
 
     acyclic: bool = False
 
-    def _task(self, table: Table) -> Task:
-        acyclic = check_choice("acyclic", self.acyclic, (True, False))
-        return self._local_task(table, "acyclic isa" if acyclic else "isa")
+    def _algorithm(self) -> Algorithm:
+        return "acyclic isa" if check_choice("acyclic", self.acyclic, (True, False)) else "isa"

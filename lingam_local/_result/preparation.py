@@ -4,12 +4,12 @@ In goes its ``Report``; out come diagnostics, a sentence for the summary, and ``
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from lingam_local._core.data.preparation.report import Report
+from lingam_local._core.data.preparation.report import Factors, Report
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed, worded
 from lingam_local._result.diagnostics import Diagnostic
@@ -27,15 +27,14 @@ class Usage(NamedTuple):
     logged: tuple[int, ...] = ()
 
 
-def usage_sentence(report: Report, usage: Usage, labels: Labels, n_varying: int) -> str:
+def usage_sentence(report: Report, usage: Usage, labels: Labels, unused: Sequence[int]) -> str:
     """Say how many rows and columns were used."""
     covariates = listed([repr(key) for key in report.recipe.covariates])
     adjusted = f", adjusted for {covariates}" if covariates else ""
     conditions = report.recipe.conditions
     labelled = "" if conditions is None else f" The conditions were read from {conditions!r}."
-    return (
-        f"Used {_rows(report, usage)} and {n_varying} of {len(labels)} columns{adjusted}.{labelled}"
-    )
+    columns = f"{len(labels) - len(unused)} of {len(labels)} columns"
+    return f"Used {_rows(report, usage)} and {columns}{adjusted}.{labelled}"
 
 
 def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:
@@ -58,7 +57,7 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         )
         yield Diagnostic("needs_logarithm", labels.of(usage.logged), True, message)
     if report.factors.number:
-        yield Diagnostic("hidden_factors", [], report.factors.rough, _factors(report))
+        yield Diagnostic("hidden_factors", [], report.factors.rough, _factors(report.factors))
     if len(report.errors.rows) or len(report.wild):
         columns = np.unique(report.errors.columns).tolist()
         serious = len(report.wild) > 0 or not used.isdisjoint(columns)
@@ -88,18 +87,16 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         yield Diagnostic("missing_values", labels.of([*gappy, *report.empty]), False, message)
 
 
-def set_aside_table(report: Report | None, labels: Labels) -> pd.DataFrame:
-    records: list[tuple[Any, ...]] = []
-    if report is not None:
-        names, errors = labels.plus(report.recipe.covariates).values, report.errors
-        cells = zip(*(part.tolist() for part in errors), strict=True)
-        records += [(row, names[column], value, "outlier") for row, column, value in cells]
-        whole: dict[str, Iterable[int]] = {
-            "outlier": report.wild,
-            "repeated": [] if report.is_resample else report.repeated,
-            "no_covariate": [*report.unadjustable, *report.lone],
-        }
-        records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
+def set_aside_table(report: Report, labels: Labels) -> pd.DataFrame:
+    names = labels.plus(report.recipe.covariates).values
+    cells = zip(*(part.tolist() for part in report.errors), strict=True)
+    records = [(row, names[column], value, "outlier") for row, column, value in cells]
+    whole: dict[str, Iterable[int]] = {
+        "outlier": report.wild,
+        "repeated": [] if report.is_resample else report.repeated,
+        "no_covariate": [*report.unadjustable, *report.lone],
+    }
+    records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
     table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)
     table = table.astype({"row": int, "value": float})
     return table.sort_values("row", kind="stable", ignore_index=True)
@@ -110,18 +107,15 @@ def _rows(report: Report, usage: Usage) -> str:
     return f"{span} of {report.n_rows} rows"
 
 
-def _factors(report: Report) -> str:
-    factors = report.factors
-    found = (
-        f"{counted(factors.number, 'hidden factor')}, such as a batch or a drift, "
-        f"{'explains' if factors.number == 1 else 'explain'} {factors.share:.0%} of the variance"
-    )
-    verb = "was" if factors.number == 1 else "were"
+def _factors(factors: Factors) -> str:
+    number = counted(factors.number, "hidden factor")
+    explain, were = ("explains", "was") if factors.number == 1 else ("explain", "were")
+    found = f"{number}, such as a batch or a drift, {explain} {factors.share:.0%} of the variance"
     if not factors.rough:
-        return f"{found} and {verb} removed."
+        return f"{found} and {were} removed."
     outcome = "removed, but only roughly" if factors.removed else "not removed"
     return (
-        f"{found} and {verb} {outcome}, since the columns or rows are few. Edges may be false or "
+        f"{found} and {were} {outcome}, since the columns or rows are few. Edges may be false or "
         f"missing. Name the source as a covariate{worded('{with_covariate}')} if it was recorded, "
         "or add rows and columns."
     )
