@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 
 from lingam_local._estimators.fitted import Call, Fitted
 from lingam_local._estimators.page import Source, page_of
-from lingam_local._estimators.views import panels_of, view_of
+from lingam_local._estimators.views import data_behind, view_of
 from lingam_local._export import digraph, dot, general_graph, plot
 from lingam_local._export.panels import plot_panels
 from lingam_local._input.options import check_count
@@ -61,7 +61,7 @@ class Display(Fitted):
         ``known_equation`` is false may have causes that the graph lacks.
         """
         state = self._state
-        graph = digraph.to_networkx(view_of(state, model, local, evidence))
+        graph = digraph.to_networkx(view_of(state, model, local, evidence), state.labels)
         known = set(state.labels.of(state.result.models[model].by_effect))
         nx.set_node_attributes(graph, {node: node in known for node in graph}, "known_equation")
         return graph
@@ -99,8 +99,8 @@ class Display(Fitted):
         """
         state, account = self._state, self._state.account(typeset=True)
         links, remark = account.selection(check_count("max_links", max_links))
-        panels = panels_of(state, *state.prepared_again(X), account, links)
-        return plot_panels(panels, len(links), remark if links else NO_LINKS)
+        data = data_behind(links, state, *state.prepared_again(X))
+        return plot_panels(account, links, data, remark if links else NO_LINKS)
 
     def to_html(self, X: Any) -> str:
         """Return the whole result as a web page that needs no network and no script.

@@ -9,18 +9,18 @@ import math
 import os
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from importlib import resources
 from typing import Any, NamedTuple
 
 import jinja2
 
-from lingam_local._core.records import Perturbation
 from lingam_local._estimators.fitted import Call, State
-from lingam_local._estimators.views import panels_of, view_of_links
+from lingam_local._estimators.views import arrows_of, data_behind
 from lingam_local._export import panels, plot
 from lingam_local._export.text import shorten, spelled_out
+from lingam_local._export.view import GraphView
 from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed
 from lingam_local._result.account import ALL_PASSED, and_more
+from lingam_local._result.experiments import by_condition
 from lingam_local._result.preparation import set_aside_table
 
 # More links than this make the graph unreadable, and the page slow to write.
@@ -50,14 +50,10 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
     account, (table, report) = state.account(typeset=True), state.prepared_again(X)
     state.check_same_table(table.columns)
     drawn, left_out = account.selection(MOST_DRAWN)
-    plots, marks = [], set[str]()
-    for number, panel in enumerate(panels_of(state, table, report, account, drawn), start=1):
-        svg, own_marks = panels.to_svg(panel, f"plot {number}")
-        plots.append(svg)
-        marks |= own_marks
-    view = view_of_links(state, drawn, others=())
-    # An array's columns go by position here, as they do in the sentences.
-    view = view._replace(names=tuple(account.names[state.labels.by_label[v]] for v in view.labels))
+    plots, legend = panels.to_svgs(account, drawn, data_behind(drawn, state, table, report))
+    names = {end: account.names[end] for link in drawn for end in link.edge}
+    arrows = arrows_of(drawn, state.result, state.result.chosen)
+    view = GraphView(names, arrows, names.keys() & set(state.task.targets or ()))
     notes = [each for each in account.diagnostics if not each.serious]
     return _template().render(
         account=account,
@@ -66,11 +62,10 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
         omissions=[each.message for each in notes if each.code in SETTING_ASIDE],
         graph=drawn and plot.to_svg(view),
         plots=list(zip(drawn, plots, strict=True)),
-        legend=drawn and panels.legend_svg(marks),
+        legend=legend,
         numbers={link.edge: number for number, link in enumerate(drawn, start=1)},
         set_aside=list(_set_aside(state, source)),
-        adjusted=panels.ADJUSTED,
-        experiments=_experiments(state),
+        experiments=by_condition(state.perturbations, set(state.result.chosen.variables())),
         state=state,
         call=call,
         source=source,
@@ -90,17 +85,9 @@ def _set_aside(state: State, source: Source) -> Iterator[tuple[str, int, str]]:
         yield kind, len(rows), listed([source.where(row) for row in rows])
 
 
-def _experiments(state: State) -> dict[int, list[Perturbation]]:
-    """Group the shifts by condition. Those of the fitted columns come first."""
-    fitted, shifts = set(state.result.chosen.variables()), defaultdict(list)
-    for shift in sorted(state.perturbations, key=lambda p: (p.column not in fitted, p.condition)):
-        shifts[shift.condition].append(shift)
-    return shifts
-
-
 def _template() -> jinja2.Template:
-    template = jinja2.Template(
-        resources.files(__package__).joinpath("page.html").read_text(encoding="utf-8"),
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader(__name__, ""),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
@@ -108,14 +95,10 @@ def _template() -> jinja2.Template:
         keep_trailing_newline=True,
         finalize=lambda value: spelled_out(value) if type(value) is str else value,
     )
-    helpers = and_more, counted, estimate, interval, setting
-    template.globals |= {helper.__name__: helper for helper in helpers}
-    template.globals |= {
-        "ALL_PASSED": ALL_PASSED,
-        "MOST_ROWS": MOST_ROWS,
-        "MOST_NAMES": MAX_LISTED_COLUMNS,
-    }
-    return template
+    helpers = {each.__name__: each for each in (and_more, counted, estimate, interval, setting)}
+    sentences = {"ALL_PASSED": ALL_PASSED, "ADJUSTED": panels.ADJUSTED}
+    limits = {"MOST_ROWS": MOST_ROWS, "MOST_NAMES": MAX_LISTED_COLUMNS}
+    return environment.get_template("page.html", globals=helpers | sentences | limits)
 
 
 def estimate(value: float, std_error: float) -> str:
@@ -127,7 +110,7 @@ def estimate(value: float, std_error: float) -> str:
         decimals = 1 - math.floor(math.log10(Z_95 * std_error))
         # Beyond this, plain notation would be mostly zeros.
         notation = ".5g" if abs(decimals) > 6 else f".{max(decimals, 0)}f"
-        text = format(round(value, decimals), notation)
+        text = format(round(value, decimals) or 0.0, notation)
     return text.replace("-", "\N{MINUS SIGN}")
 
 

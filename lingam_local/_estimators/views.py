@@ -1,6 +1,5 @@
-"""From a fitted state to what ``_export`` converts or draws: a ``GraphView``, or ``Panel``s."""
+"""From a fitted state to what ``_export`` takes: a ``GraphView``, or the data behind some links."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,58 +7,44 @@ from pandas.api.types import is_integer
 
 from lingam_local._core.data.preparation.report import Report
 from lingam_local._core.partial_regression import partial_regression
-from lingam_local._core.records import Link
+from lingam_local._core.records import Link, Model, Result
 from lingam_local._estimators.fitted import State
-from lingam_local._export.panels import Panel
-from lingam_local._export.view import Arrow, GraphView
+from lingam_local._export.panels import Data
+from lingam_local._export.view import CONFOUNDED, Arrow, GraphView
 from lingam_local._input.table import Table
-from lingam_local._result.account import Account
 
 
 def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:
-    """Return one of the equivalent models, with the user's labels, for export.
+    """Return one of the equivalent models, for export.
 
     The arguments are those of ``Display.to_general_graph``. The defaults give what ``plot`` draws.
     """
-    result, labels = state.result, state.labels
-    if not is_integer(model) or not 0 <= model < len(result.models):
+    result, last = state.result, len(state.result.models) - 1
+    if not is_integer(model) or not 0 <= model <= last:
         raise ValueError(
-            f"model must be a position in adjacency_matrices_, from 0 to "
-            f"{len(result.models) - 1}, got {model!r}."
+            f"model must be a position in adjacency_matrices_, from 0 to {last}, got {model!r}."
         )
-    links = result.links_of(result.models[model]) + (list(result.left_out) if evidence else [])
-    others = result.chosen.variables() if local else range(len(labels))
-    return view_of_links(state, links, others, model, evidence)
+    shown = result.models[model]
+    # A link that the chosen model leaves out may be an edge of another one.
+    rest = [k for k in result.left_out if k.verdict == CONFOUNDED or k.edge not in shown.edges]
+    links = result.links_of(shown) + (rest if evidence else [])
+    arrows = arrows_of(links, result, shown)
+    if not evidence:
+        arrows = [arrow._replace(strength=None, verdict=None) for arrow in arrows]
+    ends = {end for link in links for end in link.edge}
+    columns = sorted(ends.union(result.chosen.variables())) if local else range(len(state.labels))
+    names = {column: state.labels.names[column] for column in columns}
+    return GraphView(names, arrows, set(state.task.targets or ()))
 
 
-def view_of_links(
-    state: State, links: list[Link], others: Sequence[int], model: int = 0, evidence: bool = True
-) -> GraphView:
-    """Return some links of a model with their ends, and some ``others`` of the columns."""
-    result, labels = state.result, state.labels
-    columns = sorted({*others, *(end for link in links for end in link.edge)})
-    at = {column: position for position, column in enumerate(columns)}
-
-    def arrow(link: Link) -> Arrow:
-        ends = at[link.cause], at[link.effect]
-        plain = Arrow(*ends, link.weight, link.std_error, link.edge in result.settled)
-        if not evidence:
-            return plain
-        in_model = link.edge in result.models[model].edges
-        return Arrow(*plain[:5], link.verdict, link.reason, in_model, link.strength)
-
-    return GraphView(
-        labels=tuple(labels.of(columns)),
-        names=tuple(labels.names[column] for column in columns),
-        arrows=tuple(map(arrow, links)),
-        targets=tuple(at[target] for target in state.task.targets or () if target in at),
-    )
+def arrows_of(links: list[Link], result: Result, model: Model) -> list[Arrow]:
+    """Add to each link whether it is an edge of one model, and whether of all."""
+    edges = {link for link in links if link.edge in model.edges and link.verdict != CONFOUNDED}
+    return [Arrow(*link, link in edges, link.edge in result.settled) for link in links]
 
 
-def panels_of(
-    state: State, table: Table, report: Report, account: Account, links: list[Link]
-) -> Iterator[Panel]:
-    """Yield the panels of some links, from a table that was prepared again."""
+def data_behind(links: list[Link], state: State, table: Table, report: Report) -> Data:
+    """Yield each link's points, from a table that was prepared again."""
     columns = table.columns
     if columns.conditions is not None:
         # As in the fit, a condition with unknown targets perturbs the equations that it broke.
@@ -69,6 +54,4 @@ def panels_of(
         columns = replace(columns, conditions=columns.conditions.declaring(inferred))
     outliers = np.union1d(report.wild, report.errors.rows)
     for link in links:
-        data = partial_regression(columns, outliers, state.result.chosen, link.edge)
-        cause, effect = (account.names[end] for end in link.edge)
-        yield Panel(cause, account.mark(link), effect, link.verdict, link.weight, data)
+        yield partial_regression(columns, outliers, state.result.chosen, link.edge)

@@ -5,7 +5,6 @@
 
 from collections.abc import Iterator
 
-from lingam_local._export.style import line_colour, line_width, node_roles
 from lingam_local._export.text import format_weight, spelled_out
 from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView
 
@@ -23,11 +22,12 @@ def to_dot(view: GraphView) -> str:
     identifier.
     """
     lines = ["rankdir=LR", 'node [shape=box, style="rounded,filled"]']
-    for node, (name, role) in enumerate(zip(view.names, node_roles(view), strict=True)):
+    ids, roles = {node: at for at, node in enumerate(view.names)}, view.roles()
+    for node, name in view.names.items():
         label = spelled_out(name).translate(_ESCAPES)
-        lines.append(f'{node} [label="{label}", fillcolor="{role.value}"]')
+        lines.append(f'{ids[node]} [label="{label}", fillcolor="{roles[node].value}"]')
     for arrow in view.arrows:
-        lines.append(f"{arrow.cause} -> {arrow.effect} [{', '.join(_attributes(arrow))}]")
+        lines.append(f"{ids[arrow.cause]} -> {ids[arrow.effect]} [{', '.join(_attributes(arrow))}]")
     return "digraph {\n" + "".join(f"    {line};\n" for line in lines) + "}\n"
 
 
@@ -38,5 +38,5 @@ def _attributes(arrow: Arrow) -> Iterator[str]:
     if arrow.verdict in _ENDS:
         yield f"dir=both, arrowtail={_ENDS[arrow.verdict]}, arrowhead={_ENDS[arrow.verdict]}"
     if arrow.verdict:
-        yield f'color="{line_colour(arrow)}", penwidth={line_width(arrow):.1f}'
-        yield f'verdict="{arrow.verdict}", reason="{(arrow.reason or "").translate(_ESCAPES)}"'
+        yield f'color="{arrow.colour()}", penwidth={arrow.width():.1f}'
+        yield f'verdict="{arrow.verdict}", reason="{arrow.reason}"'

@@ -225,8 +225,8 @@ def to_general_graph(view: GraphView) -> CyclicGraph:
     confounded one ``<->``. Two uncertain arrows on a pair make one ``o-o``. A pair holds two edges
     at most: of three, it keeps the supported ones, then the confounded one.
     """
-    nodes = [GraphNode(name) for name in view.names]
-    graph = CyclicGraph(nodes)
+    nodes = {column: GraphNode(name) for column, name in view.names.items()}
+    graph = CyclicGraph(list(nodes.values()))
     for arrow in sorted(view.arrows, key=lambda a: (not a.is_directed, a.verdict == UNCERTAIN)):
         marks = _VERDICT_MARKS.get(arrow.verdict, _FORWARD)
         graph.add_edge(_edge(nodes[arrow.cause], nodes[arrow.effect], marks))

@@ -14,10 +14,10 @@ from matplotlib.offsetbox import DrawingArea
 from matplotlib.patches import Patch, Polygon
 from matplotlib.transforms import Affine2D
 
-from lingam_local._export import strokes, style
+from lingam_local._export import strokes
 from lingam_local._export.layout import Box
 from lingam_local._export.text import SMALL_FONT
-from lingam_local._export.view import CONFOUNDED, SUPPORTED, UNCERTAIN, Arrow, GraphView
+from lingam_local._export.view import CONFOUNDED, SUPPORTED, UNCERTAIN, Arrow, GraphView, Role
 
 # In points. There are three columns of about this width, or more under a wide picture.
 _SAMPLE_WIDTH, _COLUMN_WIDTH = 34.0, 150.0
@@ -47,15 +47,15 @@ def add_legend(view: GraphView, ax: Axes, picture_width: float, scale: float) ->
 
 def _samples(view: GraphView, scale: float) -> Iterator[tuple[str, list[Patch]]]:
     """Yield the meaning and the patches of each role and each kind of line in the picture."""
-    arrows, roles, end = view.arrows, style.node_roles(view), _SAMPLE_WIDTH / 2
+    arrows, roles, end = view.arrows, set(view.roles().values()), _SAMPLE_WIDTH / 2
     across = [(-end, 0.0), (end, 0.0)]
-    plain = Arrow(0, 1, 1.0, 0.0, in_all_models=True, verdict=SUPPORTED, strength=0.25)
+    plain = Arrow(0, 1, 1.0, 0.0, strength=0.25, verdict=SUPPORTED)
 
     def line(**changes: Any) -> list[Patch]:
         return [strokes.line_patch(across, plain._replace(**changes), scale)]
 
-    for role in style.Role:
-        if role in roles and role is not style.Role.OTHER:
+    for role in Role:
+        if role in roles and role is not Role.OTHER:
             swatch = strokes.node_patch(Box(0, width=end, height=8), role, scale)
             yield role.name.lower().replace("_", " "), [swatch]
     for verdict, meaning in _VERDICTS.items():
@@ -66,11 +66,11 @@ def _samples(view: GraphView, scale: float) -> Iterator[tuple[str, list[Patch]]]
             yield meaning, strokes.link_patches(before, after, link, scale)
     if any(arrow.verdict and arrow.weight < 0 for arrow in arrows):
         yield "negative (red)", line(weight=-1)
-    if len(set(map(style.line_width, arrows))) > 1:
-        thin, thick = np.divide(style.WIDTH_RANGE, 2)
+    if len({arrow.width() for arrow in arrows}) > 1:
+        thin, thick = (plain._replace(strength=each).width() / 2 for each in (0, 1))
         corners = [(-end, -thin), (end, -thick), (end, thick), (-end, thin)]
-        yield "weak to strong", [Polygon(corners, color=style.POSITIVE_COLOUR, linewidth=0)]
-    for kind in sorted(set(style.loops(arrows).values())):
+        yield "weak to strong", [Polygon(corners, color=plain.colour(), linewidth=0)]
+    for kind in sorted(set(view.loops().values())):
         yield kind, [strokes.band_patch(across, kind, scale)]
     # The sample of a confounded link already has its dots.
     if any(arrow.verdict != CONFOUNDED and not arrow.in_model for arrow in arrows):

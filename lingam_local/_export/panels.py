@@ -1,13 +1,14 @@
 """Draw the data behind some links, in one small scatter plot each.
 
-In go ``Panel``s. ``plot_panels`` returns a figure with all of them, and ``to_svg`` one of them for
-a web page. Every kind of mark has its own shape or dashes, and not only its own colour.
+In go some links, the ``Account`` that names them, and the data of each. ``plot_panels`` returns a
+figure with all of them, and ``to_svgs`` a picture of each, for a web page. Every kind of mark has
+its own shape or dashes, and not only its own colour.
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from textwrap import fill
-from typing import Any, NamedTuple
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -17,9 +18,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from lingam_local._core.partial_regression import PartialRegression
+from lingam_local._core.records import Link
 from lingam_local._core.stats.smoothing import loess
-from lingam_local._export.svg import inline_svg
+from lingam_local._export.svg import inline_svg, web_style
 from lingam_local._export.text import NAME_FONT, PLAIN_TEXT, SMALL_FONT, shorten
+from lingam_local._result.account import Account
 from lingam_local._typing import Floats, Ints
 
 # In inches, without a title.
@@ -45,56 +48,40 @@ ADJUSTED = (
     "hidden factors."
 )
 
-
-class Panel(NamedTuple):
-    """One link. Its ``mark`` stands between the two names, and its ``weight`` may be NaN."""
-
-    cause: str
-    mark: str
-    effect: str
-    verdict: str
-    weight: float
-    data: PartialRegression | None
+# The data of each link is made as it is drawn, and is ``None`` if no row has it.
+Data = Iterable[PartialRegression | None]
 
 
-def plot_panels(panels: Iterable[Panel], n_panels: int, remark: str) -> Figure:
+def plot_panels(account: Account, links: Sequence[Link], data: Data, remark: str) -> Figure:
     """Draw the panels in a grid, between some remarks and a legend."""
-    n_rows = math.ceil(n_panels / _MOST_COLUMNS)
-    n_columns = math.ceil(n_panels / max(n_rows, 1))
+    n_rows = math.ceil(len(links) / _MOST_COLUMNS)
+    n_columns = math.ceil(len(links) / max(n_rows, 1))
     size = _WIDTH * max(n_columns, 2), (_HEIGHT + 0.4) * n_rows + 0.8
     figure, drawn, is_adjusted = plt.figure(figsize=size, layout="constrained"), set(), False
-    for place, panel in enumerate(panels, start=1):
+    for place, (link, own) in enumerate(zip(links, data, strict=True), start=1):
         ax = figure.add_subplot(n_rows, n_columns, place)
-        drawn |= _draw(panel, ax)
-        cause, effect = (shorten(name, 2 * _TITLE_WIDTH) for name in (panel.cause, panel.effect))
-        title = f"{fill(f'{cause} {panel.mark} {effect}', _TITLE_WIDTH)}\n{panel.verdict}"
+        drawn |= _draw(ax, link, own, account.names)
+        cause, effect = (shorten(account.names[end], 2 * _TITLE_WIDTH) for end in link.edge)
+        title = f"{fill(f'{cause} {account.mark(link)} {effect}', _TITLE_WIDTH)}\n{link.verdict}"
         ax.set_title(title, size=NAME_FONT, **PLAIN_TEXT)
-        is_adjusted |= panel.data is not None and panel.data.is_adjusted
+        is_adjusted |= own is not None and own.is_adjusted
     figure.suptitle(f"{remark}\n{ADJUSTED * is_adjusted}".strip(), size=SMALL_FONT, wrap=True)
     _add_legend(figure, drawn, n_columns=2 if n_columns < 3 else 3)
     return figure
 
 
-def to_svg(panel: Panel, name: str) -> tuple[str, set[str]]:
-    """Return one panel without its title, and the kinds of mark that it has."""
-    drawn: set[str] = set()
-
-    def draw(figure: Figure) -> None:
-        figure.set_size_inches(_WIDTH, _HEIGHT)
-        # Fixed margins line the panels of a page up.
-        drawn.update(_draw(panel, figure.add_axes((0.24, 0.19, 0.72, 0.74))))
-
-    return inline_svg(draw, name), drawn
-
-
-def legend_svg(drawn: set[str]) -> str:
-    """Return the legend of some kinds of mark."""
-
-    def draw(figure: Figure) -> None:
-        figure.set(size_inches=(_WIDTH, 0.2 * len(drawn) + 0.1), layout_engine="constrained")
+def to_svgs(account: Account, links: Sequence[Link], data: Data) -> tuple[list[str], str]:
+    """Return each panel without its title, and the legend of them all."""
+    plots, drawn = [], set()
+    with web_style():
+        for number, (link, own) in enumerate(zip(links, data, strict=True), start=1):
+            # Fixed margins line the panels of a page up.
+            figure = Figure((_WIDTH, _HEIGHT))
+            drawn |= _draw(figure.add_axes((0.24, 0.19, 0.72, 0.74)), link, own, account.names)
+            plots.append(inline_svg(figure, f"plot {number}"))
+        figure = Figure((_WIDTH, 0.2 * len(drawn) + 0.1), layout="constrained")
         _add_legend(figure, drawn, n_columns=1)
-
-    return inline_svg(draw, "legend")
+        return plots, inline_svg(figure, "legend")
 
 
 def _add_legend(figure: Figure, drawn: set[str], n_columns: int) -> None:
@@ -104,13 +91,13 @@ def _add_legend(figure: Figure, drawn: set[str], n_columns: int) -> None:
         figure.legend(handles=keys, loc="outside lower center", **options)
 
 
-def _draw(panel: Panel, ax: Axes) -> set[str]:
+def _draw(ax: Axes, link: Link, data: PartialRegression | None, names: Sequence[str]) -> set[str]:
     """Draw a panel without its title. Return the kinds of mark that it has."""
-    if (data := panel.data) is None:
+    if data is None:
         ax.text(0.5, 0.5, "No row has all the\nvalues that this needs.", ha="center")
         ax.set_axis_off()
         return set()
-    _set_up(ax, panel, data)
+    _set_up(ax, data, names[link.cause], names[link.effect])
     limits = np.array([ax.get_xlim(), ax.get_ylim()])
 
     def mark(kind: str, points: Floats, **options: Any) -> None:
@@ -122,9 +109,9 @@ def _draw(panel: Panel, ax: Axes) -> set[str]:
     shades = _SHADES(LogNorm(1, counts.max(initial=10))(counts)) if counts.size else None
     ax.scatter(points[0], points[1], s=size, c=shades, linewidths=0, rasterized=True)
     mark(_PUSHED, _thinned(data.points[:, data.pushed], limits)[0], rasterized=True)
-    if math.isfinite(panel.weight):
+    if math.isfinite(link.weight):
         x, y = data.points.mean(axis=1)
-        mark(_LINE, np.array([limits[0], y + panel.weight * (limits[0] - x)]))
+        mark(_LINE, np.array([limits[0], y + link.weight * (limits[0] - x)]))
     mark(_CURVE, loess(*data.points))
     mark(_CONTROLS, data.controls)
     mark(_PUSHED_MEAN, data.experiments)
@@ -132,7 +119,7 @@ def _draw(panel: Panel, ax: Axes) -> set[str]:
     return {str(line.get_label()) for line in ax.lines}
 
 
-def _set_up(ax: Axes, panel: Panel, data: PartialRegression) -> None:
+def _set_up(ax: Axes, data: PartialRegression, cause: str, effect: str) -> None:
     """Fit the axes to the rows that were used, and label them."""
     ax.update_datalim([data.points.min(axis=1), data.points.max(axis=1)])
     ax.autoscale_view()
@@ -142,7 +129,7 @@ def _set_up(ax: Axes, panel: Panel, data: PartialRegression) -> None:
     ax.locator_params("y", nbins=5, min_n_ticks=3)
     ax.tick_params(labelsize=SMALL_FONT)
     ax.ticklabel_format(scilimits=(-3, 5))
-    for axis, name in (ax.xaxis, panel.cause), (ax.yaxis, panel.effect):
+    for axis, name in (ax.xaxis, cause), (ax.yaxis, effect):
         label = shorten(name, _LONGEST_NAME) + " (adjusted)" * data.is_adjusted
         axis.set_label_text(label, size=SMALL_FONT, **PLAIN_TEXT)
         axis.get_offset_text().set_fontsize(SMALL_FONT)

@@ -7,7 +7,6 @@ of the axes.
 """
 
 import io
-from functools import partial
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -15,19 +14,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from lingam_local._export import strokes
-from lingam_local._export.layout import Layout, Point, assign_layers, lay_out
+from lingam_local._export.layout import Layout, assign_layers, lay_out
 from lingam_local._export.legend import add_legend
-from lingam_local._export.style import Role, loops, node_roles
-from lingam_local._export.svg import inline_svg
-from lingam_local._export.text import (
-    NAME_FONT,
-    PLAIN_TEXT,
-    SMALL_FONT,
-    format_weight,
-    measure,
-    wrap,
-)
-from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView
+from lingam_local._export.svg import inline_svg, web_style
+from lingam_local._export.text import NAME_FONT, SMALL_FONT, format_weight, measure, wrap, write
+from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow, GraphView, Role
 
 # Causes flow in from the left. Spouses and all others stand in a last group on the right.
 _GROUPS = {Role.PARENT: 0, Role.TARGET: 1, Role.PARENT_AND_CHILD: 2, Role.CHILD: 2}
@@ -49,7 +40,9 @@ def plot(view: GraphView, ax: Axes | None = None) -> Axes:
 
 def to_svg(view: GraphView) -> str:
     """Return the picture for a web page."""
-    return inline_svg(partial(_draw, view), "graph")
+    with web_style():
+        _draw(view, figure := Figure())
+        return inline_svg(figure, "graph")
 
 
 def save(view: GraphView, file: io.BytesIO, format: str) -> None:
@@ -74,10 +67,10 @@ def _draw(view: GraphView, where: Axes | Figure) -> Axes:
     ax.set(xlim=(left, left + size[0]), ylim=(size[1] - _MARGIN, -_MARGIN), aspect="equal")
     ax.set_axis_off()
 
-    roles, on_loops = node_roles(view), loops(view.arrows)
+    roles, on_loops = view.roles(), view.loops()
     for node, box in layout.boxes.items():
         ax.add_artist(strokes.node_patch(box, roles[node], scale))
-        _write(ax, (box.x, box.y), wrap(view.names[node]), NAME_FONT * scale, "black")
+        write(ax, (box.x, box.y), wrap(view.names[node]), NAME_FONT * scale, "black")
     for arrow, (before, after) in zip(view.arrows, layout.routes, strict=True):
         for patch in strokes.link_patches(before, after, arrow, scale):
             ax.add_artist(patch)
@@ -85,7 +78,7 @@ def _draw(view: GraphView, where: Axes | Figure) -> Axes:
             ax.add_artist(strokes.band_patch(before + after, on_loops[arrow], scale))
         colour = "dimgrey" if arrow.verdict == UNCERTAIN else "black"
         centre = np.mean([before[-1], after[0]], axis=0)
-        _write(ax, centre, _label(arrow), SMALL_FONT * scale, colour)
+        write(ax, centre, _label(arrow), SMALL_FONT * scale, colour)
     add_legend(view, ax, layout.width, scale)
     return ax
 
@@ -93,15 +86,15 @@ def _draw(view: GraphView, where: Axes | Figure) -> Axes:
 def _lay_out(view: GraphView) -> Layout:
     """Lay out the view's links, its targets, and every node of a whole graph."""
     linked = {node for arrow in view.arrows for node in (arrow.cause, arrow.effect)}
-    shown = sorted(linked.union(view.targets or range(len(view.names))))
+    shown = sorted(linked.union(view.targets or view.names))
     nodes = {node: measure(wrap(view.names[node]), NAME_FONT, _NAME_PADDING) for node in shown}
     labels = []
     for arrow in view.arrows:
         padding = _ELLIPSE_PADDING if arrow.verdict == CONFOUNDED else _WEIGHT_PADDING
         labels.append((arrow, measure(_label(arrow), SMALL_FONT, padding)))
     # A node whose link to a target has no direction goes on the side that the fit suggests.
-    fitted = node_roles(view._replace(arrows=tuple(a._replace(verdict=None) for a in view.arrows)))
-    roles = [fitted[n] if r is Role.LINKED_TO_TARGET else r for n, r in enumerate(node_roles(view))]
+    fitted = view._replace(arrows=[arrow._replace(verdict=None) for arrow in view.arrows]).roles()
+    roles = {n: fitted[n] if r is Role.LINKED_TO_TARGET else r for n, r in view.roles().items()}
     groups = {node: _GROUPS.get(roles[node], len(_GROUPS)) for node in shown}
     return lay_out(nodes, labels, assign_layers(view.arrows, groups))
 
@@ -109,9 +102,3 @@ def _lay_out(view: GraphView) -> Layout:
 def _label(arrow: Arrow) -> str:
     """Return a link's weight as text, with a minus sign that is wider than a hyphen."""
     return format_weight(arrow.weight).replace("-", "\N{MINUS SIGN}")
-
-
-def _write(ax: Axes, centre: Point, text: str, size: float, colour: str) -> None:
-    x, y = centre
-    va = "center" if "\n" in text else "center_baseline"
-    ax.text(x, y, text, size=size, c=colour, ha="center", va=va, **PLAIN_TEXT)

@@ -12,9 +12,10 @@ from matplotlib.patches import Circle, Ellipse, FancyArrowPatch, FancyBboxPatch,
 from matplotlib.path import Path
 
 from lingam_local._export.layout import Box, Point
-from lingam_local._export.style import INK, LOOP_COLOURS, PLAIN_WIDTH, Role, line_colour, line_width
-from lingam_local._export.view import CONFOUNDED, UNCERTAIN, Arrow
+from lingam_local._export.view import CONFOUNDED, INK, PLAIN_WIDTH, UNCERTAIN, Arrow, Role
 
+# The band under a loop is paler if the loop has an uncertain link.
+_LOOP_COLOURS = {"feedback loop": "#FFD45E", "possible loop": "#FFEEC2"}
 # Dashes do not grow with the line, or a short, thick one would lose them.
 _DASH, _DASH_GAP = 4.0, 2.4
 # Finer dots vanish in print.
@@ -57,8 +58,8 @@ def link_patches(
 
 def line_patch(points: Sequence[Point], arrow: Arrow, scale: float) -> Patch:
     """Return a bare line that shows a link's sign, its strength and its place in the models."""
-    width = line_width(arrow)
-    line = PathPatch(_curve(points), fill=False, color=line_colour(arrow), lw=width * scale)
+    width = arrow.width()
+    line = PathPatch(_curve(points), fill=False, color=arrow.colour(), lw=width * scale)
     if arrow.is_disputed:
         line.set_linestyle((0, (_DASH / width, _DASH_GAP / width)))
     elif not arrow.in_model:
@@ -71,7 +72,7 @@ def line_patch(points: Sequence[Point], arrow: Arrow, scale: float) -> Patch:
 
 def band_patch(points: Sequence[Point], kind: str, scale: float) -> Patch:
     """Return the broad band that lies under a link on a loop of the given kind."""
-    colour = LOOP_COLOURS[kind]
+    colour = _LOOP_COLOURS[kind]
     return PathPatch(_curve(points), fill=False, color=colour, lw=_BAND_WIDTH * scale, zorder=0.5)
 
 
@@ -83,16 +84,16 @@ def _marked_line(points: Sequence[Point], arrow: Arrow, scale: float) -> list[Pa
         end = x + back * (_RING_RADIUS + PLAIN_WIDTH), y
         mark = _outlined(Circle(end, _RING_RADIUS), arrow, scale)
     else:
-        length = _HEAD_LENGTH + _HEAD_GROWTH * line_width(arrow)
+        length = _HEAD_LENGTH + _HEAD_GROWTH * arrow.width()
         end = x + back * length, y
         # The head is a patch of its own, because the line's dashes would fray its outline.
         mark = FancyArrowPatch(end, (x, y), arrowstyle=_HEAD_STYLE, shrinkA=0, shrinkB=0)
-        mark.set(mutation_scale=length * scale, color=line_colour(arrow), linewidth=0, zorder=1.5)
+        mark.set(mutation_scale=length * scale, color=arrow.colour(), linewidth=0, zorder=1.5)
     return [line_patch([*passed, end], arrow, scale), mark]
 
 
 def _outlined(patch: Patch, arrow: Arrow, scale: float) -> Patch:
-    patch.set(facecolor="white", edgecolor=line_colour(arrow), lw=PLAIN_WIDTH * scale, zorder=1.5)
+    patch.set(facecolor="white", edgecolor=arrow.colour(), lw=PLAIN_WIDTH * scale, zorder=1.5)
     return patch
 
 

@@ -1,7 +1,7 @@
 """Prepare names and weights for a drawing.
 
 The functions take a column's name or a link's weight, and return text that any output file can
-hold. ``measure`` returns the size of such a text in points.
+hold. ``measure`` returns the size of such a text in points, and ``write`` draws it.
 """
 
 import math
@@ -10,6 +10,7 @@ from textwrap import TextWrapper
 from typing import Any
 from unicodedata import east_asian_width
 
+from matplotlib.axes import Axes
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
@@ -43,10 +44,8 @@ def wrap(name: str) -> str:
 
 def shorten(text: str, longest: int) -> str:
     """Cut the middle out of a long text. Similar names mostly differ at one end."""
-    half = longest // 2
-    return (
-        text if len(text) <= longest else f"{text[:half]}\N{HORIZONTAL ELLIPSIS}{text[1 - half :]}"
-    )
+    half, gap = longest // 2, "\N{HORIZONTAL ELLIPSIS}"
+    return text if len(text) <= longest else text[:half] + gap + text[1 - half :]
 
 
 def format_weight(weight: float) -> str:
@@ -65,3 +64,9 @@ def measure(text: str, font_size: float, padding: tuple[float, float]) -> tuple[
     lines = "".join("W" if east_asian_width(c) in "WF" else c for c in text).split("\n")
     width = max(text_to_path.get_text_width_height_descent(s, font, ismath=False)[0] for s in lines)
     return width + padding[0], len(lines) * font_size * _LINE_SPACING + padding[1]
+
+
+def write(ax: Axes, centre: tuple[float, float], text: str, size: float, colour: str) -> None:
+    """Draw a text as it is, around a point."""
+    va = "center" if "\n" in text else "center_baseline"
+    ax.text(*centre, text, size=size, c=colour, ha="center", va=va, **PLAIN_TEXT)

@@ -10,6 +10,8 @@ from lingam_local._input.labels import Labels
 from lingam_local._phrases import MAX_LISTED_COLUMNS, listed, worded
 from lingam_local._result.diagnostics import Diagnostic
 
+Shifts = Sequence[Perturbation]
+
 MESSAGES = {
     "failed_perturbation": (
         "Some conditions did not clearly move the mean of their declared target: {}. Such a "
@@ -24,31 +26,32 @@ MESSAGES = {
 }
 
 
-def perturbation_table(
-    found: Sequence[Perturbation], conditions: Sequence[Hashable], labels: Labels
-) -> pd.DataFrame:
+def perturbation_table(found: Shifts, names: Sequence[Hashable], labels: Labels) -> pd.DataFrame:
     table = pd.DataFrame(sorted(found), columns=Perturbation._fields)
     kinds = {"declared": bool, "shift": float, "direct": float, "std_error": float}
-    named = {
-        "condition": Labels(tuple(conditions), from_frame=True).index(table["condition"]),
-        "column": labels.index(table["column"]),
-    }
-    return pd.DataFrame(named).join(table[list(kinds)].astype(kinds))
+    conditions = Labels(tuple(names), from_frame=True).index(table["condition"])
+    named = pd.DataFrame({"condition": conditions, "column": labels.index(table["column"])})
+    return named.join(table[list(kinds)].astype(kinds))
+
+
+def by_condition(found: Shifts, fitted: Collection[int]) -> dict[int, list[Perturbation]]:
+    """Group some shifts by condition. Those of the ``fitted`` columns come first."""
+    groups = defaultdict(list)
+    for shift in sorted(found, key=lambda shift: (shift.column not in fitted, shift.condition)):
+        groups[shift.condition].append(shift)
+    return groups
 
 
 def diagnose_experiments(
-    found: Sequence[Perturbation],
-    conditions: Sequence[Hashable],
-    labels: Labels,
-    fitted: Collection[int],
+    found: Shifts, conditions: Sequence[Hashable], labels: Labels, fitted: Collection[int]
 ) -> Iterator[Diagnostic]:
     """Name the conditions that did not do as declared. That is serious near the ``fitted``."""
     faults = [p for p in found if p.failed], [p for p in found if p.off_target]
     for (code, message), rows in zip(MESSAGES.items(), faults, strict=True):
-        columns = defaultdict(list)
-        for row in sorted(rows, key=lambda row: (row.column not in fitted, row.condition)):
-            columns[conditions[row.condition]].append(row.column)
-        named = [f"{label!r} ({labels.describe(own)})" for label, own in columns.items()]
+        named = [
+            f"{conditions[condition]!r} ({labels.describe(row.column for row in own)})"
+            for condition, own in by_condition(rows, fitted).items()
+        ]
         if involved := sorted({row.column for row in rows}):
             serious = any(column in fitted for column in involved)
             text = worded(message, listed(named, MAX_LISTED_COLUMNS))

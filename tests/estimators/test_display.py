@@ -4,6 +4,7 @@ import html
 import warnings
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 from known_models import AWKWARD, LOOP, NAMES, draw, edge_set, family_table, named_edges
 from sklearn.pipeline import make_pipeline
@@ -20,6 +21,29 @@ def test_converters_give_each_equivalent_model(model):
         assert weights == {(a, b): B[b, a] for a, b in edge_set(B)}
         assert edge_set(metrics.from_general_graph(model.to_general_graph(number))) == edge_set(B)
         assert all(f"{a} -> {b} " in model.to_dot(number) for a, b in edge_set(B))
+
+
+def loop_with_a_curve():
+    """0 -> 1 <-> 2, and 0 acts on 2 through its square. The other model has the edge 0 -> 2."""
+    noises = np.random.default_rng(0).uniform(-1, 1, (3, 4000))
+    noises[2] += 2 * noises[0] ** 2
+    return np.linalg.solve(np.eye(3) - [[0, 0, 0], [0.8, 0, -0.5], [0, 0.7, 0]], noises).T
+
+
+@pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
+def test_a_left_out_link_that_is_an_edge_of_another_model_is_shown_once():
+    model = LocalISALiNG(target=2).fit(loop_with_a_curve())
+    assert model.to_networkx(evidence=True).edges[0, 2]["reason"] == "nonlinear"
+    assert model.to_dot(1, evidence=True).count("0 -> 2") == 1
+    assert "also_confounded" not in model.to_networkx(1, evidence=True).edges[0, 2]
+
+
+@pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
+def test_a_confounded_link_is_in_no_model():
+    lines = LocalISALiNG().fit(loop_with_a_curve()).to_dot(1, evidence=True).splitlines()
+    edge, confounded = (line for line in lines if "0 -> 2" in line)
+    assert "dashed" in edge
+    assert all(text in confounded for text in ("confounded", "dotted"))
 
 
 def test_local_leaves_out_the_other_columns(local_estimator):

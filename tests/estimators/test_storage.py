@@ -59,6 +59,13 @@ def test_a_stored_fit_gets_its_report(opened):
     assert all(text in page for text in ("a → b", "1500 rows and 4 columns", "an earlier release"))
 
 
+@pytest.mark.parametrize("version", ["1"])
+def test_a_fit_stored_with_none_for_its_report_has_set_nothing_aside(opened):
+    model, _ = opened("one-target")
+    vars(model._fitted)["report"] = None
+    assert pickle.loads(pickle.dumps(model)).set_aside_.empty
+
+
 def test_a_bootstrap_result_says_what_it_said(opened):
     result, then = opened("bootstrap")
     assert as_text(result.get_edge_table()) == then["table"]

@@ -8,12 +8,11 @@ from lingam_local._export.view import Arrow, GraphView
 def view_of(B, targets=(), names=None, disputed=()):
     """Wrap ``B[effect, cause]``; ``disputed`` lists the arrows that some model lacks."""
     B = np.asarray(B, dtype=float)
-    names = tuple(names or (f"x{i}" for i in range(len(B))))
-    arrows = tuple(
-        Arrow(cause, effect, B[effect, cause], 0.01, (cause, effect) not in disputed)
+    arrows = [
+        Arrow(cause, effect, B[effect, cause], 0.01, in_all_models=(cause, effect) not in disputed)
         for effect, cause in np.argwhere(B).tolist()
-    )
-    return GraphView(names, names, arrows, tuple(targets))
+    ]
+    return judged(*arrows, targets=targets, names=names or [f"x{i}" for i in range(len(B))])
 
 
 def every_role():
@@ -27,14 +26,14 @@ def every_role():
 def link(cause, effect, verdict, weight=0.5, **fields):
     """An arrow with a verdict, whose strength is its weight. Only confounded ones are left out."""
     in_model = fields.pop("in_model", verdict != "confounded")
-    arrow = Arrow(cause, effect, weight, 0.01, in_model, verdict, "why", in_model, weight)
+    arrow = Arrow(cause, effect, weight, 0.01, weight, verdict, "why", in_model, in_model)
     return arrow._replace(**fields)
 
 
 def judged(*arrows, targets=(), names=None):
-    n_nodes = 1 + max(max(arrow.cause, arrow.effect) for arrow in arrows)
-    names = tuple(names or (f"x{i}" for i in range(n_nodes)))
-    return GraphView(names, names, arrows, tuple(targets))
+    if names is None:
+        names = [f"x{i}" for i in range(1 + max(max(a.cause, a.effect) for a in arrows))]
+    return GraphView(dict(enumerate(names)), list(arrows), set(targets))
 
 
 def every_verdict():

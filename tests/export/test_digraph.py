@@ -3,14 +3,19 @@
 import networkx as nx
 from example_views import every_verdict, judged, link
 
-from lingam_local._export.digraph import to_networkx
-from lingam_local._export.view import Arrow, GraphView
+from lingam_local._export import digraph
+from lingam_local._export.view import Arrow
+from lingam_local._input.labels import Labels
+
+
+def to_networkx(view):
+    return digraph.to_networkx(view, Labels(tuple(view.names.values()), from_frame=True))
 
 
 def test_labels_and_attributes_survive():
     labels = (7, ("gene", "a"), "alone")
-    arrows = (Arrow(0, 1, 0.5, 0.01, True), Arrow(1, 0, -0.8, 0.02, False))
-    graph = to_networkx(GraphView(labels, tuple(map(str, labels)), arrows, targets=(0,)))
+    arrows = Arrow(0, 1, 0.5, 0.01), Arrow(1, 0, -0.8, 0.02, in_all_models=False)
+    graph = to_networkx(judged(*arrows, names=labels))
     assert isinstance(graph, nx.DiGraph)
     assert tuple(graph) == labels
     assert dict(graph.edges) == {
@@ -39,5 +44,5 @@ def test_a_confounded_link_never_overwrites_an_edge():
 
 
 def test_verdicts_survive_gml():
-    graph = to_networkx(judged(link(0, 1, "supported", reason=None), link(1, 0, "uncertain")))
+    graph = to_networkx(judged(link(0, 1, "supported"), link(1, 0, "uncertain")))
     assert dict(nx.parse_gml(nx.generate_gml(graph)).edges) == dict(graph.edges)

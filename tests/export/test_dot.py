@@ -29,7 +29,7 @@ def test_edges_carry_weights_and_disputed_ones_are_dashed():
         for edge in graph.get_edges()
     }
     assert graph.get_type() == "digraph"
-    assert list(name.values()) == list(every_role().names)
+    assert list(name.values()) == list(every_role().names.values())
     assert edges == {
         ("P", "T", "0.50", "dashed"),
         ("PC", "T", "-0.60", None),

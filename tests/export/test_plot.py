@@ -130,7 +130,7 @@ def test_roles_decide_position_and_colour():
 
 def test_a_whole_graph_shows_every_node_and_no_roles():
     ax = draw(VIEWS["sparse graph"])
-    assert boxes_by_name(ax).keys() == set(VIEWS["sparse graph"].names)
+    assert boxes_by_name(ax).keys() == set(VIEWS["sparse graph"].names.values())
     assert ax.get_legend() is None
 
 
