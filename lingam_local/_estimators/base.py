@@ -110,7 +110,7 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         # The table itself is judged, since resamples fail checks by chance. Its flaws are theirs
         # too, and they can agree on a wrong answer.
         warn_of(State.of(table, report, task, Workers(n_jobs=1)).findings())
-        return run_bootstrap(table, task, workers, seeds)
+        return run_bootstrap(table, replace(task, evidence=False), workers, seeds)
 
 
 @dataclass(kw_only=True, repr=False, eq=False)

@@ -4,7 +4,7 @@ In goes a prepared table. The targets are fitted one by one and merged, or all i
 that is faster. Out comes one ``Result``.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -24,7 +24,7 @@ from lingam_local._core.evidence.curves import with_curves
 from lingam_local._core.evidence.verdicts import judged
 from lingam_local._core.records import Refusal, Result
 from lingam_local._core.settings import Settings
-from lingam_local._core.solvers import fit_target
+from lingam_local._core.solvers import SOLVERS, fit_target
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import worded
@@ -40,11 +40,15 @@ INDEXED_PER_TARGET = 100
 
 @dataclass(frozen=True)
 class Task:
-    """What to fit. ``targets`` is ``None`` for every column, and ``single`` if not a list."""
+    """What to fit. ``targets`` is ``None`` for every column, and ``single`` if not a list.
+
+    Without ``evidence``, a fit skips the verdicts and the search for curves, which change no edge.
+    """
 
     targets: tuple[int, ...] | None
     single: bool
     settings: Settings
+    evidence: bool = True
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "knowledge" in state:  # Formats 1 and 2 keep it here.
@@ -67,8 +71,7 @@ class Task:
 
     def _fit(self, columns: Columns, workers: Workers, settings: Settings) -> Result:
         if not settings.local or self._suits_joint_fit(columns):
-            fits = workers.map(fit_target, columns, [None], replace(settings, local=False))
-            (whole,) = with_curves(columns, fits, settings)
+            (whole,) = self._fit_each(columns, [None], workers, replace(settings, local=False))
             return with_parts(whole) if settings.local else whole
         targets = self.targets or columns.varying.tolist()
         # What all targets read is made once, before the table goes to the workers.
@@ -76,10 +79,18 @@ class Task:
         if sketch is not None and len(targets) * INDEXED_PER_TARGET > columns.n_columns:
             found = workers.map(Sketch.surroundings, sketch, sketch.batches(), unit="batch")
             sketch.index(chain.from_iterable(found))
-        parts = with_curves(columns, workers.map(fit_target, columns, targets, settings), settings)
+        parts = self._fit_each(columns, targets, workers, settings)
         if len(parts) == 1:
             return parts[0]
-        return judged(merge(columns, parts, settings), columns, settings)
+        merged = merge(columns, parts, settings)
+        return judged(merged, columns, settings) if self.evidence else merged
+
+    def _fit_each(
+        self, columns: Columns, targets: Sequence[int | None], workers: Workers, settings: Settings
+    ) -> list[Result]:
+        if not self.evidence:
+            return workers.map(SOLVERS[settings.solver], columns, targets, settings)
+        return with_curves(columns, workers.map(fit_target, columns, targets, settings), settings)
 
     def _suits_joint_fit(self, columns: Columns) -> bool:
         width = len(columns.varying)
