@@ -131,7 +131,7 @@ class State:
 
     def findings(self, *notes: Finding) -> list[Diagnostic]:
         """Put in words what the fit and the preparation found, the serious things first."""
-        found = diagnose([*self.result.findings, *notes], self.labels)
+        found = list(diagnose([*self.result.findings, *notes], self.labels))
         if self.used:
             found += diagnose_preparation(self.report, self.used, self.labels)
         fitted = set(self.result.chosen.variables())
@@ -142,9 +142,9 @@ class State:
         """Add the notes that ``fit`` need not work out, since they are never warnings."""
         knowledge = self.task.settings.knowledge
         unchecked = unchecked_columns(self.result, knowledge) if knowledge else ()
-        constant = sorted(set(self.constant).difference(self.report.covariates, self.report.empty))
-        notes = {"constant_columns": tuple(constant), "knowledge_unchecked": unchecked}
-        return self.findings(*(Finding(code, named) for code, named in notes.items() if named))
+        explained = {*self.report.covariates, *self.report.empty}
+        constant = Finding("constant_columns", tuple(sorted(set(self.constant) - explained)))
+        return self.findings(constant, Finding("knowledge_unchecked", unchecked))
 
     def account(self, typeset: bool = False) -> Account:
         """Return the fit in words, with ``typeset`` arrows or those of plain text."""

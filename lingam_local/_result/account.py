@@ -83,8 +83,11 @@ class Account:
         elif len(self.result.targets) == 1:
             yield self._relatives(sure, "cause", end=0)
             yield self._relatives(sure, "effect", end=1)
+        elif sure:
+            claims = [f"{self.names[k.cause]} {_verbs(k)[1]} {self.names[k.effect]}" for k in sure]
+            yield f"The evidence supports {counted(len(sure), 'arrow')}: {listed(claims)}."
         else:
-            yield self._arrows(sure)
+            yield "No arrow could be supported."
         for verdict, sentence in DOUBTS.items():
             if names := [self.name_of(link) for link in self._own if link.verdict == verdict]:
                 yield sentence.format(counted(len(names), "link"), listed(names))
@@ -105,12 +108,6 @@ class Account:
         number = counted(len(links), f"direct {role}")
         claims = (f"it {verb} {listed(names, MOST_CLAIMS)}" for verb, names in by_verb.items())
         return f"The evidence supports {number} of {self.names[target]}: {'; '.join(claims)}."
-
-    def _arrows(self, links: list[Link]) -> str:
-        claims = [f"{self.names[k.cause]} {_verbs(k)[1]} {self.names[k.effect]}" for k in links]
-        if not links:
-            return "No arrow could be supported."
-        return f"The evidence supports {counted(len(links), 'arrow')}: {listed(claims)}."
 
     def by_verdict(self, links: Sequence[Link]) -> Iterator[tuple[str, list[Link], str]]:
         """Yield each verdict's heading, its first links, and a count of any others."""

@@ -4,7 +4,7 @@ A warning says what was seen, what that means for the answer, and what to do, in
 templates' slots are `columns`, `value` and those of `_phrases.worded`.
 """
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
 from typing import NamedTuple
 
 from lingam_local._core.records import Finding
@@ -101,6 +101,15 @@ SERIOUS = {
         "one below 1). So stability cannot choose between the models, and their loops may run the "
         "other way. Check any knowledge, and that the samples were taken in a steady state."
     ),
+    "uneven_covariate": (
+        "The covariate {columns} was adjusted for as a slope, but its levels explain much more "
+        "than that. What is left can invent links. If it numbers batches, or acts along a curve, "
+        "{as_category}."
+    ),
+    "needs_logarithm": (
+        "The model fits the logarithm of {columns} much better than the values as they are. Edges "
+        "found on the present scale may be wrong. Take the logarithm{with_log}, and fit again."
+    ),
 }
 
 NOTES = {
@@ -132,14 +141,13 @@ NOTES = {
 }
 
 
-def diagnose(findings: Iterable[Finding], labels: Labels) -> list[Diagnostic]:
-    """Put findings in words, the serious ones first."""
+def diagnose(findings: Iterable[Finding], labels: Labels) -> Iterator[Diagnostic]:
+    """Put in words the findings that name some columns, the serious ones first."""
     templates = SERIOUS | NOTES
-    diagnostics = []
     for code, columns, value in sorted(findings, key=lambda f: list(templates).index(f.code)):
-        message = worded(templates[code], columns=labels.describe(columns), value=value)
-        diagnostics.append(Diagnostic(code, labels.of(columns), code in SERIOUS, message))
-    return diagnostics
+        if columns:
+            message = worded(templates[code], columns=labels.describe(columns), value=value)
+            yield Diagnostic(code, labels.of(columns), code in SERIOUS, message)
 
 
 def warn_of(diagnostics: Iterable[Diagnostic]) -> None:

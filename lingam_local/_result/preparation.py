@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 
 from lingam_local._core.data.preparation.report import Factors, Report
+from lingam_local._core.records import Finding
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed, worded
-from lingam_local._result.diagnostics import Diagnostic
+from lingam_local._result.diagnostics import Diagnostic, diagnose
 
 
 class Usage(NamedTuple):
@@ -41,21 +42,8 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
     """Yield a diagnostic for each thing that preparation did."""
     n_columns, labels = len(labels), labels.plus(report.recipe.covariates)
     used = {*usage.members, *report.covariates, *range(n_columns, len(labels))}
-    if report.uneven:
-        message = worded(
-            "The covariate {} was adjusted for as a slope, but its levels explain much more than "
-            "that. What is left can invent links. If it numbers batches, or acts along a curve, "
-            "{as_category}.",
-            labels.describe(report.uneven),
-        )
-        yield Diagnostic("uneven_covariate", labels.of(report.uneven), True, message)
-    if usage.logged:
-        message = worded(
-            "The model fits the logarithm of {} much better than the values as they are. Edges "
-            "found on the present scale may be wrong. Take the logarithm{with_log}, and fit again.",
-            labels.describe(usage.logged),
-        )
-        yield Diagnostic("needs_logarithm", labels.of(usage.logged), True, message)
+    flaws = Finding("uneven_covariate", report.uneven), Finding("needs_logarithm", usage.logged)
+    yield from diagnose(flaws, labels)
     if report.factors.number:
         yield Diagnostic("hidden_factors", [], report.factors.rough, _factors(report.factors))
     if len(report.errors.rows) or len(report.wild):
