@@ -72,13 +72,10 @@ def local_shd(estimate: _Graph, truth: _Graph, target: int | None = None) -> flo
     if target is not None:
         is_true = local_structure(is_true, target) != 0
         chance = _chance_of_being_local(chance, target)
-    both = np.where(estimated.undirected, 0, chance * chance.T)
-    alone = chance - both
-    agreement = np.select(
-        [is_true & is_true.T, is_true, is_true.T],
-        [both, alone, alone.T],
-        default=1 - both - alone - alone.T,
-    )
+    is_right = np.where(is_true, chance, 1 - chance)
+    # A pair's two arrows are independent, but those of an undirected edge exclude each other.
+    covariance = -chance * chance.T * estimated.undirected
+    agreement = is_right * is_right.T + np.where(is_true == is_true.T, covariance, -covariance)
     return float(np.triu(1 - agreement, k=1).sum())
 
 
@@ -231,7 +228,12 @@ def _read_both(estimate: _Graph, truth: _Graph) -> tuple[_Edges, _Edges]:
     estimated, true = _read("estimate", estimate), _read("truth", truth)
     _check_same_size(len(estimated.directed), len(true.directed))
     if isinstance(estimate, GeneralGraph) and isinstance(truth, GeneralGraph):
-        _check_same_order(estimate.get_node_names(), truth.get_node_names())
+        names, true_names = estimate.get_node_names(), truth.get_node_names()
+        if names != true_names and set(names) == set(true_names):
+            raise ValueError(
+                "estimate and truth list the same nodes in different orders. Reorder the truth "
+                "with from_general_graph(truth, names=estimate.get_node_names())."
+            )
     return estimated, true
 
 
@@ -273,11 +275,3 @@ def _first_pair(graph: GeneralGraph, pairs: Bools) -> str:
 def _check_same_size(n_estimated: int, n_true: int) -> None:
     if n_estimated != n_true:
         raise ValueError(f"estimate has {n_estimated} variables, but truth has {n_true}.")
-
-
-def _check_same_order(estimated_names: list[str], true_names: list[str]) -> None:
-    if estimated_names != true_names and set(estimated_names) == set(true_names):
-        raise ValueError(
-            "estimate and truth list the same nodes in different orders. Reorder the truth with "
-            "from_general_graph(truth, names=estimate.get_node_names())."
-        )

@@ -7,11 +7,12 @@ experiments of Dai et al., "Local Causal Discovery with Linear non-Gaussian Cycl
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from numbers import Integral, Real
+from numbers import Real
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
+from pandas.api.types import is_integer
 from scipy.sparse.csgraph import connected_components
 
 from lingam_local._typing import Bools, Floats
@@ -393,12 +394,8 @@ def _generator(random_state: _Seed) -> np.random.Generator:
         ) from error
 
 
-def _is_integer(value: object) -> bool:
-    return isinstance(value, Integral) and not isinstance(value, bool)
-
-
 def _check_count(name: str, count: int, *, minimum: int) -> None:
-    if not _is_integer(count) or count < minimum:
+    if not is_integer(count) or count < minimum:
         raise ValueError(f"{name} must be an integer of at least {minimum}; got {count!r}.")
 
 
@@ -408,7 +405,7 @@ def _check_degree(degree: object) -> None:
 
 
 def _check_target(target: int, n_variables: int) -> None:
-    if not _is_integer(target) or not 0 <= target < n_variables:
+    if not is_integer(target) or not 0 <= target < n_variables:
         raise ValueError(f"target must be a position from 0 to {n_variables - 1}; got {target!r}.")
 
 

@@ -92,7 +92,6 @@ def _significant_effects(columns: Columns, model: Model, alpha: float) -> dict[E
     for equation in model.equations:
         source = equation.effect
         effects, errors = total_effects(columns, equation)
-        for column in np.flatnonzero(abs(effects) > critical * errors).tolist():
-            if column != source:
-                found[source, column] = float(effects[column])
+        affected = np.flatnonzero(abs(effects) > critical * errors).tolist()
+        found |= {(source, v): float(effects[v]) for v in affected if v != source}
     return found

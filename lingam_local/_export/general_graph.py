@@ -28,8 +28,7 @@ _VERDICT_MARKS: dict[str | None, _Marks] = {CONFOUNDED: _BIDIRECTED, UNCERTAIN: 
 
 # How a pair with two edges is stored. The base class counts each of these marks as two edges,
 # and takes TAIL_AND_ARROW for a parent. The code for --> with <-> is its own.
-_TAIL_AND, _ARROW_AND = Endpoint.TAIL_AND_ARROW.value, Endpoint.ARROW_AND_ARROW.value
-_STAR = Endpoint.STAR.value
+_TAIL_AND, _ARROW_AND, _STAR = TWO_CYCLE, Endpoint.ARROW_AND_ARROW.value, Endpoint.STAR.value
 _TWO_EDGES: dict[_Marks, list[_Marks]] = {
     (TWO_CYCLE, TWO_CYCLE): [_FORWARD, _BACKWARD],
     (_TAIL_AND, _ARROW_AND): [_FORWARD, _BIDIRECTED],
@@ -54,14 +53,14 @@ class CyclicGraph(GeneralGraph):
 
     def get_graph_edges(self) -> list[Edge]:
         pairs = [(self.nodes[i], self.nodes[j]) for i, j in np.argwhere(self.graph) if i < j]
-        return [edge for pair in pairs for edge in self._edges_between(*pair)]
+        return [_edge(*pair, marks) for pair in pairs for marks in self._read(*pair)]
 
     def get_node_edges(self, node: Node) -> list[Edge]:
-        return [edge for other in self._near(node) for edge in self._edges_between(node, other)]
+        return [_edge(node, other, marks) for other, marks in self._around(node)]
 
     def get_edge(self, node1: Node, node2: Node) -> Edge | None:
         """Return the edge between two nodes; of two, ``-->`` first and ``<--`` last."""
-        return next(iter(self._edges_between(node1, node2)), None)
+        return next((_edge(node1, node2, marks) for marks in self._read(node1, node2)), None)
 
     def get_directed_edge(self, node1: Node, node2: Node) -> Edge | None:
         return _edge(node1, node2, _FORWARD) if self.is_parent_of(node1, node2) else None
@@ -70,18 +69,16 @@ class CyclicGraph(GeneralGraph):
         return _marks_of(edge) in self._read(edge.node1, edge.node2)
 
     def get_parents(self, node: Node) -> list[Node]:
-        return [other for other in self._near(node) if self.is_parent_of(other, node)]
+        return [other for other, marks in self._around(node) if marks == _BACKWARD]
 
     def get_children(self, node: Node) -> list[Node]:
-        return [other for other in self._near(node) if self.is_parent_of(node, other)]
+        return [other for other, marks in self._around(node) if marks == _FORWARD]
 
     def get_nodes_into(self, node: Node, endpoint: Endpoint) -> list[Node]:
-        edges = self.get_node_edges(node)
-        return [e.get_distal_node(node) for e in edges if e.get_proximal_endpoint(node) == endpoint]
+        return [other for other, (near, _) in self._around(node) if near == endpoint.value]
 
     def get_nodes_out_of(self, node: Node, endpoint: Endpoint) -> list[Node]:
-        edges = self.get_node_edges(node)
-        return [e.get_distal_node(node) for e in edges if e.get_distal_endpoint(node) == endpoint]
+        return [other for other, (_, far) in self._around(node) if far == endpoint.value]
 
     def get_indegree(self, node: Node) -> int:
         return len(self.get_nodes_into(node, Endpoint.ARROW))
@@ -193,11 +190,10 @@ class CyclicGraph(GeneralGraph):
         if _FORWARD in edges:
             self.adjust_dpath(i, j)
 
-    def _edges_between(self, node1: Node, node2: Node) -> list[Edge]:
-        return [_edge(node1, node2, marks) for marks in self._read(node1, node2)]
-
-    def _near(self, node: Node) -> list[Node]:
-        return [self.nodes[i] for i in np.flatnonzero(self.graph[self.node_map[node]])]
+    def _around(self, node: Node) -> list[tuple[Node, _Marks]]:
+        """Return the other end of each edge at a node, and the marks with the node's own first."""
+        others = [self.nodes[i] for i in np.flatnonzero(self.graph[self.node_map[node]])]
+        return [(other, marks) for other in others for marks in self._read(node, other)]
 
     def _directed_part(self) -> nx.DiGraph:
         """Return all the nodes, and the ``-->`` edges between them."""
