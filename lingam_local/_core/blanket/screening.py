@@ -73,8 +73,6 @@ def screen(correlations: Correlations, pool: list[int], size: float) -> list[int
     regressions need the target. The second finds a child that the target hardly moves, or
     whose other parents hide it.
     """
-    if len(pool) == 1:
-        return []
     correlation = correlations.among(pool)
     precision = np.linalg.inv(correlation)
     spare = max(size - len(pool), 1.0)

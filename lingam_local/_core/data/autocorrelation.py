@@ -38,9 +38,7 @@ def effective_size(columns: Columns, members: Sequence[int]) -> float:
 
 def discounted_size(columns: Columns, inflation: Any) -> Any:
     """Return the number of rows, discounted for autocorrelation and for resampled copies."""
-    copies = 1.0
-    if columns.is_resample:
-        copies = float((np.bincount(columns.rows) ** 2).sum() / columns.n_rows)
+    copies = (np.bincount(columns.rows) ** 2).sum() / columns.n_rows
     spare = columns.n_rows - columns.n_removed
     return np.maximum(spare / (inflation + copies - 1), min(columns.n_rows, SMALLEST_SIZE))
 
@@ -56,7 +54,7 @@ def link_inflations(columns: Columns, members: Sequence[int], values: Floats) ->
     values = columns.within(values)[:, columns.distinct]
     if not is_autocorrelated(values).any():
         return np.ones((len(members), len(members)))
-    values = standardise(without_trend(values, sorting_keys(columns, members, values)))
+    values = standardise(detrended(columns, members, values)[0])
     residuals = np.linalg.pinv(values @ values.T, hermitian=True) @ values
     residuals *= values.any(axis=1, keepdims=True)
     of_regressions = inflations(np.vstack([residuals, values]))[: len(values), len(values) :]
@@ -71,7 +69,8 @@ def inflations(series: Floats) -> Floats:
     n_rows, serial = series.shape[1], is_autocorrelated(series)
     factors = np.ones((len(series), len(series)))
     if serial.any():
-        power = abs(np.fft.rfft(_clipped(series[serial]), 2 * n_rows)) ** 2
+        clipped = standardise(standardise(series[serial]).clip(-CLIP, CLIP))
+        power = abs(np.fft.rfft(clipped, 2 * n_rows)) ** 2
         rho = np.fft.irfft(power)[:, 1 : n_rows // 4] / n_rows
         # Beyond the first lags that are lost in noise, products would only add that noise.
         lost = abs(rho) < 2 / np.sqrt(n_rows)
@@ -80,26 +79,22 @@ def inflations(series: Floats) -> Floats:
     return factors
 
 
-def _clipped(series: Floats) -> Floats:
-    return standardise(np.clip(standardise(series), -CLIP, CLIP))
+def detrended(columns: Columns, members: Sequence[int], values: Floats) -> tuple[Floats, Floats]:
+    """Return the members' values less their regressions on the keys, and those keys.
 
-
-def sorting_keys(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
-    """Return the columns that sort the rows, and the members that are an experiment's settings."""
+    The keys are the columns that sort the rows, and the members that are an experiment's settings.
+    A member that is a key becomes exactly zero.
+    """
     spaced = np.linspace(0, columns.n_rows - 1, PROBED_ROWS).astype(int)
     probe = columns.matrix[columns.rows[spaced]]
     suspects = np.flatnonzero(_is_sorted(as_dense(probe).T))[:PROBED_ROWS]
     keys = columns.take(suspects)[:, columns.distinct]
     is_key = _is_sorted(values) | _is_setting(columns, members)
-    return np.vstack([keys[_is_sorted(keys)], values[is_key]])
-
-
-def without_trend(values: Floats, keys: Floats) -> Floats:
-    """Return some series less their regressions on the keys. A key becomes exactly zero."""
+    keys = np.vstack([keys[_is_sorted(keys)], values[is_key]])
     if not len(keys):
-        return values
+        return values, keys
     values = values - np.linalg.lstsq(keys.T, values.T, rcond=None)[0].T @ keys
-    return values * (values.std(axis=1, keepdims=True) > JITTER)
+    return values * (values.std(axis=1, keepdims=True) > JITTER), keys
 
 
 def _is_sorted(series: Floats) -> Bools:
@@ -121,3 +116,15 @@ def is_autocorrelated(series: Floats) -> Bools:
         return np.zeros(len(series), bool)
     near, far = (abs(series[:, lag:] - series[:, :-lag]).mean(axis=1) for lag in (1, FAR_LAG))
     return abs(np.log((far + TINY) / (near + TINY))) * np.sqrt(n_rows) > LEAST_EVIDENCE
+
+
+def is_serial(series: Floats) -> bool:
+    """Whether some series is alike in neighbouring rows, or in long stretches of rows."""
+    series, length = standardise(series), int(series.shape[1] ** 0.5)
+    stretches = series[:, : length**2].reshape(-1, length, length).mean(axis=2)
+    # The cube root makes a mean square nearly normal (Wilson and Hilferty, 1931).
+    between = (np.cbrt(length * stretches.var(axis=1)) - 1) * 3 * np.sqrt(length / 2)
+    lagged = np.einsum("ij,ij->i", series[:, 1:], series[:, :-1]) / length
+    return bool(
+        series.shape[1] >= 4 * FAR_LAG and max(between.max(), lagged.max()) > LEAST_EVIDENCE
+    )

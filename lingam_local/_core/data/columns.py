@@ -68,14 +68,15 @@ class Columns:
     conditions: Conditions | None = None
 
     @classmethod
-    def of(cls, matrix: Any) -> "Columns":
+    def of(cls, matrix: Any, conditions: Conditions | None = None) -> "Columns":
         n_rows, n_columns = matrix.shape
         nothing = Adjustment(np.empty((0, n_rows)), np.empty((0, n_columns)))
-        return cls(matrix, np.arange(n_rows), nothing)
+        return cls(matrix, np.arange(n_rows), nothing, conditions=conditions)
 
     def on(self, rows: Ints | Bools) -> "Columns":
-        """Return the table on some of its rows."""
-        return replace(self, rows=self.rows[rows])
+        """Return the table on some of its rows. For all of them, it keeps what it has computed."""
+        kept = self.rows[rows]
+        return self if np.array_equal(kept, self.rows) else replace(self, rows=kept)
 
     def resampled(self, picks: Ints) -> "Columns":
         """Return a bootstrap resample. ``picks`` count this table's rows, and ascend."""
@@ -83,12 +84,11 @@ class Columns:
 
     def complete_in(self, columns: Sequence[int] | Ints) -> "Columns":
         """Return the table on the rows that have no gap in these columns."""
-        complete = self.observed(columns)
-        return self if complete.all() else self.on(complete)
+        return self.on(self.observed(columns))
 
     def unperturbed(self, columns: Sequence[int] | Ints) -> "Columns":
         """Return the table on the rows that perturb none of these columns."""
-        return self.on(~lost) if (lost := self.perturbed(columns)).any() else self
+        return self.on(~self.perturbed(columns))
 
     def without(self, columns: Sequence[int]) -> "Columns":
         """Return the table with some columns set aside."""

@@ -13,13 +13,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.signal import lfilter
 
-from lingam_local._core.data.autocorrelation import (
-    FAR_LAG,
-    LEAST_EVIDENCE,
-    is_autocorrelated,
-    sorting_keys,
-    without_trend,
-)
+from lingam_local._core.data.autocorrelation import detrended, is_autocorrelated, is_serial
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.stats.arrays import TINY, standardise
 from lingam_local._core.stats.partials import scaled
@@ -36,10 +30,10 @@ def innovations(columns: Columns, members: Sequence[int], values: Floats) -> Flo
     values = columns.within(values)[:, columns.distinct]
     n_members, n_rows = values.shape
     decays = DECAYS[: n_rows // (4 * n_members)]
-    if not decays or n_rows < 4 * FAR_LAG or not is_serial(values):
+    if not decays or not is_serial(values):
         return None
-    keys = sorting_keys(columns, members, values)
-    rest, clock = without_trend(values, keys), standardise(np.linspace(0, 1, n_rows)[None])[0]
+    rest, keys = detrended(columns, members, values)
+    clock = standardise(np.linspace(0, 1, n_rows)[None])[0]
     # Sorting by a measurement makes long stretches of any related column alike.
     in_time_order = (abs(standardise(keys) @ clock) > STEADY * n_rows).all()
     if not (is_serial(rest) if in_time_order else is_autocorrelated(rest).any()):
@@ -59,13 +53,3 @@ def vanishing_links(correlation: Floats, new: Floats, penalty: float) -> Bools:
     seen = n_rows * np.maximum(scaled(covariance) ** 2, scaled(np.linalg.inv(covariance)) ** 2)
     expected = n_rows * correlation**2 * covariance.diagonal() / covariance.diagonal()[:, None]
     return (seen < np.clip(expected / 4, penalty / 2, penalty)) & (expected > penalty / 2)
-
-
-def is_serial(series: Floats) -> bool:
-    """Whether some series is alike in neighbouring rows, or in long stretches of rows."""
-    series, length = standardise(series), int(series.shape[1] ** 0.5)
-    stretches = series[:, : length**2].reshape(-1, length, length).mean(axis=2)
-    # The cube root makes a mean square nearly normal (Wilson and Hilferty, 1931).
-    between = (np.cbrt(length * stretches.var(axis=1)) - 1) * 3 * np.sqrt(length / 2)
-    lagged = np.einsum("ij,ij->i", series[:, 1:], series[:, :-1]) / length
-    return bool(max(between.max(), lagged.max()) > LEAST_EVIDENCE)

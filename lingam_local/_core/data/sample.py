@@ -175,9 +175,8 @@ class Sample:
 
     def row_order(self, demixing: Floats) -> Ints:
         """Return the order of some rows that gives each variable its own equation."""
-        return heaviest_diagonal(
-            self.experiments.claimed(demixing) if self.experiments else demixing
-        )
+        weights = self.experiments.claimed(demixing) if self.experiments else demixing
+        return heaviest_diagonal(weights)
 
     def pinned(self, demixing: Floats) -> Bools:
         """Return which rows an experiment ties to their variable."""

@@ -5,7 +5,6 @@ used while it is cheap. Beyond that, Nystrom features make the time linear in th
 al., 2018).
 """
 
-import math
 from collections.abc import Callable
 from typing import Literal
 
@@ -70,7 +69,7 @@ def _tested(test: Callable[..., Floats], series: Floats, first: Ints, second: In
 def pairwise_p_values(series: Floats, method: Method) -> Floats:
     """Test all pairs, by lingam's test if that takes a few seconds at most. The diagonal is 0."""
     n_series, n_rows = series.shape
-    work = math.comb(n_series, 2) * (n_rows**2 + OVERHEAD_ROWS**2)
+    work = n_series * (n_series - 1) / 2 * (n_rows**2 + OVERHEAD_ROWS**2)
     if work <= REPORT_BUDGET and n_rows <= MAX_EXACT_ROWS:
         method = "hsic"
     result = np.zeros((n_series, n_series))

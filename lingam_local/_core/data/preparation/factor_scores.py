@@ -12,6 +12,8 @@ from scipy.linalg import eigh
 
 from lingam_local._core.data.collinearity import split_redundant
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.preparation.covariates import MIN_ROWS
+from lingam_local._core.records import Refusal
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats, Ints
 
@@ -47,8 +49,15 @@ class Scores(NamedTuple):
         return Scores(rotation @ self.weights, rotation @ self.loadings, noise_share)
 
 
-def estimate_factors(columns: Columns, size: float, number: int) -> Scores:
+def estimate_factors(columns: Columns, size: int, number: int) -> Scores:
     """Estimate a given number of factors, by the low-rank fit if the table allows it."""
+    width = len(columns.varying)
+    if number > (most := max(0, min(width // 2, size - MIN_ROWS))):
+        raise Refusal(
+            f"{{hidden_factors}} is {number}, but {width} columns that vary and {size} rows can "
+            f"show at most {most}. Ask for fewer.",
+            [],
+        )
     if suits_low_rank(columns, size):
         return low_rank_factors(columns, size, number)
     return principal_components(columns, number)

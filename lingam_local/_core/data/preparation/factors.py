@@ -12,15 +12,13 @@ from dataclasses import replace
 from typing import Literal
 
 import numpy as np
+from sklearn.cluster import KMeans
 
 from lingam_local._core.data.autocorrelation import effective_size
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.preparation.batches import batch_series
-from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.data.preparation.factor_scores import Scores, estimate_factors
 from lingam_local._core.data.preparation.factor_search import find_factors
 from lingam_local._core.data.preparation.report import Factors
-from lingam_local._core.records import Refusal
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats
 
@@ -30,6 +28,10 @@ from lingam_local._typing import Floats
 WIDE = 100
 ROWS_PER_COLUMN = 30
 COLUMNS_PER_FACTOR = 12
+# Within a batch a score varies by its noise share alone, which is known to this factor.
+LEEWAY = 2.0
+# Cutting a continuous factor in two leaves at least a quarter of its variance.
+LARGEST_WITHIN = 0.22
 
 
 def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Columns, Factors]:
@@ -42,7 +44,7 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
     if not scores.number or scores.noise_share.max() < np.sqrt(COLLINEAR):
         return columns, Factors()
     series, noise_share = columns.combined(scores.weights), scores.noise_share
-    if (batches := batch_series(columns.within(series), noise_share)) is not None:
+    if (batches := _batch_series(columns.within(series), noise_share)) is not None:
         series, noise_share = batches, np.zeros(scores.number)
     adjusted, share = _shrunk(columns, series, noise_share)
     crowded = width < COLUMNS_PER_FACTOR * scores.number
@@ -53,7 +55,7 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
 
 def _within_conditions(columns: Columns, size: int, number: int | Literal["auto"]) -> Scores:
     """Find or estimate the factors. Those that mostly tell conditions apart are taken out first."""
-    scores = _found(columns, size) if number == "auto" else _estimated(columns, size, number)
+    scores = _found(columns, size) if number == "auto" else estimate_factors(columns, size, number)
     if columns.conditions is None or not scores.number:
         return scores
     series = columns.combined(scores.weights)
@@ -78,15 +80,25 @@ def _found(columns: Columns, size: float) -> Scores:
     return find_factors(columns, fewer) if fewer < size - scores.number else scores
 
 
-def _estimated(columns: Columns, size: int, number: int) -> Scores:
-    width = len(columns.varying)
-    if number > (most := max(0, min(width // 2, size - MIN_ROWS))):
-        raise Refusal(
-            f"{{hidden_factors}} is {number}, but {width} columns that vary and {size} rows can "
-            f"show at most {most}. Ask for fewer.",
-            [],
-        )
-    return estimate_factors(columns, size, number)
+def _batch_series(scores: Floats, noise_share: Floats) -> Floats | None:
+    """Return uncorrelated series of variance 1 that span the batches, if the factors are such.
+
+    They are if k-means finds the scores in tight clusters, one more than there are factors. The
+    clusters' indicators hold none of the columns' noise, so they can be regressed out whole.
+    """
+    if noise_share.min() > LARGEST_WITHIN:
+        return None
+    n_batches = len(scores) + 1
+    clusters = KMeans(n_batches, n_init=5, random_state=0)
+    labels = clusters.fit_predict(scores.T / np.sqrt(noise_share))
+    members = labels == np.arange(n_batches)[:, None]
+    means = scores @ members.T / np.maximum(members.sum(axis=1), 1)
+    within = (scores - means[:, labels]).var(axis=1)
+    allowed = np.maximum(LEEWAY * noise_share, LARGEST_WITHIN)
+    if within.min() > LARGEST_WITHIN or (within > allowed).any():
+        return None
+    centred = members[1:] - members[1:].mean(axis=1, keepdims=True)
+    return np.linalg.qr(centred.T)[0].T * np.sqrt(len(labels))
 
 
 def _shrunk(columns: Columns, series: Floats, noise_share: Floats) -> tuple[Columns, float]:

@@ -14,11 +14,10 @@ than chance allows, and in at least three. For this a value counts from half the
 unless it is corroborated or is a repeated code.
 """
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse, stats
+from scipy import sparse, special
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, basis
@@ -63,7 +62,7 @@ def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints
     distant, doubted = abs(offsets) > FAR / 2, np.ones_like(far)
     is_sampled = np.arange(columns.n_rows) % (1 + columns.n_rows // TRAINING_ROWS) == 0
     rows = is_sampled | far.any(axis=0) | (distant.sum(axis=0) >= WILD_COLUMNS)
-    table = columns if rows.all() else columns.on(rows)
+    table = columns.on(rows)
     doubted[:, rows] = ~_corroborated(table, tested, offsets[:, rows], codes[:, rows], covariates)
     wild = _wild_rows(distant & doubted & ~codes)
 
@@ -86,7 +85,7 @@ def covariate_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, 
         return Errors.joined(), no_rows()
     others = columns.take(evenly_spaced(columns.varying, MOST_REGRESSED))
     conditions = columns.conditions and columns.conditions.among(columns.rows, no_rows())
-    table = replace(Columns.of(np.vstack([numbers, others]).T), conditions=conditions)
+    table = Columns.of(np.vstack([numbers, others]).T, conditions)
     (rows, at, values), wild = gross_errors(table, Covariates((), numbers[:0]))
     own, owners = at < len(numbers), np.take(covariates.owners, covariates.numbers)
     return Errors(columns.rows[rows[own]], owners[at[own]], values[own]), columns.rows[wild]
@@ -169,10 +168,8 @@ def _is_predicted(response: Floats, regressors: Floats, training: Floats) -> Boo
 def _wild_rows(unexplained: Bools) -> Bools:
     """Return the rows with more unexplained values than chance gives any row."""
     counts = unexplained.sum(axis=0)
-    if counts.max() < WILD_COLUMNS:
-        return np.zeros(len(counts), bool)
-    by_chance = stats.poisson.isf(WILD_LEVEL / len(counts), counts.mean())
-    return (counts > by_chance) & (counts >= WILD_COLUMNS)
+    chance = special.pdtrc(counts - 1, counts.mean())
+    return (counts >= WILD_COLUMNS) & (chance < WILD_LEVEL / len(counts))
 
 
 def _beyond_the_tail(columns: Columns, tested: Ints, offsets: Floats, doubted: Any) -> Errors:

@@ -57,8 +57,6 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
 
 def _without_rows(columns: Columns, rows: Ints) -> Columns:
     """Leave out some rows of the matrix."""
-    if not len(rows):
-        return columns
     columns = columns.on(~np.isin(columns.rows, rows))
     if columns.n_rows < MIN_ROWS:
         raise Refusal(
