@@ -23,7 +23,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import Covariates, basis
 from lingam_local._core.data.preparation.report import Errors, no_rows
 from lingam_local._core.data.preparation.tails import FAR, VERY_FAR, end_of_tail, signed_distances
-from lingam_local._core.stats.arrays import as_dense, blocks, evenly_spaced, standardise
+from lingam_local._core.stats.arrays import as_dense, blocks, evenly_spaced, largest, standardise
 from lingam_local._typing import Bools, Floats, Ints
 
 # Columns are screened for far-off values on this many rows, and their two extremes.
@@ -32,8 +32,10 @@ SCREENED_ROWS = 128
 # farthest values get it: this many, or as many as take the second number of correlations.
 MOST_REGRESSED = 50
 MOST_CORRELATIONS = 300_000
-# A column is regressed on this many others, those most correlated with it.
+# A column is regressed on this many others, those most correlated with it. Each correlation must
+# have the z-statistic below, or the values of a wild row would bear each other out by chance.
 N_REGRESSORS = 8
+LEAST_Z = 4.0
 # In a tall table, the regressions use the rows that could be set aside and about this many others.
 # The values of the remaining rows count as uncorroborated, which makes both tests more cautious.
 TRAINING_ROWS = 10_000
@@ -141,7 +143,7 @@ def _corroborated(
     place = {column: at for at, column in enumerate(regressed)}
     corroborated = np.zeros_like(codes)
     for at, row in enumerate(correlations):
-        chosen = np.argsort(-row)[: min(N_REGRESSORS, len(row) - 1)]
+        chosen = largest(row, N_REGRESSORS, LEAST_Z / np.sqrt(columns.n_rows))
         suspect = [place[column] for column in chosen if column in place]
         clean = np.vstack([columns.take(chosen[~np.isin(chosen, regressed)]), by_covariates[at]])
         training = np.vstack([clean, bounded[suspect], bounded[at]])[:, ~codes[at]]
