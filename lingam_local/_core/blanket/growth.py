@@ -9,7 +9,6 @@ import numpy as np
 
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.collinearity import NEAR_COPY
-from lingam_local._core.data.correlations import N_CLOSE
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.stats.arrays import largest, standardise
@@ -20,6 +19,8 @@ from lingam_local._typing import Floats, Ints
 
 # A false candidate costs only time, so each test may admit one this often.
 LEVEL = 0.01
+# Of the columns that the members explain best, this many get every test. Others get only Rao's.
+N_CLOSE = 20
 # Each test of a cause brings this many. More would mostly be proxies of the first, and fewer would
 # take more rounds.
 PARENTS_PER_ROUND = 2
@@ -27,40 +28,39 @@ PARENTS_PER_ROUND = 2
 
 def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[int]:
     """Return outside columns that may belong in the ``identified`` rows of a fit."""
-    sample, noises = fit.sample, np.nan_to_num(fit.noises[identified])
-    scores = _nonlinear_scores(sample, noises, fit.densities.scores[identified])
-    n_outside = len(members.correlations.candidates) - len(members.columns)
-    # A sharp noise can reveal a cause that is too weak to be any member's correlate.
-    is_sharp = fit.information[identified].max() > SHARP_INFORMATION
-    columns, table, cross = members.correlations.subtable(
-        members.columns, members.unexplained, scores, everywhere=is_sharp
-    )
-    coefficients = np.linalg.solve(sample.correlation, cross)
-    unexplained = 1 - np.einsum("ij,ij->j", coefficients, cross)
-    unexplained[(unexplained < COLLINEAR) | (table.scale == 0)] = np.inf
-    if np.isinf(unexplained).all():
+    sample, correlations = fit.sample, members.correlations
+    outside = np.setdiff1d(correlations.correlates(members.columns), members.columns)
+    close = outside[np.argsort(members.unexplained[outside])[:N_CLOSE]]
+    weights, residuals = _regress(sample, members.table.take(close))
+    unexplained = np.einsum("ij,ij->i", residuals, residuals) / sample.n_rows
+    if not (free := unexplained > COLLINEAR).any():
         return []
+    # Single precision is several times faster, and enough to pick candidates.
+    close, residuals = close[free], residuals[free].astype(np.float32)
 
     # A column that the members almost determine may be the real cause, and they only its copies.
-    close = largest(-unexplained, N_CLOSE, -np.inf)
     undetectable = sample.penalty / (sample.size * fit.information[identified].min())
-    found = [*close[unexplained[close] < min(NEAR_COPY, undetectable)][:PARENTS_PER_ROUND]]
-    # Rao's score test of each column as one more regressor.
-    by_score = sample.size * table.covariances(scores) ** 2 / unexplained
-    by_score = np.maximum(*np.split(by_score, 2))
-    critical = critical_value(LEVEL / (len(scores) * n_outside))
-    found += _strongest(by_score, critical, PARENTS_PER_ROUND)
+    found = close[unexplained[free] < min(NEAR_COPY, undetectable)][:PARENTS_PER_ROUND].tolist()
+    # Rao's score test of each column as one more regressor. The estimated score of a sharp noise is
+    # blind to a term wider than its peak, so a fixed score is tried too.
+    noises, left = np.nan_to_num(fit.noises[identified]), standardise(residuals)
+    scores = np.vstack([fit.densities.scores[identified], peak_scores(noises)])
+    scores = standardise(_regress(sample, scores)[1])
+    # A sharp noise can reveal a cause that is too weak to be any member's correlate.
+    within = None if fit.information[identified].max() > SHARP_INFORMATION else outside
+    by_score = correlations.of_series(scores, within) ** 2 / members.unexplained
+    by_score[:, close] = (scores @ left.T / sample.n_rows) ** 2
+    by_score = sample.size * np.maximum(*np.split(by_score, 2))
+    n_tests = len(scores) * (len(correlations.candidates) - len(members.columns))
+    found += _strongest(by_score, critical_value(LEVEL / n_tests), PARENTS_PER_ROUND)
     # The same test of the target as a regressor of each close column, which finds a child.
-    # Single precision is several times faster, and enough to pick candidates.
-    residuals = (table.take(close) - coefficients[:, close].T @ sample.values).astype(np.float32)
-    as_child = _child_statistics(sample, residuals, coefficients[0, close])
-    found += list(close[_strongest(as_child, critical_value(LEVEL / len(close)))])
+    as_child = _child_statistics(sample, residuals, weights[0, free])
+    found += close[_strongest(as_child, critical_value(LEVEL / len(close)))].tolist()
     # The score is blind to an even mixture of two noises, but their magnitudes then correlate.
-    sides = noises.astype(np.float32), standardise(residuals)
-    own, other = (standardise(np.tanh(side) ** 2) for side in sides)
+    own, other = (standardise(np.tanh(side) ** 2) for side in (noises.astype(np.float32), left))
     by_shape = by_score[:, close] + sample.size * (own @ other.T / sample.n_rows) ** 2
-    found += list(close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))])
-    return list(dict.fromkeys(columns[found].tolist() + _pushed_causes(members, fit, identified)))
+    found += close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))].tolist()
+    return list(dict.fromkeys(found + _pushed_causes(members, fit, identified)))
 
 
 def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[int]:
@@ -81,14 +81,10 @@ def _strongest(statistics: Floats, critical: float, count: int = 1) -> list[int]
     return [at for row in statistics for at in largest(row, count, critical).tolist()]
 
 
-def _nonlinear_scores(sample: Sample, noises: Floats, scores: Floats) -> Floats:
-    """Return each noise's estimated and fixed score, less their regressions on the members.
-
-    The estimated score of a sharp noise is blind to a term wider than its peak, so both are used.
-    """
-    scores = np.vstack([scores, peak_scores(noises)])
-    fitted = np.linalg.solve(sample.correlation, sample.values @ scores.T / sample.n_rows)
-    return standardise(scores - fitted.T @ sample.values)
+def _regress(sample: Sample, series: Floats) -> tuple[Floats, Floats]:
+    """Return the weights and the residuals of each series' regression on the members."""
+    weights = np.linalg.solve(sample.correlation, sample.values @ series.T / sample.n_rows)
+    return weights, series - weights.T @ sample.values
 
 
 def _child_statistics(sample: Sample, residuals: Floats, target_weights: Floats) -> Floats:

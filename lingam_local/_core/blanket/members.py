@@ -74,8 +74,8 @@ class Members:
     @cached_property
     def with_near_copies(self) -> tuple[Ints, Floats]:
         """The members and the columns that they all but determine, with the members' rows."""
-        columns = np.append(self.columns, np.flatnonzero(self.unexplained < 2 * NEAR_COPY))
-        return columns, self.correlations.between(self.columns, columns.tolist())
+        near = np.flatnonzero(self.unexplained < 2 * NEAR_COPY)
+        return np.append(self.columns, near), self.correlations.among(self.columns, near.tolist())
 
     def finding(self, code: str, variables: Iterable[int], value: float = 0.0) -> Finding:
         """Return a finding that names the columns of some variables."""
@@ -95,9 +95,7 @@ class Members:
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could take a member's place."""
         columns, rows = self.with_near_copies
-        found = determined_by(rows, range(len(self.columns)))
-        outside = [frozenset(columns[list(relation)].tolist()) for relation in found]
-        _refuse_collinear(self.relations + outside, blanket)
+        _refuse_collinear(self.relations + determined_by(rows, columns), blanket)
 
     def _estimate(self, target: int, settings: Settings) -> tuple["Members", list[int]]:
         worth = ROWS_PER_ACTIVE_ROW * active_rows(self.table.take([target]))[0]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import solve_triangular
 
 from lingam_local._core.stats.stepwise import COLLINEAR
-from lingam_local._typing import Floats
+from lingam_local._typing import Floats, Ints
 
 # A column with less than this share of its variance unexplained by others is a near copy of them.
 NEAR_COPY = 0.02
@@ -43,15 +43,14 @@ def split_redundant(
     return [columns[k] for k in kept], relations
 
 
-def determined_by(correlations: Floats, members: Sequence[int]) -> list[frozenset[int]]:
-    """Return the relation of each outside column that is a sum of the members.
+def determined_by(correlations: Floats, columns: Ints) -> list[frozenset[int]]:
+    """Return the relation of each column that is a sum of the members, which are the first few.
 
-    ``correlations`` holds the members' rows of the correlation matrix.
+    ``correlations`` holds the members' correlations with the ``columns``.
     """
-    terms = np.linalg.solve(correlations[:, members], correlations)
-    explained = np.einsum("ij,ij->j", terms, correlations)
-    explained[list(members)] = 0
-    return [
-        frozenset([int(v), *(members[t] for t in np.flatnonzero(abs(terms[:, v]) > SMALLEST_TERM))])
-        for v in np.flatnonzero(explained > 1 - COLLINEAR)
-    ]
+    members, others = np.split(columns, [len(correlations)])
+    among, cross = np.hsplit(correlations, [len(members)])
+    terms = np.linalg.solve(among, cross)
+    sums = np.flatnonzero(np.einsum("ij,ij->j", terms, cross) > 1 - COLLINEAR)
+    involved = (np.append(members[abs(terms[:, v]) > SMALLEST_TERM], others[v]) for v in sums)
+    return [frozenset(relation.tolist()) for relation in involved]

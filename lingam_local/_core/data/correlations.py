@@ -12,17 +12,11 @@ import numpy as np
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.sketch import MOST_NEIGHBOURS, Sketch, Surroundings
-from lingam_local._core.stats.arrays import largest, standardise
-from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.stepwise import screening_penalty, select_forward
 from lingam_local._typing import Floats, Ints
 
 Value = TypeVar("Value")
 
-# A subtable holds this many of the columns that the members explain best, and for each series
-# this many of its likeliest regressors.
-N_CLOSE = 20
-N_REGRESSORS = 6
 # What the sketch's rounding leaves unexplained of a column that the members determine.
 ROUNDING = 1e-5
 # The sketch of a table also serves a search on this share of its rows.
@@ -59,16 +53,15 @@ class Correlations:
         rows = _fetched(self._rows, wanted, lambda new: self.columns.covariances(self.take(new)))
         return np.array(rows)
 
-    def among(self, wanted: Sequence[int]) -> Floats:
-        """Return the wanted columns' own correlation matrix, without a pass over the table."""
-        return self.between(wanted, wanted)
+    def among(self, wanted: Sequence[int], others: Sequence[int] = ()) -> Floats:
+        """Return some columns' correlations with themselves, and then with any ``others``.
 
-    def between(self, rows: Sequence[int], columns: Sequence[int]) -> Floats:
-        """Return a block of the correlation matrix."""
+        That takes no pass over the table.
+        """
         if self.columns.all_correlations is not None:
-            return self.columns.all_correlations[np.ix_(rows, columns)]
-        left = self.take(rows)
-        return left @ (left if columns is rows else self.take(columns)).T / self.columns.n_rows
+            return self.columns.all_correlations[np.ix_(wanted, [*wanted, *others])]
+        values = self.take([*wanted, *others])
+        return values[: len(wanted)] @ values.T / self.columns.n_rows
 
     def correlates(self, wanted: Sequence[int]) -> Ints:
         """Return, ascending, some columns and the correlates of any of them."""
@@ -126,26 +119,20 @@ class Correlations:
         shares[members] = 1
         return shares
 
-    def subtable(
-        self, members: list[int], unexplained: Floats, series: Floats, everywhere: bool
-    ) -> tuple[Ints, Columns, Floats]:
-        """Return, ascending, the columns that matter to some members, and a table of just those.
+    def of_series(self, series: Floats, within: Ints | None) -> Floats:
+        """Return about how each standardised series correlates with every column.
 
-        They are the members, the columns that these leave least ``unexplained``, and the likeliest
-        regressors of each series beside the members. Those are sought among the members'
-        correlates, or ``everywhere``. The members' correlations with the table come third.
+        If only the columns ``within`` are needed, the others may be given as 0.
         """
         if (sketch := self._sketch) is None:
-            return np.arange(self.columns.n_columns), self.columns, self.rows(members)
-        near = np.arange(len(unexplained)) if everywhere else self.correlates(members)
-        strength = self._by_sketch(sketch if everywhere else sketch.part(near), series) ** 2
-        strength *= ~np.isin(near, members) / unexplained[near]
-        # One unrelated column reaches this by chance, and every test asks for more.
-        least = critical_value(1 / len(unexplained)) / self.columns.n_rows
-        regressors = (near[largest(row, N_REGRESSORS, least)] for row in strength)
-        columns = self._candidates_among([members, largest(-unexplained, N_CLOSE, -1), *regressors])
-        table = Columns.of(self.take(columns.tolist()).T)
-        return columns, table, table.covariances(self.take(members))
+            return self.columns.covariances(series)
+        padded = np.zeros((len(series), self._sketched.n_rows))
+        padded[:, np.isin(self._sketched.rows, self.columns.rows)] = series
+        if within is None:
+            return sketch.correlations(padded)
+        found = np.zeros((len(series), self.columns.n_columns))
+        found[:, within] = sketch.part(within).correlations(padded)
+        return found
 
     @property
     def _sketch(self) -> Sketch | None:
@@ -154,12 +141,6 @@ class Correlations:
     def _candidates_among(self, lists: list[Ints | Sequence[int]]) -> Ints:
         columns = np.unique(np.concatenate(lists))
         return columns[self._sketched.scale[columns] > 0]
-
-    def _by_sketch(self, sketch: Sketch, series: Floats) -> Floats:
-        """Return each series' approximate correlations with the columns of a sketch."""
-        padded = np.zeros((len(series), self._sketched.n_rows))
-        padded[:, np.isin(self._sketched.rows, self.columns.rows)] = series
-        return sketch.correlations(standardise(padded))
 
 
 def _fetched(

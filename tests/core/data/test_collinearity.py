@@ -40,4 +40,5 @@ def test_the_columns_kept_are_a_basis():
 def test_outside_columns_that_the_members_determine(series):
     w, x, y, z = series
     correlation, members = np.corrcoef([w, w + y, x, y, x + 1e-3 * z]), [3, 0, 2]
-    assert determined_by(correlation[members], members) == [{1, 0, 3}]
+    columns = np.array([*members, 4, 1])
+    assert determined_by(correlation[np.ix_(members, columns)], columns) == [{1, 0, 3}]

@@ -7,6 +7,7 @@ from scipy import sparse
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sketch import MOST_CORRELATES
+from lingam_local._core.stats.arrays import standardise
 
 N_ROWS, N_COLUMNS = 500, 700
 
@@ -72,17 +73,14 @@ def test_constant_columns_and_those_set_aside_are_no_correlates(table):
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
-def test_a_subtable_is_exact_and_has_what_matters(table, store):
-    kept = np.arange(N_ROWS) % 9 > 0
+@pytest.mark.parametrize("within", [None, np.array([0, 1, 600])], ids=["all", "some"])
+def test_a_series_on_fewer_rows_correlates_about_as_it_does_exactly(table, store, within):
+    kept = np.arange(N_ROWS) % 25 > 0
     whole = Columns.of(store(table))
-    correlations = Correlations(whole).on(whole.on(kept))
-    series = table[kept, 600] + 2 * np.random.default_rng(1).normal(size=kept.sum())
-    unexplained = correlations.unexplained([9, 0])
-    columns, subtable, rows = correlations.subtable([9, 0], unexplained, series[None], True)
-    assert {0, 1, 2, 9, 600} <= set(columns)
-    exact = np.corrcoef(table[kept][:, columns].T)
-    np.testing.assert_allclose(subtable.covariances(subtable.take([0])), exact[:1], atol=1e-9)
-    np.testing.assert_allclose(rows, exact[columns.searchsorted([9, 0])], atol=1e-9)
+    series = table[kept, 600] + table[kept, 1]
+    found = Correlations(whole).on(whole.on(kept)).of_series(standardise(series[None]), within)
+    exact = np.corrcoef(series, table[kept][:, [0, 1, 600]].T)[0, 1:]
+    np.testing.assert_allclose(found[0, [0, 1, 600]], exact, rtol=0.05)
 
 
 @pytest.mark.parametrize("store", [np.asarray, sparse.csc_array])
