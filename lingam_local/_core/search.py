@@ -14,9 +14,13 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.demixing.children import without_false_children
 from lingam_local._core.demixing.feedback import without_doubtful_loops
 from lingam_local._core.demixing.misfit import robust_fit
-from lingam_local._core.demixing.restarts import by_experiments, with_reversals
-from lingam_local._core.demixing.sparse_fit import fit_sparse
-from lingam_local._core.demixing.strategies import strategies, under_rules
+from lingam_local._core.demixing.sparse_fit import fit_sparse, likeliest
+from lingam_local._core.demixing.strategies import (
+    by_experiments,
+    strategies,
+    under_rules,
+    with_reversals,
+)
 from lingam_local._core.demixing.support import most_entries
 from lingam_local._core.records import Refusal
 from lingam_local._core.settings import Settings
@@ -66,14 +70,15 @@ def grow_blanket(solution: Solution) -> Solution:
 
 def try_other_start(solution: Solution) -> Solution:
     """Fit from the start that has not been used. Keep the likelier, and grow it if it is new."""
-    if solution.is_conclusive:
+    sample, settings = solution.fit.sample, solution.settings
+    unused = [each for each in strategies(sample, settings) if each is not solution.strategy]
+    if not unused or solution.is_conclusive:
         return solution
-    for strategy in strategies(solution.fit.sample, solution.settings):
-        if strategy is not solution.strategy:
-            best = solution.restarted(strategy)
-            is_new = not np.array_equal(best.equation_support, solution.equation_support)
-            return grow_blanket(best) if is_new and not best.fails_throughout else best
-    return solution
+    other = replace(solution.with_fit(unused[0](sample, settings)), strategy=unused[0])
+    if likeliest([solution.fit, other.fit], settings.local) is solution.fit:
+        return solution
+    is_new = not np.array_equal(other.equation_support, solution.equation_support)
+    return grow_blanket(other) if is_new and not other.fails_throughout else other
 
 
 def stop_if_too_dense(solution: Solution) -> Solution:

@@ -11,11 +11,10 @@ import numpy as np
 from lingam_local._core.blanket.members import Members
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.confounding import confounded_pairs
-from lingam_local._core.demixing.experimental_edges import tested_edges
 from lingam_local._core.demixing.likelihood import NOISE_THRESHOLD
 from lingam_local._core.demixing.misfit import excess_dependence
 from lingam_local._core.demixing.near_identities import DETECTABLE, prefer_originals
-from lingam_local._core.demixing.sparse_fit import Fit, identified_rows, likeliest
+from lingam_local._core.demixing.sparse_fit import Fit, identified_rows
 from lingam_local._core.demixing.strategies import Strategy, strategies
 from lingam_local._core.equivalence.assignment import Assignment
 from lingam_local._core.equivalence.models import Models
@@ -79,21 +78,17 @@ class Solution:
         """Return the solution for other members."""
         return Solution.of(members, self.settings, self.strategy)
 
-    def restarted(self, strategy: Strategy) -> "Solution":
-        """Return the solution from another start if that is likelier, and else this one."""
-        fit = prefer_originals(strategy(self.fit.sample, self.settings), self.settings)
-        if likeliest([self.fit, fit], self.settings.local) is self.fit:
+    def with_fit(self, fit: Fit) -> "Solution":
+        """Return the solution with another fit of its members. Cut cycles stay on record."""
+        if fit is self.fit:
             return self
         fit = replace(fit, cut_cycles=fit.cut_cycles or self.fit.cut_cycles)
-        return replace(self, fit=fit, strategy=strategy)
-
-    def with_fit(self, fit: Fit) -> "Solution":
-        return self if fit is self.fit else replace(self, fit=prefer_originals(fit, self.settings))
+        return replace(self, fit=prefer_originals(fit, self.settings))
 
     @property
     def equation_rows(self) -> Ints:
         """The rows of the demixing matrix that are equations."""
-        return identified_rows(self.fit.demixing, self.settings.local)
+        return np.flatnonzero(identified_rows(self.fit.demixing, self.settings.local))
 
     @property
     def equation_support(self) -> Bools:
@@ -163,8 +158,8 @@ class Solution:
     @cached_property
     def deconfounded(self) -> Fit:
         """The fit with a correlation in place of the edges of its confounded pairs."""
-        known = np.isin(np.arange(self.fit.sample.n_variables), self.equation_rows)
-        tested = tested_edges(self.fit, self.settings.alpha)
+        known = identified_rows(self.fit.demixing, self.settings.local)
+        tested = self.fit.tested_edges(self.settings.alpha)
         followed, _, refuted = (edges | edges.T for edges in tested)
         # Knowing which way a link would point does not save it from an experiment.
         given = np.where(refuted, self.rules.path, self.rules.given)

@@ -9,9 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.equivalence.equations import result_of
+from lingam_local._core.equivalence.models import result_of
 from lingam_local._core.evidence.checks import check_assumptions
 from lingam_local._core.evidence.verdicts import judged
+from lingam_local._core.paper.solver import fit_as_published
 from lingam_local._core.records import Result
 from lingam_local._core.search import solve
 from lingam_local._core.settings import Settings
@@ -34,11 +35,4 @@ def fit_by_search(columns: Columns, target: int | None, settings: Settings) -> R
     return replace(result, confounded=tuple((column_of[a], column_of[b]) for a, b in pairs))
 
 
-def fit_by_paper(columns: Columns, target: int | None, settings: Settings) -> Result:
-    """Run the paper's solver. It imports lingam, which a worker process may otherwise not need."""
-    from lingam_local._core.paper.solver import fit_as_published
-
-    return fit_as_published(columns, target, settings)
-
-
-SOLVERS = {"auto": fit_by_search, "paper": fit_by_paper}
+SOLVERS = {"auto": fit_by_search, "paper": fit_as_published}

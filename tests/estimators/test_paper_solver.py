@@ -24,7 +24,6 @@ from lingam.utils import predict_adaptive_lasso
 from sklearn.decomposition import FastICA
 
 from lingam_local import AssumptionWarning, InverseDirectLiNGAM, LocalISALiNG, simulate
-from lingam_local._core.paper import regression
 from lingam_local._core.stats import independence
 
 ALGORITHM_1 = partial(LocalISALiNG, solver="paper")
@@ -100,9 +99,7 @@ def test_ica_has_the_settings_of_icalingam(published):
 
 
 def test_algorithm_2_regresses_by_lingam_and_tests_against_whitened_regressors(lingam_test):
-    with mock.patch.object(
-        regression, "predict_adaptive_lasso", wraps=predict_adaptive_lasso
-    ) as spy:
+    with mock.patch("lingam.utils.predict_adaptive_lasso", wraps=predict_adaptive_lasso) as spy:
         ALGORITHM_2(target=1, markov_blanket=[0, 2, 3]).fit(uniform(FAMILY))
     assert spy.call_args_list[0].args[1:] == ([0, 2, 3], 1)
     residual, regressors = lingam_test.call_args_list[0].args

@@ -17,9 +17,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from lingam_local._core.demixing.experimental_edges import tested_edges
 from lingam_local._core.demixing.likelihood import Newton
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, identified_rows
+from lingam_local._core.demixing.support import edges_of
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import strong_components
 from lingam_local._core.stats.partials import WEAK
@@ -36,12 +36,14 @@ def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
 
     An edge stays if an experiment confirms it, or if a path in its direction is ``known``.
     """
-    if not (closing := _on_loops(fit.demixing, settings.local) & ~known).any():
+    support = fit.demixing != 0
+    loop, equations = strong_components(support), identified_rows(fit.demixing, settings.local)
+    closing = edges_of(fit.demixing) & (loop[:, None] == loop) & equations[:, None] & ~known
+    if not closing.any():
         return fit
-    support, margins = fit.demixing != 0, _margins(fit)
-    variances = np.ones(support.shape)
+    margins, variances = _margins(fit), np.ones(support.shape)
     variances[support] = Newton(fit.expansion, support).inverse.diagonal() / fit.sample.size
-    doubted = closing & ~tested_edges(fit, settings.alpha).followed
+    doubted = closing & ~fit.tested_edges(settings.alpha).followed
     strength = np.where(doubted, fit.demixing**2 / variances / margins, np.inf)
     effect, cause = divmod(int(strength.argmin()), len(strength))
     if strength[effect, cause] > BEYOND_DOUBT:
@@ -55,14 +57,6 @@ def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
     # A loop that gained less than one more penalty may be chance, and is not reported.
     cycles = (*fit.cut_cycles, effect, cause) if gain > penalty else fit.cut_cycles
     return without_doubtful_loops(replace(cut, cut_cycles=cycles), settings, known)
-
-
-def _on_loops(demixing: Floats, local: bool) -> Bools:
-    """Return the edges that lead into an equation and lie on a loop."""
-    edges = (demixing != 0) & ~np.eye(len(demixing), dtype=bool)
-    labels = strong_components(edges)
-    is_equation = np.isin(np.arange(len(edges)), identified_rows(demixing, local))
-    return edges & (labels[:, None] == labels) & is_equation[:, None]
 
 
 def _margins(fit: Fit) -> Floats:

@@ -10,10 +10,8 @@ from sklearn.decomposition import fastica
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
-from lingam_local._core.demixing.support import within_budget
-from lingam_local._core.stats.arrays import blocks
+from lingam_local._core.demixing.support import sparse_start
 from lingam_local._core.stats.density import estimate_densities
-from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Floats
 
 # FastICA does not have to converge, because the likelihood takes over.
@@ -25,8 +23,7 @@ def ica_start(sample: Sample) -> Floats:
     """Return ICA's demixing matrix with its heaviest diagonal, less its insignificant entries."""
     demixing, rotations = _dense_ica(sample)
     rows = sample.row_order(demixing)
-    demixing, variance = demixing[rows], rotations.among(rows).variance
-    return within_budget(lambda factor: _prune(demixing, variance, factor * sample.penalties))
+    return sparse_start(demixing[rows], rotations.among(rows).variance, sample.penalties)
 
 
 def order_of_sources(sample: Sample) -> list[int]:
@@ -66,12 +63,3 @@ def _contrast(noises: Floats) -> tuple[Floats, Floats]:
     """Return ``y / sqrt(1 + y**2)`` and its mean slope. It is like ``tanh``, at half the cost."""
     root = np.sqrt(np.reciprocal(noises * noises + 1))
     return noises * root, np.einsum("ij,ij->i", root * root, root) / noises.shape[1]
-
-
-def _prune(demixing: Floats, rotation_variance: Floats, penalties: Floats) -> Floats:
-    """Prune each row under its own covariance, which takes m**3 memory and not m**4."""
-    pruned, off_diagonal = np.empty_like(demixing), ~np.eye(len(demixing), dtype=bool)
-    for rows in blocks(len(demixing), demixing.size):
-        covariances = (demixing.T * rotation_variance[rows, None, :]) @ demixing
-        pruned[rows] = eliminate(demixing[rows], covariances, off_diagonal[rows], penalties[rows])
-    return pruned

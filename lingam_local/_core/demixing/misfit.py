@@ -15,6 +15,7 @@ import numpy as np
 from lingam_local._core.demixing.direction import evidence_for_causes
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, likeliest
 from lingam_local._core.demixing.strategies import by_order, by_regression
+from lingam_local._core.demixing.support import edges_of
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import strong_components
 from lingam_local._core.stats.independence import critical_value
@@ -78,7 +79,7 @@ def robust_fit(fit: Fit, settings: Settings, misfit: Floats, given: Bools) -> Fi
     continued = fit_sparse(sample, fit.demixing, fit.pattern, settings.local)
     best = likeliest([continued, afresh(sample, settings)], settings.local)
     best = _without_proxies(best, settings, MISFIT_SHARE * of_pairs**2)
-    return replace(_without_screened(best, settings), cut_cycles=fit.cut_cycles)
+    return _without_screened(best, settings)
 
 
 def _without_proxies(fit: Fit, settings: Settings, least_share: Floats) -> Fit:
@@ -107,7 +108,7 @@ def _without_screened(fit: Fit, settings: Settings) -> Fit:
     An edge is screened off if its squared partial correlation given some third variable is at most
     half of its own, and within the tolerance. That seldom happens to a real link.
     """
-    sample, edges = fit.sample, (fit.demixing != 0) & ~np.eye(fit.sample.n_variables, dtype=bool)
+    sample, edges = fit.sample, edges_of(fit.demixing)
     tolerance, correlation = np.asarray(sample.tolerance), sample.correlation
     loop, screened = strong_components(edges), np.zeros_like(edges)
     doubted = edges & (tolerance > 0)

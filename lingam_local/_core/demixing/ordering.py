@@ -13,12 +13,11 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf, dtrtri
 
 from lingam_local._core.data.sample import Sample
-from lingam_local._core.demixing.support import within_budget
+from lingam_local._core.demixing.support import sparse_start
 from lingam_local._core.rules import Rules
 from lingam_local._core.stats.arrays import TINY, blocks
 from lingam_local._core.stats.density import negentropies
 from lingam_local._core.stats.logistic import GAUSSIAN_ENTROPY
-from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Floats
 
 # Each variable is moved at most this many times; the second sweep rarely changes anything.
@@ -34,20 +33,10 @@ def residual_rows(correlation: Floats, order: Sequence[int]) -> Floats:
 
 
 def order_start(sample: Sample, order: Sequence[int]) -> Floats:
-    """Return an order's regressions, pruned until they have few enough entries to be fitted."""
-    return within_budget(lambda scale: sparse_regressions(sample, order, scale * sample.penalties))
-
-
-def sparse_regressions(sample: Sample, order: Sequence[int], penalty: float | Floats) -> Floats:
     """Return the triangular demixing matrix of an order, without its insignificant entries."""
-    rows = residual_rows(sample.correlation, order)
-    removable = np.arange(len(order))[:, None] > np.argsort(order)
-    demixing, penalties = np.empty_like(rows), np.broadcast_to(penalty, rows.shape)[order]
-    before = np.tri(len(rows), k=-1)
-    for part in blocks(len(rows), rows.size):
-        covariances = (rows.T * before[part, None, :]) @ rows / sample.size
-        demixing[order[part]] = eliminate(rows[part], covariances, removable[part], penalties[part])
-    return demixing
+    place = np.argsort(order)
+    variance = (place[:, None] > place) / sample.size
+    return sparse_start(residual_rows(sample.correlation, order)[place], variance, sample.penalties)
 
 
 def search_order(sample: Sample, rules: Rules | None = None) -> list[int]:

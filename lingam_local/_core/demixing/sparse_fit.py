@@ -12,9 +12,11 @@ import numpy as np
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.interventional import expand
 from lingam_local._core.demixing.likelihood import Expansion, Newton
-from lingam_local._core.demixing.support import Pattern, pruned, revised
+from lingam_local._core.demixing.support import Pattern, edges_of, pruned, revised
 from lingam_local._core.stats.graphs import strong_components
-from lingam_local._typing import Floats, Ints
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.pushes import Outcomes, outcomes
+from lingam_local._typing import Bools, Floats
 
 # A good start needs a handful of steps. The rest are for rows that begin as mixtures of noises.
 MAX_STEPS = 40
@@ -68,6 +70,19 @@ class Fit:
         length = self.expansion.densities.step_lengths * moves
         return self.demixing + length[:, None] * (newton.optimum - self.demixing)
 
+    def tested_edges(self, alpha: float) -> Outcomes:
+        """Return what any experiment says of each edge, as masks indexed ``[effect, cause]``."""
+        masks = np.zeros((len(Outcomes._fields), *self.demixing.shape), bool)
+        if (experiments := self.sample.experiments) is not None:
+            edges, critical = edges_of(self.demixing), critical_value(alpha)
+            for effect in np.flatnonzero(edges @ experiments.declared.any(axis=1)):
+                row, causes = self.demixing[effect], np.flatnonzero(edges[effect])
+                used, weights = [effect, *causes], -row[causes] / row[effect]
+                values, declared = self.sample.values[used], experiments.declared[used]
+                found = outcomes(values, weights, experiments.groups, declared, critical)
+                masks[:, effect, causes] = np.any(found, axis=2)
+        return Outcomes(*masks)
+
 
 def fit_sparse(sample: Sample, start: Floats, pattern: Pattern, local: bool) -> Fit:
     """Climb the penalised likelihood from ``start``, until it converges or stops improving.
@@ -107,12 +122,12 @@ def likeliest(fits: Iterable[Fit], local: bool) -> Fit:
     return max(fits, key=criterion)
 
 
-def identified_rows(demixing: Floats, local: bool) -> Ints:
-    """Return the rows that are equations: by the paper's Lemma 2, those that use the target.
+def identified_rows(demixing: Floats, local: bool) -> Bools:
+    """Mark the rows that are equations: by the paper's Lemma 2, those that use the target.
 
     Any other row of a local fit may mix noises, since its variable has causes outside the blanket.
     """
-    return np.flatnonzero(demixing[:, 0]) if local else np.arange(len(demixing))
+    return demixing[:, 0] != 0 if local else np.ones(len(demixing), bool)
 
 
 def _has_stalled(fits: list[Fit]) -> bool:

@@ -3,6 +3,10 @@
 In go a sample and the settings; out comes a ``Fit``. The likelihood has local optima, so the start
 matters. ICA sees cycles directly, but fails when rows are few or noises are nearly Gaussian. A
 causal order has half as many parameters, and fails in other cases.
+
+Both go mostly by the shapes of the noises, so with nearly Gaussian noise they often end in a local
+optimum. Experiments can orient links that the shapes cannot: ``by_experiments`` and
+``with_reversals`` take a fit, and restart it from what they show.
 """
 
 from collections.abc import Callable
@@ -24,6 +28,9 @@ from lingam_local._typing import Floats
 
 Strategy = Callable[[Sample, Settings], Fit]
 
+# The most edges that are reversed. Each try is a refit.
+MOST_TRIES = 30
+
 
 def strategies(sample: Sample, settings: Settings) -> list[Strategy]:
     """Return the strategies that suit the algorithm, the most promising first."""
@@ -42,12 +49,11 @@ def by_ica(sample: Sample, settings: Settings) -> Fit:
     fit = fit_sparse(sample, start, pattern, settings.local)
     if not settings.acyclic:
         return fit
-    rows = identified_rows(fit.demixing, settings.local)
-    cyclic = rows[on_cycle(fit.demixing != 0)[rows]]
+    cyclic = identified_rows(fit.demixing, settings.local) & on_cycle(fit.demixing != 0)
     sinks = peel_demixing(fit.demixing, settings.local)
     start = np.array([sinks[variable].entries for variable in sorted(sinks)])
     fit = fit_sparse(sample, start, replace(pattern, acyclic=True), settings.local)
-    return replace(fit, cut_cycles=tuple(cyclic.tolist()))
+    return replace(fit, cut_cycles=tuple(np.flatnonzero(cyclic).tolist()))
 
 
 def by_order(sample: Sample, settings: Settings) -> Fit:
@@ -79,12 +85,48 @@ def under_rules(fit: Fit, settings: Settings, rules: Rules) -> Fit:
 
     def fit_from(start: Floats, pattern: Pattern) -> Fit:
         fit = fit_sparse(sample, start, pattern, settings.local)
-        rows = identified_rows(fit.demixing, settings.local)
+        rows = np.flatnonzero(identified_rows(fit.demixing, settings.local))
         offending = rules.offending(adjacency_of(fit.demixing, rows, rows)) & ~rules.required
         return fit_from(fit.demixing, pattern.forbidding(offending)) if offending.any() else fit
 
     starts = [order_start(sample, order), *([] if settings.acyclic else [fit.demixing])]
     return likeliest([fit_from(at, first.forbidding(forbidden)) for at in starts], settings.local)
+
+
+def by_experiments(fit: Fit, settings: Settings) -> Fit:
+    """Take the experiments at their word for one fit, then release it, and keep the likeliest.
+
+    For that one fit no condition is suspect, and a pushed variable causes only what it moved. A
+    wrong model could otherwise blame its shifted noises on the conditions, and stay as it is.
+    """
+    sample, fits = fit.sample, [fit]
+    unmoved = sample.moves.diagonal() & ~sample.moves
+    trusting, pattern = replace(sample, shift_limit=sample.size), fit.pattern.forbidding(unmoved)
+    order = search_order(sample, replace(Rules.none(len(unmoved)), forbidden=unmoved))
+    for start in fit.demixing, order_start(sample, order):
+        trusted = fit_sparse(trusting, start, pattern, settings.local)
+        fits.append(fit_sparse(sample, trusted.demixing, fit.pattern, settings.local))
+    return likeliest(fits, settings.local)
+
+
+def with_reversals(fit: Fit, settings: Settings) -> Fit:
+    """Reverse one edge at a time, the least sure first, and keep each reversal that is likelier."""
+    sample = fit.sample
+    tried = np.eye(sample.n_variables, dtype=bool) | sample.ruled_out.T
+    for _ in range(MOST_TRIES):
+        known = identified_rows(fit.demixing, settings.local)
+        doubtful = (fit.demixing != 0) & (known[:, None] | known) & ~tried
+        if not (doubtful := doubtful & ~fit.tested_edges(settings.alpha).followed).any():
+            break
+        variance = fit.expansion.rotations().variance
+        effect, cause = divmod(int((doubtful * variance).argmax()), len(tried))
+        tried[effect, cause], start = True, _rotated(fit.demixing, cause, effect)
+        if not (settings.acyclic and on_cycle(start != 0).any()):
+            other = fit_sparse(sample, start, fit.pattern, settings.local)
+            # Equivalent models differ by chance, which must not decide between them.
+            if other.value > fit.value + sample.penalty / 4:
+                fit = likeliest([fit, other], settings.local)
+    return fit
 
 
 def _likeliest_order(sample: Sample, settings: Settings) -> tuple[list[int], Fit]:
@@ -113,3 +155,15 @@ def _pattern(sample: Sample, order: list[int], acyclic: bool) -> Pattern:
     place, binary = np.argsort(order), sample.binary
     backwards = (place[:, None] < place) & (binary[:, None] | binary)
     return Pattern.free(len(order), acyclic).forbidding(backwards)
+
+
+def _rotated(demixing: Floats, cause: int, effect: int) -> Floats:
+    """Rotate the rows of an edge until the effect's row no longer uses the cause.
+
+    This is a Givens rotation, so the two noises stay uncorrelated.
+    """
+    rotated, rows = demixing.copy(), [cause, effect]
+    cosine, sine = demixing[rows, cause]
+    rotated[rows] = np.array([[cosine, sine], [-sine, cosine]]) @ demixing[rows]
+    rotated[effect, cause] = 0
+    return rotated

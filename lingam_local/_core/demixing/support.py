@@ -4,13 +4,12 @@ In goes the quadratic model around a matrix; out comes its optimum on a revised 
 stepwise selection: Rao's score test lets an entry in, and Wald's test takes one out.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from lingam_local._core.demixing.likelihood import Entries, Expansion, Newton
-from lingam_local._core.stats.arrays import JITTER, TINY
+from lingam_local._core.stats.arrays import JITTER, TINY, blocks
 from lingam_local._core.stats.graphs import reachability
 from lingam_local._core.stats.stepwise import eliminate
 from lingam_local._typing import Bools, Floats
@@ -52,17 +51,28 @@ class Pattern:
         return np.where(fixed & (demixing == 0), JITTER, demixing * (self.allowed | fixed))
 
 
+def edges_of(demixing: Floats) -> Bools:
+    """Return the nonzero entries off the diagonal, indexed ``[effect, cause]``."""
+    return (demixing != 0) & ~np.eye(len(demixing), dtype=bool)
+
+
 def most_entries(n_variables: int) -> int:
     """Return how many nonzero entries a start may have."""
     return max(MOST_ENTRIES, 4 * n_variables)
 
 
-def within_budget(prune: Callable[[float], Floats]) -> Floats:
-    """Return ``prune(strictness)``, doubling the strictness from 1 until few entries are left."""
-    strictness = 1.0
-    while np.count_nonzero(pruned := prune(strictness)) > most_entries(len(pruned)):
-        strictness *= 2
-    return pruned
+def sparse_start(dense: Floats, variance: Floats, penalties: Floats) -> Floats:
+    """Remove a matrix's insignificant entries, at doubled penalties if too many would be left.
+
+    The error of row ``i`` is a sum of the rows, in which row ``j`` has a weight with the variance
+    ``variance[i, j]``. Each row is pruned by itself, which takes m**3 memory and not m**4.
+    """
+    start, removable = np.empty_like(dense), edges_of(dense)
+    for rows in blocks(len(dense), dense.size):
+        covariances = (dense.T * variance[rows, None, :]) @ dense
+        start[rows] = eliminate(dense[rows], covariances, removable[rows], penalties[rows])
+    is_small = np.count_nonzero(start) <= most_entries(len(start))
+    return start if is_small else sparse_start(dense, variance, 2 * penalties)
 
 
 def revised(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:

@@ -2,16 +2,27 @@
 
 In goes a demixing matrix. Its rows come in no particular order, and each order that leaves the
 diagonal nonzero is a model of the same data. Out come those orders, the stable models first.
+
+``equivalence_class`` makes a ``Model`` of each. With disjoint cycles exactly one of them is stable
+(Lacerda et al., 2008), and otherwise that is reported.
 """
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
+import networkx as nx
 import numpy as np
 
 from lingam_local._core.demixing.likelihood import Rotations
-from lingam_local._core.records import MAX_MODELS, Equation, Model
+from lingam_local._core.records import (
+    MAX_MODELS,
+    Equation,
+    Finding,
+    Model,
+    Result,
+    shared_edges,
+)
 from lingam_local._core.stats import graphs
 from lingam_local._core.stats.arrays import TINY
 from lingam_local._typing import Bools, Floats, Ints
@@ -92,6 +103,26 @@ def admissible_assignments(
             found.append(Assignment(variables, _least_radius(adjacency, completions)))
     found.sort(key=lambda assignment: assignment.instability)
     return found[:MAX_MODELS], len(found) <= MAX_MODELS and next(attempts, None) is None
+
+
+def equivalence_class(
+    equations: list[Equation], assignments: list[Assignment], complete: bool, cyclic: list[int]
+) -> Result:
+    """Solve the equations for the columns of each assignment. ``cyclic`` columns are on cycles.
+
+    The result has no targets yet.
+    """
+    models = tuple(assignment.model(equations) for assignment in assignments)
+    chosen, columns = assignments[0], tuple(sorted(cyclic))
+    findings = [] if complete else [Finding("class_cut_short", columns)]
+    # Where experiments have left one model, stability has nothing to decide.
+    is_decided = complete and len(models) == 1 and any(e.pinned for e in models[0].equations)
+    if not chosen.stable:
+        findings.append(Finding("no_stable_model", columns, float(chosen.radius)))
+    elif cyclic and _cycles_intersect(models) and not is_decided:
+        moved = {int(v) for a in assignments for v in a.variables[a.variables != chosen.variables]}
+        findings.append(Finding("stability_undecided", tuple(sorted(moved)) or columns))
+    return Result((), models, shared_edges(models), tuple(f for f in findings if f.columns))
 
 
 def _matchings(
@@ -178,3 +209,18 @@ def _nonzero_minors(shares: Floats, undecided: Ints, size: int) -> Iterator[list
             given = (shares - np.outer(shares[:, at], shares[at]) / pivot)[np.ix_(rest, rest)]
             for picked in _nonzero_minors(given, undecided[rest], size - len(taken)):
                 yield taken + picked
+
+
+def _cycles_intersect(models: Sequence[Model]) -> bool:
+    """Whether the models show cycles that share a variable.
+
+    Disjoint cycles reverse independently, so they give a power of two of models, one of them
+    stable, and no variable has two parents on its cycle.
+    """
+    graph = nx.DiGraph(models[0].arrows())
+    components = nx.strongly_connected_components(graph)
+    return (
+        sum(model.stable for model in models) > 1
+        or len(models).bit_count() > 1
+        or any(len(part.intersection(graph.pred[v])) > 1 for part in components for v in part)
+    )

@@ -14,9 +14,12 @@ import networkx as nx
 import numpy as np
 from scipy import sparse
 
-from lingam_local._core.equivalence.assignment import Assignment, admissible_assignments
-from lingam_local._core.equivalence.classes import EquivalenceClass, equivalence_class
-from lingam_local._core.records import MAX_MODELS, Equation, Estimate, Finding, Model
+from lingam_local._core.equivalence.assignment import (
+    Assignment,
+    admissible_assignments,
+    equivalence_class,
+)
+from lingam_local._core.records import MAX_MODELS, Equation, Estimate, Finding, Model, Result
 from lingam_local._core.rules import Knowledge
 from lingam_local._core.stats.graphs import spectral_radius
 from lingam_local._typing import Bools, Floats
@@ -31,7 +34,7 @@ GROWTH_STEPS = 2000
 
 def merged_class(
     equations: dict[int, Equation], scale: Floats, knowledge: Knowledge | None, whole: bool
-) -> EquivalenceClass:
+) -> Result:
     """Return the models that rearrange the cycles among some equations, keyed by effect."""
     graph = nx.DiGraph((cause, e.effect) for e in equations.values() for cause in e.causes)
     cycles = sorted(sorted(c) for c in nx.strongly_connected_components(graph) if len(c) > 1)
@@ -57,7 +60,7 @@ def merged_class(
         joined = chain(rest, *(model.equations for model in picked))
         models.append(Model(tuple(joined), all(model.stable for model in picked)))
     settled = fixed.union(*(own.settled for own in classes))
-    return EquivalenceClass(tuple(models), settled, tuple(findings))
+    return Result((), tuple(models), settled, tuple(findings))
 
 
 def _most_stable_choices(components: Sequence[Sequence[Assignment]]) -> list[dict[int, int]]:

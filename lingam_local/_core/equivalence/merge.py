@@ -24,7 +24,8 @@ def merge(columns: Columns, parts: Sequence[Result], settings: Settings) -> Resu
     aligned = dict(zip(targets, aligned_models(columns, parts), strict=True))
     equations, disputes = agreed_equations(aligned, settings.knowledge, settings.acyclic)
     whole = len(equations) == len(columns.varying)
-    models, settled, of_class = merged_class(equations, columns.scale, settings.knowledge, whole)
+    merged = merged_class(equations, columns.scale, settings.knowledge, whole)
+    settled, of_class = merged.settled, merged.findings
 
     # Among many fits, one shows dependence by chance. Both ends of a pair test it, so Bonferroni's
     # correction is 2 log(n / 2). More is needed, since HSIC's p-values are too small that far out.
@@ -38,7 +39,7 @@ def merge(columns: Columns, parts: Sequence[Result], settings: Settings) -> Resu
     if ends := {column for dispute in disputes for column in dispute.edge}:
         of_class += (Finding("disagreement", tuple(ends), len(disputes)),)
     pooled = tuple(_pooled([*findings, *of_class]))
-    return Result(targets, models, settled, pooled, parts=tuple(parts), disputes=disputes)
+    return Result(targets, merged.models, settled, pooled, parts=tuple(parts), disputes=disputes)
 
 
 def _pooled(findings: Iterable[Finding]) -> Iterable[Finding]:

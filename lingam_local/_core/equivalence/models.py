@@ -1,15 +1,23 @@
 """The equivalence class that a demixing matrix stands for (the paper's Algorithm 1).
 
 In goes a fit; out comes every admissible way to assign its equations to variables. Without a cycle
-through an equation there is only one.
+through an equation there is only one. ``result_of`` then solves each equation for its variable, in
+the data's units, and the standard errors follow by the delta method.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
 
+from lingam_local._core.blanket.members import Members
 from lingam_local._core.demixing.sparse_fit import Fit, identified_rows
-from lingam_local._core.equivalence.assignment import Assignment, admissible_assignments
+from lingam_local._core.equivalence.assignment import (
+    Assignment,
+    admissible_assignments,
+    equivalence_class,
+)
+from lingam_local._core.records import Equation, Estimate, Finding, Result
 from lingam_local._core.rules import Rules
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.graphs import adjacency_of, linked_groups, on_cycle, strong_components
@@ -35,7 +43,8 @@ class Models:
     @classmethod
     def of(cls, fit: Fit, settings: Settings) -> "Models":
         demixing, covariance = fit.polished(), fit.expansion.covariance()
-        rows, pinned = identified_rows(demixing, settings.local), fit.sample.pinned(demixing)
+        identified, pinned = identified_rows(demixing, settings.local), fit.sample.pinned(demixing)
+        rows = np.flatnonzero(identified)
         if not (moves := on_cycle(demixing != 0)[rows]).any():
             return cls(demixing, covariance, rows, [Assignment(rows, 0.0)], True, pinned)
         # Only the cycles through an identified row bear on the answer, so nothing else is tested.
@@ -78,6 +87,47 @@ class Models:
             for each in self.assignments
             if rules.obeyed_by(self.adjacency(each), self.known(each)[:, None] | from_target)
         ]
+
+
+def result_of(
+    found: Models, members: Members, checks: Iterable[Finding], settings: Settings
+) -> Result:
+    """Return the models of some members, with the findings of ``checks`` and of their class."""
+    columns = np.array(members.columns)
+    equations = list(_chosen_equations(found, members))
+    named = [replace(a, variables=columns[a.variables]) for a in found.assignments]
+    cyclic = columns[on_cycle(found.demixing != 0)].tolist()
+    result = equivalence_class(equations, named, found.complete, cyclic)
+    return replace(
+        result,
+        targets=tuple(members.columns[: 1 if settings.local else None]),
+        findings=(*(finding for finding in checks if finding.columns), *result.findings),
+        blanket=None if settings.blanket == "auto" else tuple(sorted(members.columns[1:])),
+        members=tuple(members.columns),
+    )
+
+
+def _chosen_equations(found: Models, members: Members) -> Iterator[Equation]:
+    demixing, scale = found.demixing, members.table.scale_of(members.columns)
+    mixing, component = np.linalg.inv(demixing), strong_components(demixing != 0)
+    (i, a), pinned = np.nonzero(demixing), np.broadcast_to(found.pinned, len(demixing))
+    entries = Estimate(demixing[i, a], found.covariance)
+    for row, effect in zip(found.rows, found.assignments[0].variables, strict=True):
+        causes = a[(i == row) & (a != effect)]
+        units = scale[effect] / scale[causes]
+        values = -demixing[row, causes] / demixing[row, effect]
+        slopes = -((a == causes[:, None]) + np.outer(values, a == effect)) * (i == row)
+        slopes *= units[:, None] / demixing[row, effect]
+        weights = entries.transformed(values * units, slopes)
+        # Feedback is how far the row's noise moves each cause, for each unit that it moves the
+        # effect. Its slopes follow from dA = -A dW A.
+        response = mixing[:, row] / mixing[effect, row]
+        looped = (component[causes] == component[effect]) / units
+        slopes = np.outer(response[causes], mixing[effect, i]) - mixing[causes][:, i]
+        slopes *= np.outer(looped, response[a])
+        feedback = entries.transformed(looped * response[causes], slopes)
+        named = tuple(members.columns[cause] for cause in causes)
+        yield Equation(members.columns[effect], named, weights, feedback, bool(pinned[row]))
 
 
 def _subspaces(fit: Fit, rows: Ints, settings: Settings) -> list[Ints]:

@@ -6,6 +6,7 @@ refit has the required paths and none of the forbidden ones; those are broken at
 """
 
 from collections.abc import Iterator
+from functools import cache
 from itertools import chain
 
 import networkx as nx
@@ -17,44 +18,6 @@ from lingam_local._core.rules import Knowledge, digraph
 
 # Flows are exact only in integers, which an edge without sampling error must fit too.
 LARGEST_Z = 1e9
-
-
-class _Reach:
-    """Paths in the chosen model, and whether unknown equations could add any.
-
-    Only the columns asked about are searched from: all paths together can fill d x d.
-    """
-
-    def __init__(self, result: Result) -> None:
-        self.graph = nx.DiGraph(list(result.chosen.edges))
-        self.graph.add_nodes_from(result.chosen.by_effect)
-        self._descendants: dict[int, set[int]] = {}
-        known, targets = set(result.chosen.by_effect), set(result.targets)
-        self._all_ancestors_known = known - _reached(self.graph, set(self.graph) - known)
-        upstream = _reached(self.graph.reverse(copy=False), set(self.graph) - targets)
-        self._all_descendants_known = targets - upstream
-
-    def has_path(self, cause: int, effect: int) -> bool:
-        if cause not in self._descendants:
-            self._descendants[cause] = _reached(self.graph, {cause} & self.graph.nodes)
-        return effect in self._descendants[cause]
-
-    def decides(self, cause: int, effect: int) -> bool:
-        """Whether the path is there, or no unknown equation could supply it."""
-        is_closed = effect in self._all_ancestors_known or cause in self._all_descendants_known
-        return is_closed or self.has_path(cause, effect)
-
-
-def _reached(graph: nx.DiGraph, sources: set[int]) -> set[int]:
-    """Return some columns and their descendants."""
-    return set(chain.from_iterable(nx.bfs_layers(graph, list(sources))))
-
-
-def _pairs(mask: sparse.csr_array, columns: list[int]) -> list[Edge]:
-    """Return the pairs of a mask with at least one end among the columns."""
-    effects, causes = mask.nonzero()
-    near = np.isin(effects, columns) | np.isin(causes, columns)
-    return list(zip(causes[near].tolist(), effects[near].tolist(), strict=True))
 
 
 def amended(knowledge: Knowledge, result: Result) -> Knowledge | None:
@@ -108,21 +71,42 @@ def _costs(weights: Estimate) -> list[int]:
 
 def _absent_paths(result: Result, knowledge: Knowledge) -> list[Edge]:
     """Return the fewest new edges that supply the required paths which the result rules out."""
-    reach = _Reach(result)
-    required = _pairs(knowledge.path, list(reach.graph))
-    absent = [pair for pair in required if reach.decides(*pair) and not reach.has_path(*pair)]
-    implied = knowledge.path @ knowledge.path
-    added = []
+    absent = _unconnected(result, knowledge.path, certain=True)
+    graph, implied, added = nx.DiGraph(result.chosen.arrows()), knowledge.path @ knowledge.path, []
     for cause, effect in sorted(absent, key=lambda pair: bool(implied[pair[1], pair[0]])):
-        reach.graph.add_nodes_from((cause, effect))
-        if not knowledge.required[effect, cause] and not nx.has_path(reach.graph, cause, effect):
-            reach.graph.add_edge(cause, effect)
+        graph.add_nodes_from((cause, effect))
+        if not knowledge.required[effect, cause] and not nx.has_path(graph, cause, effect):
+            graph.add_edge(cause, effect)
             added.append((cause, effect))
     return added
 
 
 def unchecked_columns(result: Result, knowledge: Knowledge) -> tuple[int, ...]:
     """Return the columns in statements that touch the result but that it cannot decide."""
-    reach = _Reach(result)
-    statements = _pairs(knowledge.path + knowledge.no_path, list(reach.graph))
-    return tuple(sorted({v for pair in statements if not reach.decides(*pair) for v in pair}))
+    undecided = _unconnected(result, knowledge.path + knowledge.no_path, certain=False)
+    return tuple(sorted(set(chain.from_iterable(undecided))))
+
+
+def _unconnected(result: Result, pairs: sparse.csr_array, certain: bool) -> Iterator[Edge]:
+    """Yield those of some pairs that have an end in the chosen model, but no path in it.
+
+    If ``certain``, these are the pairs that no unknown equation could connect, and else the others.
+    """
+    known, targets = set(result.chosen.by_effect), set(result.targets)
+    graph = nx.DiGraph(result.chosen.arrows())
+    graph.add_nodes_from(known)
+    ancestors_known = known - _reached(graph, set(graph) - known)
+    descendants_known = targets - _reached(graph.reverse(copy=False), set(graph) - targets)
+    # Only the columns asked about are searched from: all paths together can fill d x d.
+    descendants = cache(lambda cause: _reached(graph, {cause} & graph.nodes))
+    effects, causes = pairs.nonzero()
+    near = np.isin(effects, list(graph)) | np.isin(causes, list(graph))
+    for cause, effect in zip(causes[near].tolist(), effects[near].tolist(), strict=True):
+        is_certain = effect in ancestors_known or cause in descendants_known
+        if is_certain == certain and effect not in descendants(cause):
+            yield cause, effect
+
+
+def _reached(graph: nx.DiGraph, sources: set[int]) -> set[int]:
+    """Return some columns and their descendants."""
+    return set(chain.from_iterable(nx.bfs_layers(graph, list(sources))))

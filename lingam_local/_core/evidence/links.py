@@ -103,8 +103,8 @@ def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str)
     """Give a link the weight that it would have beside the effect's known causes."""
     cause, effect = edge
     variables = [effect, cause, *(v for v in model.parents(effect) if v != cause)]
-    columns = columns.unperturbed([effect])
-    values, scale = columns.complete_in(variables).take(variables), columns.scale_of(edge)
+    columns = columns.unperturbed([effect]).complete_in(variables)
+    values, scale = columns.take(variables), columns.scale_of(edge)
     inverse = np.linalg.pinv(values[1:] @ values[1:].T, hermitian=True)
     weights = inverse @ values[1:] @ values[0]
     spare = max(effective_size(columns, variables) - len(variables), 1)

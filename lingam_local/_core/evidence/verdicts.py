@@ -162,8 +162,8 @@ def _evidence_of_edges(
     """Measure each edge of a model, on the rows that its equation was fitted on."""
     for equation in (equation for equation in model.equations if equation.causes):
         variables = [equation.effect, *equation.causes]
-        table = columns.unperturbed([equation.effect])
-        sample = Sample.of(table.complete_in(variables), variables, alpha / columns.n_columns, 0)
+        table = columns.unperturbed([equation.effect]).complete_in(variables)
+        sample = Sample.of(table, variables, alpha / columns.n_columns, 0)
         scale = columns.scale[variables] if table is columns else table.scale_of(variables)
         if sample.experiments and not sample.knobs.any():
             # Shifts between conditions could pass for a shape or a collider.

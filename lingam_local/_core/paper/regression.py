@@ -5,7 +5,6 @@ sampling error, and the residual's dependence on the regressors by lingam's HSIC
 """
 
 import numpy as np
-from lingam.utils import predict_adaptive_lasso
 
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.stats.arrays import standardise
@@ -15,6 +14,9 @@ from lingam_local._typing import Floats
 
 def beta(sample: Sample, j: int, others: list[int]) -> Floats:
     """Return least squares on the variables that the adaptive Lasso and the threshold leave."""
+    # Importing lingam takes seconds and 100 MB, which most worker processes can do without.
+    from lingam.utils import predict_adaptive_lasso
+
     weights = np.zeros(sample.n_variables)
     if others:
         weights[others] = predict_adaptive_lasso(sample.values.T, others, j)

@@ -8,7 +8,7 @@ import pytest
 from exact_models import from_edges, random_dag
 from known_samples import draw
 
-from lingam_local._core.demixing.ordering import residual_rows, search_order, sparse_regressions
+from lingam_local._core.demixing.ordering import order_start, residual_rows, search_order
 from lingam_local._core.rules import Rules
 from lingam_local._core.stats.density import negentropies
 
@@ -70,5 +70,5 @@ def test_residual_rows_are_regressions_on_the_predecessors():
 
 def test_sparse_regressions_in_a_causal_order_give_the_model():
     sample, truth = sample_of(DIAMOND, np.random.default_rng(0))
-    found = sparse_regressions(sample, [2, 3, 0, 1], sample.penalty)
+    found = order_start(sample, [2, 3, 0, 1])
     np.testing.assert_allclose(found, truth, rtol=0.1, atol=0)
