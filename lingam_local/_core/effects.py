@@ -69,6 +69,9 @@ def _regression(columns: Columns, equation: Equation) -> tuple[Floats, Floats]:
     values = columns.within(columns.take(regressors))
     inverse = np.linalg.pinv(values @ values.T / columns.n_rows, hermitian=True)
     standardised, explained = columns.regress(values)
+    # What the conditions do to a column's mean is no error.
+    for part, block in () if columns.conditions is None else columns.blocks():
+        explained[part] += columns.groups.means(block) ** 2 @ columns.groups.counts / columns.n_rows
     unexplained = np.maximum(1 - explained, 0)
     for column in columns.gappy:
         # Gaps add nothing to the residuals' sum of squares, and leave fewer rows.

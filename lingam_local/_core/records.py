@@ -26,7 +26,7 @@ ABOUT_THE_CLASS = ("class_cut_short", "no_stable_model", "stability_undecided")
 
 
 class Refusal(ValueError):
-    """Raised as ``Refusal(message, columns)``. The message has ``{}`` for the columns' names."""
+    """Raised as ``Refusal(message, *columns)``. The message has ``{}`` for the columns' names."""
 
 
 class Estimate(NamedTuple):

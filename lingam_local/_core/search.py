@@ -62,8 +62,10 @@ def grow_blanket(solution: Solution) -> Solution:
         if not (new := [v for v in missed if v not in tried][: members.room]):
             break
         tried.update(new)
-        solution = solution.refitted(members.plus(new))
-        if solution.blanket.isdisjoint(new):
+        # More columns can crowd a fit that was sound, and it would then be given up.
+        if (grown := solution.refitted(members.plus(new))).is_too_dense:
+            break
+        if (solution := grown).blanket.isdisjoint(new):
             break
     return solution
 
@@ -159,10 +161,16 @@ def impose_knowledge(solution: Solution) -> Solution:
     """Refit if no equivalent model follows prior knowledge, and add the columns that it needs."""
     if (knowledge := solution.settings.knowledge) is None:
         return solution
+    members, experiments = solution.members, solution.fit.sample.experiments
+    if experiments and (unseen := solution.rules.required & experiments.still).any():
+        raise Refusal(
+            "{knowledge} requires an edge between {}, but one of them is constant in the rows that "
+            "leave the effect alone. Remove that rule, or add controls in which both vary.",
+            *np.take(members.columns, np.argwhere(unseen)[0]),
+        )
     if not solution.models.obeying(solution.rules):
         ruled = under_rules(solution.fit, solution.settings, solution.rules)
         solution = replace(solution, fit=ruled, overruled=True)
-    members = solution.members
     equations = {members.columns[v] for a in solution.admissible.assignments for v in a.variables}
     needed = knowledge.required_members(members.columns[0], sorted(equations))
     if not (new := [v for v in needed if v not in members.columns and members.table.scale[v] > 0]):
@@ -171,7 +179,7 @@ def impose_knowledge(solution: Solution) -> Solution:
         raise Refusal(
             "{knowledge} requires edges that put {} in the Markov blanket, but "
             "{blanket} leaves them out. Add them there.",
-            new,
+            *new,
         )
     refit = stop_if_too_dense(solution.refitted(members.plus(new, required=True)))
     return impose_knowledge(allow_for_misfit(refit))

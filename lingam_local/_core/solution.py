@@ -68,7 +68,7 @@ class Solution:
         if sample.experiments and len(determined := sample.experiments.determined):
             raise Refusal(
                 "Too few rows leave {} alone: in those, other columns determine it. Add controls.",
-                [members.columns[v] for v in determined],
+                *[members.columns[v] for v in determined],
             )
         strategy = strategy or strategies(sample, settings)[0]
         fit = prefer_originals(strategy(sample, settings), settings)

@@ -9,6 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.demixing.sparse_fit import identified_rows
 from lingam_local._core.equivalence.models import result_of
 from lingam_local._core.evidence.checks import check_assumptions
 from lingam_local._core.evidence.verdicts import judged
@@ -30,8 +31,10 @@ def fit_by_search(columns: Columns, target: int | None, settings: Settings) -> R
     models, members = solution.admissible, solution.members
     result = result_of(models, members, check_assumptions(solution), settings)
     column_of = np.array(members.columns)[models.variable_of].tolist()
-    rows = solution.equation_rows
-    pairs = [pair for pair in solution.fit.confounded if np.isin(pair, rows).any()]
+    unknown = ~identified_rows(solution.fit.demixing, settings.local)
+    # Where an equation is unknown, a push that moved its variable may have acted through the link.
+    unseen = unknown[:, None] & (unknown | solution.fit.sample.moves)
+    pairs = [(a, b) for a, b in solution.fit.confounded if not (unseen[a, b] or unseen[b, a])]
     return replace(result, confounded=tuple((column_of[a], column_of[b]) for a, b in pairs))
 
 

@@ -207,7 +207,7 @@ def run_bootstrap(table: Table, task: Task, workers: Workers, seeds: list[int]) 
     with naming_columns(table.labels):
         draws = workers.map(fit_resample, table.columns, seeds, task, unit="resample")
     if refusals := [refusal for draw in draws for refusal in draw.refusals]:
-        columns = sorted({column for refusal in refusals for column in refusal.args[1]})
+        columns = sorted({column for refusal in refusals for column in refusal.args[1:]})
         warn(
             f"{counted(len(refusals), 'resample')} could not be fitted and had to be drawn again, "
             f"because too few rows tell {table.labels.describe(columns)} from a constant or from "

@@ -58,17 +58,17 @@ def fit_resample(original: Columns, seed: int, task: Task) -> Draw:
             return Draw(_fit(columns, task), tried, refusals)
         except Refusal as refusal:
             refusals.append(refusal)
-    message, named = refusals[-1].args
+    message, *named = refusals[-1].args
     raise Refusal(
         f"The table can be fitted, but {MAX_TRIES} resamples in a row could not. "
         f"This is true of the last resample, not of the table: {message}",
-        named,
+        *named,
     )
 
 
 def _fit(columns: Columns, task: Task) -> Resample:
     if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
-        raise Refusal("{} is constant in a resample: too few of its rows differ.", constant)
+        raise Refusal("{} is constant in a resample: too few of its rows differ.", *constant)
     model = task.run(columns, Workers(n_jobs=1)).chosen
     direct = {edge: weight for edge, (weight, _) in model.edges.items()}
     if len(model.equations) == len(columns.varying):

@@ -32,7 +32,8 @@ from lingam_local._phrases import worded
 # All columns together are a superset of every blanket, so one fit can serve every target. In
 # this range that is several times faster than overlapping blankets; below it, both are quick.
 JOINT_WIDTHS = range(12, 101)
-# One fit loses every row with a gap anywhere, so most rows must have none.
+# One fit loses every row with a gap anywhere, so most rows must have none, and every column must
+# still vary in those.
 JOINT_COMPLETE_SHARE = 0.8
 # A target that finds its own correlates spends about as long as it takes to index so many columns.
 INDEXED_PER_TARGET = 100
@@ -100,6 +101,7 @@ class Task:
             and (width in JOINT_WIDTHS or (width < JOINT_WIDTHS.start and _has_near_copy(columns)))
             and columns.n_rows >= AMPLE_ROWS * width
             and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
+            and len(columns.complete_in(columns.varying).varying) == width
         )
 
 
@@ -115,5 +117,5 @@ def naming_columns(labels: Labels) -> Iterator[None]:
     try:
         yield
     except Refusal as refusal:
-        message, columns = refusal.args
+        message, *columns = refusal.args
         raise ValueError(worded(message, labels.describe(columns))) from None

@@ -123,7 +123,7 @@ def test_a_target_that_hardly_moves_is_a_cause_without_a_weight():
     table = screen(np.zeros((6, 6)), [0], 3000, n_controls=3000, shift=-0.2, noise="laplace")
     model = fit(moved(table, "x0", "x1", -0.6), "x1")
     assert reasons(model) == {("x0", "x1"): "experiment"}
-    assert "'x0' ('x1')" in messages(model)["off_target"]
+    assert "'x0' (on 'x1')" in messages(model)["off_target"]
     assert model.edges_.empty == model.evidence_["weight"].isna().all()
     assert "nan" not in model.summary() + model.to_dot(evidence=True)
 
@@ -208,7 +208,7 @@ def test_a_failed_guide_is_named_and_vouches_for_nothing():
     table = screen(CHAIN, [], noise="laplace", n_controls=1500)
     table.loc[:299, "condition"] = "guide 7"
     model = fit(table, perturbed={"guide 7": "x1"})
-    assert "'guide 7' ('x1')" in messages(model)["failed_perturbation"]
+    assert "'guide 7' (on 'x1')" in messages(model)["failed_perturbation"]
     assert "experiment" not in reasons(model).values()
     assert_same_graph(weights(model), CHAIN)
 
@@ -216,7 +216,7 @@ def test_a_failed_guide_is_named_and_vouches_for_nothing():
 def test_without_controls_a_guide_is_judged_by_its_direct_shift():
     table = screen(CHAIN, [0, 3], 600, n_controls=600, noise="laplace")
     table["condition"] = table["condition"].replace({"control": "x1"})
-    assert "target: 'x1' ('x1')." in messages(fit(table))["failed_perturbation"]
+    assert "target: 'x1' (on 'x1')." in messages(fit(table))["failed_perturbation"]
 
 
 def test_an_off_target_hit_is_named_and_makes_no_edge():
@@ -224,7 +224,7 @@ def test_an_off_target_hit_is_named_and_makes_no_edge():
     model = fit(moved(screen(B), "x1", "x4", 2))
     assert_same_graph(weights(model), B)
     assert list(messages(model)) == ["off_target"]
-    assert "'x1' ('x4')" in messages(model)["off_target"]
+    assert "'x1' (on 'x4')" in messages(model)["off_target"]
     assert ("x1", "x4") not in reasons(model)
 
 
@@ -376,3 +376,47 @@ def test_the_summary_names_the_column_that_tests_the_most_uncertain_links():
     observed = LocalISALiNG().fit(screen(star, []).iloc[:, :-1])
     assert "perturb x1. That would test 3 of the 3 uncertain links." in observed.summary()
     assert "Next experiment" not in fit(screen(star, [1])).summary()
+
+
+def two_causes_of_a_knock_out(level):
+    """y = 0.4 x + 0.8 z + noise, and in half of the rows y is held at a level."""
+    rng = np.random.default_rng(0)
+    x, z, noise = rng.laplace(size=(3, 1000))
+    is_held = np.arange(1000) % 2 == 1
+    y = np.where(is_held, level + 0.1 * noise, 0.4 * x + 0.8 * z + noise)
+    return pd.DataFrame({"x": x, "y": y, "z": z, "condition": np.where(is_held, "y", "control")})
+
+
+@pytest.mark.parametrize("level", [-2, -20])
+def test_knocking_out_a_child_hides_neither_it_nor_the_effect_on_it(level):
+    table = two_causes_of_a_knock_out(level)
+    model = fit(table, "x")
+    assert model.children_ == ["y"]
+    controls = table[table["condition"] == "control"]
+    line = stats.linregress(controls["x"], controls["y"])
+    found = model.estimate_intervention_effects(table).loc["y"]
+    assert list(found) == pytest.approx([line.slope, line.stderr], rel=0.01)
+
+
+def test_a_push_on_another_cause_does_not_widen_the_error_of_an_effect():
+    errors = []
+    for shift in (-1, -20):
+        table = screen(np.array([[0, 0, 0], [0.4, 0, 0.8], [0, 0, 0]]), [2], shift=shift)
+        errors.append(fit(table, "x0").estimate_intervention_effects(table)["std_error"]["x1"])
+    assert errors[0] == pytest.approx(errors[1])
+
+
+def test_an_outcome_stays_a_yes_or_no_beside_unrelated_experiments():
+    table = screen(np.zeros((3, 3)), [1, 2], n_rows=1000, noise="exponential")
+    chance = 1 / (1 + np.exp(-2 * table["x0"]))
+    table.insert(0, "ill", 1.0 * (np.random.default_rng(1).random(len(table)) < chance))
+    alone = LocalISALiNG(target="ill").fit(table.drop(columns="condition"))
+    assert reasons(fit(table, "ill")) == reasons(alone) == {("x0", "ill"): "asymmetry"}
+
+
+def test_a_required_edge_that_no_row_can_show_is_refused():
+    table = two_causes_of_a_knock_out(-2)
+    table["x"] *= table["condition"] == "y"
+    knowledge = pd.DataFrame({"x": [1]}, ["y"]).assign(y=-1)
+    with pytest.raises(ValueError, match=r"requires an edge between 'y', 'x', but one .* constant"):
+        fit(table, prior_knowledge=knowledge)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from known_models import assert_same_graph, draw, edge_set
 
-from lingam_local import AssumptionWarning, InverseDirectLiNGAM, LocalISALiNG, simulate
+from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG, simulate
 from lingam_local._core.demixing.peeling import LeafTests
 
 WIDTH = 20
@@ -59,3 +59,13 @@ def test_inverse_direct_lingam_peels_leaves_on_every_route(target):
     ) as spy:
         InverseDirectLiNGAM(target=target).fit(draw(B, 1000))
     assert spy.call_count >= (WIDTH if target is None else 1)
+
+
+def test_a_column_that_varies_only_beside_anothers_gaps_does_not_stop_the_fit():
+    B = simulate.random_dag(14, degree=2, random_state=0)
+    X = simulate.sample(B, 1000, noise="exponential", random_state=0)
+    X = np.c_[X, X[:, 0] * (np.arange(1000) < 100)]
+    X[:100, 1] = np.nan
+    with pytest.raises(ValueError, match=r"do not show how each of them varies.* are in 1,"):
+        ICALiNG(missing="drop").fit(X)
+    assert LocalISALiNG(missing="drop").fit(X).known_equations_.all()

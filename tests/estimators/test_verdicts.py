@@ -16,7 +16,7 @@ from known_models import (
 from lingam.utils import make_prior_knowledge
 from scipy.signal import lfilter
 
-from lingam_local import InverseDirectLiNGAM, LocalISALiNG
+from lingam_local import InverseDirectLiNGAM, LocalISALiNG, simulate
 
 
 def supported(model):
@@ -146,3 +146,11 @@ def test_asymmetry_must_be_stronger_with_two_columns_alone():
         ]
         narrow, wide = narrow + counts[0], wide + counts[1]
     assert 0 < narrow < wide - 4
+
+
+def test_columns_that_share_no_row_are_still_judged():
+    B = np.array([[0, 0, 0, 0], [0, 0, 0, 0], [0.7, 0.7, 0, 0], [0, 0, 0.7, 0]])
+    X = simulate.sample(B, 2000, noise="gaussian", random_state=0)
+    X[:1000, 0] = X[1000:, 3] = np.nan
+    evidence = LocalISALiNG(target=[0, 3], missing="drop").fit(X).evidence_
+    assert {2, 3} in map(set, evidence[["cause", "effect"]].to_numpy())

@@ -19,6 +19,10 @@ from lingam_local._typing import Floats, Ints
 
 # A false candidate costs only time, so each test may admit one this often.
 LEVEL = 0.01
+# So many unrelated columns may pass as correlated with a noise. Such a column is tried as a cause
+# if its score test has this z-statistic, in the direction of the correlation.
+CHANCE_LINKS = 0.2
+AS_A_CAUSE = 1.5
 # Of the columns that the members explain best, this many get every test. Others get only Rao's.
 N_CLOSE = 20
 # Each test of a cause brings this many. More would mostly be proxies of the first, and fewer would
@@ -31,7 +35,7 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     sample, correlations = fit.sample, members.correlations
     outside = np.setdiff1d(correlations.correlates(members.columns), members.columns)
     close = outside[np.argsort(members.unexplained[outside])[:N_CLOSE]]
-    weights, residuals = _regress(sample, members.table.take(close))
+    residuals = _regress(sample, members.table.take(close))[1]
     unexplained = np.einsum("ij,ij->i", residuals, residuals) / sample.n_rows
     if not (free := unexplained > COLLINEAR).any():
         return []
@@ -48,13 +52,18 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     scores = standardise(_regress(sample, scores)[1])
     # A sharp noise can reveal a cause that is too weak to be any member's correlate.
     within = None if fit.information[identified].max() > SHARP_INFORMATION else outside
-    by_score = correlations.of_series(scores, within) ** 2 / members.unexplained
-    by_score[:, close] = (scores @ left.T / sample.n_rows) ** 2
-    by_score = sample.size * np.maximum(*np.split(by_score, 2))
-    n_tests = len(scores) * (len(correlations.candidates) - len(members.columns))
-    found += _strongest(by_score, critical_value(LEVEL / n_tests), PARENTS_PER_ROUND)
-    # The same test of the target as a regressor of each close column, which finds a child.
-    as_child = _child_statistics(sample, residuals, weights[0, free])
+    linear, z = np.split(correlations.of_series(np.r_[noises, scores], within), [len(noises)])
+    z *= np.sqrt(sample.size / members.unexplained)
+    z[:, close] = np.sqrt(sample.size) * scores @ left.T / sample.n_rows
+    by_score, n_outside = np.maximum(*np.split(z**2, 2)), len(correlations.candidates)
+    critical = critical_value(LEVEL / (len(scores) * n_outside))
+    found += _strongest(by_score, critical, PARENTS_PER_ROUND)
+    # Both a cause and an effect correlate with a noise, but only a cause moves its score as well.
+    by_correlation = sample.size * linear**2 * (np.sign(linear) * z[: len(noises)] > AS_A_CAUSE)
+    critical = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
+    found += _strongest(by_correlation, critical, PARENTS_PER_ROUND)
+    # Rao's test of the target as a regressor of each close column finds a child.
+    as_child = _child_statistics(sample, members.table.within(members.table.take(close)))
     found += close[_strongest(as_child, critical_value(LEVEL / len(close)))].tolist()
     # The score is blind to an even mixture of two noises, but their magnitudes then correlate.
     own, other = (standardise(np.tanh(side) ** 2) for side in (noises.astype(np.float32), left))
@@ -87,10 +96,14 @@ def _regress(sample: Sample, series: Floats) -> tuple[Floats, Floats]:
     return weights, series - weights.T @ sample.values
 
 
-def _child_statistics(sample: Sample, residuals: Floats, target_weights: Floats) -> Floats:
-    """Test the target's weight in each column's regression on the members."""
+def _child_statistics(sample: Sample, columns: Floats) -> Floats:
+    """Test the target's weight in each of some columns' regressions on the members.
+
+    The columns come without the conditions' means, since a knock-out's shift would hide a child.
+    """
+    weights, residuals = _regress(sample, columns)
     precision = np.linalg.inv(sample.correlation)[0]
     target_left = precision @ sample.values / precision[0]
-    with_target = residuals + np.outer(target_weights, target_left).astype(residuals.dtype)
+    with_target = (residuals + np.outer(weights[0], target_left)).astype(np.float32)
     scores = peak_scores(standardise(with_target))
     return sample.size * precision[0] * (scores @ target_left / sample.n_rows)[None] ** 2

@@ -44,7 +44,8 @@ class Members:
     @classmethod
     def first(cls, table: Columns, target: int | None, settings: Settings) -> "Members":
         """Return the target with its given or estimated blanket, or all columns for ``None``."""
-        nobody = cls([], Correlations(table), [])._on_rows_of([] if target is None else [target])
+        own = [] if target is None else [target]
+        nobody = cls([], Correlations(table), [])._on_rows_of(own, own)
         if target is None:
             first = chosen = table.varying.tolist()
         elif isinstance(settings.blanket, tuple):
@@ -52,9 +53,9 @@ class Members:
             first = chosen = [target, *given[table.scale_of(given) > 0].tolist()]
         else:
             nobody, blanket = nobody._estimate(target, settings)
-            first, chosen = [target, *blanket], [target]
+            first, chosen = [target, *(v for v in blanket if nobody._varies(target, [v]))], [target]
         _check_size(first, table.n_rows, settings.local)
-        return nobody._on_rows_of(first)._full_rank(first, chosen)
+        return nobody._on_rows_of(first, chosen)._full_rank(first, chosen)
 
     @property
     def table(self) -> Columns:
@@ -87,10 +88,11 @@ class Members:
         for column in new:
             # A mere candidate must not cost the rows that the fit needs.
             rows_left = self.table.observed([*columns, column]).sum()
-            if required or rows_left >= min(self.table.n_rows, AMPLE_ROWS * len(columns)):
+            is_ample = rows_left >= min(self.table.n_rows, AMPLE_ROWS * len(columns))
+            if required or (is_ample and self._varies(columns[0], [*columns, column])):
                 columns.append(column)
         must_keep = self.columns[:1] + (new if required else [])
-        return self._on_rows_of(columns)._full_rank(columns, must_keep)
+        return self._on_rows_of(columns, must_keep)._full_rank(columns, must_keep)
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could take a member's place."""
@@ -105,18 +107,23 @@ class Members:
         pool = self._full_rank(candidate_pool(self.correlations, target, size), [target])
         return pool, screen(self.correlations, pool.columns, size)
 
-    def _on_rows_of(self, columns: list[int]) -> "Members":
+    def _varies(self, target: int, beside: list[int]) -> bool:
+        """Whether the target varies in the rows that are complete in some columns."""
+        return self.table.gaps is None or self.table.complete_in(beside).take([target]).any().item()
+
+    def _on_rows_of(self, columns: list[int], must_vary: list[int]) -> "Members":
         """Leave out the rows with a gap in these columns."""
         table = self.table.complete_in(columns)
         if table is self.table:
             return self
-        if table.n_rows < max(MIN_ROWS, len(columns) + 2) or not table.take(columns[:1]).any():
+        if table.n_rows < max(MIN_ROWS, len(columns) + 2) or not table.scale_of(must_vary).all():
             counts = {v: self.table.observed([v]).sum() for v in columns}
             gappy = [v for v in columns if counts[v] < self.table.n_rows]
             raise Refusal(
-                f"Too few rows: {table.n_rows} are complete in the columns to be fitted together. "
-                "The gaps are in {}, with the most in the first. Drop or impute that column.",
-                sorted(gappy, key=counts.__getitem__),
+                f"Too few rows: {table.n_rows} are complete in the columns to be fitted together, "
+                "and do not show how each of them varies. The gaps or outliers are in {}, with the "
+                "most in the first. Drop or impute that column.",
+                *sorted(gappy, key=counts.__getitem__),
             )
         return replace(self, correlations=self.correlations.on(table))
 
@@ -134,9 +141,9 @@ def _check_size(members: list[int], n_rows: int, local: bool) -> None:
         subject, named = f"{{global_method}} would fit {len(members)} columns at once", []
         remedy = "Use {local_method}, which needs only each column's Markov blanket."
     if len(members) > MAX_VARIABLES:
-        raise Refusal(f"{subject}, above the limit of {MAX_VARIABLES}. {remedy}", named)
+        raise Refusal(f"{subject}, above the limit of {MAX_VARIABLES}. {remedy}", *named)
     if len(members) > n_rows - 2:
-        raise Refusal(f"Too few rows: {subject}, with only {n_rows} rows. {remedy}", named)
+        raise Refusal(f"Too few rows: {subject}, with only {n_rows} rows. {remedy}", *named)
 
 
 def _refuse_collinear(relations: list[frozenset[int]], relevant: Collection[int]) -> None:
@@ -144,5 +151,5 @@ def _refuse_collinear(relations: list[frozenset[int]], relevant: Collection[int]
         raise Refusal(
             "Columns {} are exactly collinear: one is a linear function of the others, so their "
             "effects cannot be told apart. {drop_one}.",
-            sorted(involved),
+            *sorted(involved),
         )

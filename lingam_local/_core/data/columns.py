@@ -90,6 +90,15 @@ class Columns:
         """Return the table on the rows that perturb none of these columns."""
         return self.on(~self.perturbed(columns))
 
+    def for_equation(self, variables: Sequence[int]) -> "Columns":
+        """Return the rows on which to regress the first of some columns on the others.
+
+        They leave the first alone, and are complete. If too few are, gaps read as the mean.
+        """
+        table = self.unperturbed(variables[:1])
+        complete = table.complete_in(variables)
+        return complete if complete.n_rows > len(variables) + 1 else table
+
     def without(self, columns: Sequence[int]) -> "Columns":
         """Return the table with some columns set aside."""
         return replace(self, aside=(*self.aside, *columns)) if columns else self

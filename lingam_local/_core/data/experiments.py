@@ -86,10 +86,11 @@ class Experiments:
 
     @property
     def still(self) -> Bools:
-        """Entry ``[b, a]`` says that ``a`` is constant in the rows that ``b`` keeps."""
+        """Entry ``[b, a]`` says that ``b`` is a knob, or that ``a`` is constant in its rows."""
         weights = self.shares / self.shares.sum(axis=1)[:, None]
         between = weights @ self.means.T**2 - (weights @ self.means.T) ** 2
-        return self.scatter.diagonal(axis1=1, axis2=2) + between < NO_VARIANCE
+        variance = self.scatter.diagonal(axis1=1, axis2=2) + between
+        return self.knobs[:, None] | (variance < NO_VARIANCE)
 
     def inferring_targets(self, demixing: Floats) -> "Experiments":
         """Take each condition with unknown targets to perturb the noises that it moves."""

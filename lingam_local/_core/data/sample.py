@@ -13,7 +13,6 @@ from lingam_local._core.data.autocorrelation import discounted_size, inflations,
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.experiments import Experiments
 from lingam_local._core.data.innovations import innovations, vanishing_links
-from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies
@@ -49,8 +48,8 @@ class Sample:
     tolerance
         For each pair, the squared partial correlation that misfit alone could give them.
     outcomes
-        The variables with any covariates and factors put back, in the units of ``values``. A binary
-        one has just two values only there.
+        The variables with whatever was taken out of them put back, in the units of ``values``.
+        A binary one has just two values only there.
     experiments
         The rows that each variable's equation holds on, if the table has conditions.
     innovations
@@ -82,8 +81,8 @@ class Sample:
         inflation = size / discounted_size(table, inflations) if is_serial else 1.0
         penalty, outcomes = critical_value(alpha), None
         if table.n_removed:
-            outcomes = standardise(table.recorded(columns))
-            outcomes /= np.mean(outcomes * values, axis=1, keepdims=True)
+            recorded, scale = table.recorded(columns), table.scale_of(columns)[:, None]
+            outcomes = (recorded - recorded.mean(axis=1, keepdims=True)) / np.where(scale, scale, 1)
         experiments = None
         if conditions := table.conditions:
             declared = conditions.perturbing(columns)
@@ -98,6 +97,11 @@ class Sample:
     @property
     def n_rows(self) -> int:
         return self.values.shape[1]
+
+    @property
+    def unadjusted(self) -> Floats:
+        """The ``outcomes``, which are the values unless something was taken out of those."""
+        return self.values if self.outcomes is None else self.outcomes
 
     @cached_property
     def correlation(self) -> Floats:
@@ -125,7 +129,7 @@ class Sample:
     @cached_property
     def binary(self) -> Bools:
         """Which variables take just two values, other than knobs."""
-        return is_binary(self.values if self.outcomes is None else self.outcomes) & ~self.knobs
+        return is_binary(self.unadjusted) & ~self.knobs
 
     @cached_property
     def knobs(self) -> Bools:
@@ -144,10 +148,11 @@ class Sample:
         They lead into a knob, or from one to what it does not move. Or no row can show them, or
         they vanish among the innovations.
         """
-        edges = self.knobs[:, None] | (self.knobs & self.moves.diagonal() & ~self.moves)
+        edges = self.knobs & self.moves.diagonal() & ~self.moves
+        edges = edges | self.experiments.still if self.experiments else edges
         if self.innovations is not None:
             edges |= vanishing_links(self.correlation, self.innovations, self.penalty)
-        return edges | self.experiments.still if self.experiments else edges
+        return edges
 
     def informative_rows(self, demixing: Floats, equations: Bools) -> Bools | None:
         """Return the rows on which some equations' weights show, or ``None`` for all.
@@ -165,7 +170,7 @@ class Sample:
     @cached_property
     def at_point_mass(self) -> Bools:
         """Marks the value of each variable that is over twice as common as any other, if one is."""
-        values = self.values if self.outcomes is None else self.outcomes
+        values = self.unadjusted
         ordered, marked = np.sort(values, axis=1), np.zeros(values.shape, bool)
         for at in np.flatnonzero((ordered[:, 2:] == ordered[:, :-2]).any(axis=1)):
             levels, counts = np.unique(values[at], return_counts=True)
@@ -186,9 +191,8 @@ class Sample:
 
     def logistic_entropies(self, rows: Floats, variables: Ints) -> Floats:
         """Judge some rows of a demixing matrix as equations of binary variables."""
-        outcomes = self.values if self.outcomes is None else self.outcomes
         residuals = rows / rows[np.arange(len(rows)), variables, None] @ self.values
-        return logistic_entropies(outcomes[variables], residuals)
+        return logistic_entropies(self.unadjusted[variables], residuals)
 
     @cached_property
     def penalties(self) -> Floats:

@@ -8,9 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lingam_local._core.data.autocorrelation import link_inflations
+from lingam_local._core.data.autocorrelation import is_serial, link_inflations
 from lingam_local._core.data.collinearity import NEAR_COPY
-from lingam_local._core.data.innovations import is_serial
 from lingam_local._core.data.sample import AMPLE_ROWS, Sample
 from lingam_local._core.demixing.sparse_fit import UNCONVERGED
 from lingam_local._core.equivalence.models import Models

@@ -95,7 +95,7 @@ def _confirmed(
     linked = {v for link in result.links if target in link.edge for v in link.edge}
     # A cause on a loop holds some of the noise, so it is not held fixed.
     causes = np.compress(equation.feedback.values == 0, equation.causes).tolist()
-    columns = columns.complete_in([target, *equation.causes]).unperturbed([target])
+    columns = columns.for_equation([target, *equation.causes])
     for other in candidates:
         table = columns.complete_in([other, *causes])
         if table.n_rows < critical:

@@ -103,7 +103,7 @@ def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str)
     """Give a link the weight that it would have beside the effect's known causes."""
     cause, effect = edge
     variables = [effect, cause, *(v for v in model.parents(effect) if v != cause)]
-    columns = columns.unperturbed([effect]).complete_in(variables)
+    columns = columns.for_equation(variables)
     values, scale = columns.take(variables), columns.scale_of(edge)
     inverse = np.linalg.pinv(values[1:] @ values[1:].T, hermitian=True)
     weights = inverse @ values[1:] @ values[0]

@@ -28,7 +28,6 @@ from lingam_local._core.evidence.perturbations import Responses
 from lingam_local._core.records import ABOUT_THE_CLASS, Edge, Link, Model, Result
 from lingam_local._core.rules import rules_among
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.arrays import standardise
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK, chain_statistic
@@ -138,8 +137,7 @@ class _Judge:
         if not sources or evidence.asymmetry <= 0:
             return False
         variables = [effect, cause, *sources, *others]
-        table = self.columns.complete_in(variables).unperturbed([effect])
-        correlation = Correlations(table).among(variables)
+        correlation = Correlations(self.columns.for_equation(variables)).among(variables)
         statistic = chain_statistic(correlation, len(sources), evidence.size)
         return statistic > critical_value(self.alpha)
 
@@ -162,13 +160,14 @@ def _evidence_of_edges(
     """Measure each edge of a model, on the rows that its equation was fitted on."""
     for equation in (equation for equation in model.equations if equation.causes):
         variables = [equation.effect, *equation.causes]
-        table = columns.unperturbed([equation.effect]).complete_in(variables)
+        table = columns.for_equation(variables)
         sample = Sample.of(table, variables, alpha / columns.n_columns, 0)
         scale = columns.scale[variables] if table is columns else table.scale_of(variables)
         if sample.experiments and not sample.knobs.any():
             # Shifts between conditions could pass for a shape or a collider.
-            within = sample.experiments.within
-            sample, scale = replace(sample, values=standardise(within)), scale * within.std(axis=1)
+            spread = (within := sample.experiments.within).std(axis=1, keepdims=True)
+            sample = replace(sample, values=within / spread, outcomes=sample.unadjusted / spread)
+            scale = scale * spread[:, 0]
         looped = equation.feedback.values != 0
         weights = equation.weights.values * scale[1:] / scale[0]
         found = robust_evidence(sample, weights, looped)

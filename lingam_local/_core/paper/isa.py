@@ -33,8 +33,7 @@ class ISA:
         if np.linalg.matrix_rank(dense) < len(dense):
             raise Refusal(
                 "FastICA cannot separate the Markov blanket, as happens when columns are exactly "
-                "uncorrelated by design. Use {auto_solver}.",
-                [],
+                "uncorrelated by design. Use {auto_solver}."
             )
         self.dense = dense[heaviest_diagonal(dense)]
         self.noises = self.dense @ sample.values

@@ -38,9 +38,9 @@ Outcome = tuple[Models, list[Finding]]
 def fit_as_published(columns: Columns, target: int | None, settings: Settings) -> Result:
     """Run the published algorithm that the settings name."""
     if settings.knowledge is not None:
-        raise Refusal("The published algorithms take no prior knowledge. Use {auto_solver}.", [])
+        raise Refusal("The published algorithms take no prior knowledge. Use {auto_solver}.")
     if columns.conditions is not None:
-        raise Refusal("The published algorithms take no conditions. Use {auto_solver}.", [])
+        raise Refusal("The published algorithms take no conditions. Use {auto_solver}.")
     if settings.blanket == "auto":
         settings = replace(settings, blanket="lasso")
     members = Members.first(columns, target, settings)
@@ -61,8 +61,7 @@ def _sample(members: Members, settings: Settings) -> Sample:
         raise Refusal(
             f"Too many rows for {{paper_solver}}: {table.n_rows:,}, above the limit of "
             f"{MAX_EXACT_ROWS:,}. Its independence test, lingam's HSIC, needs memory that grows "
-            "with the square of the rows. Take a sample of them, or use {auto_solver}.",
-            [],
+            "with the square of the rows. Take a sample of them, or use {auto_solver}."
         )
     values, penalty = table.take(members.columns), critical_value(settings.alpha)
     threshold = PAPER_THRESHOLD if settings.threshold == DEFAULT_THRESHOLD else settings.threshold

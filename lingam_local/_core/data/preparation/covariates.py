@@ -54,8 +54,7 @@ def lone_rows(covariates: Covariates, columns: Columns) -> Ints:
     if columns.n_rows - len(series) < MIN_ROWS:
         raise Refusal(
             f"Too few rows: the covariates use up {len(series)} of {columns.n_rows}. Name fewer "
-            "covariates, or merge their levels.",
-            [],
+            "covariates, or merge their levels."
         )
     leverage = (1 + (series**2).sum(axis=0)) / columns.n_rows
     return columns.rows[leverage > 1 - JITTER]
@@ -91,13 +90,13 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
         raise Refusal(
             "The covariates ({}) cannot be told from the conditions: some condition has a level or "
             "a value to itself. Leave that covariate out, or add controls that share its levels.",
-            list(dict.fromkeys(covariates.owners)),
+            *dict.fromkeys(covariates.owners),
         )
     weights, explained = columns.regress(within)
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "
             "it as a covariate{with_covariate} too.",
-            determined.tolist(),
+            *determined.tolist(),
         )
     return columns.less(series, weights * columns.scale)

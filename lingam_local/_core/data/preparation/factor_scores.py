@@ -55,8 +55,7 @@ def estimate_factors(columns: Columns, size: int, number: int) -> Scores:
     if number > (most := max(0, min(width // 2, size - MIN_ROWS))):
         raise Refusal(
             f"{{hidden_factors}} is {number}, but {width} columns that vary and {size} rows can "
-            f"show at most {most}. Ask for fewer.",
-            [],
+            f"show at most {most}. Ask for fewer."
         )
     if suits_low_rank(columns, size):
         return low_rank_factors(columns, size, number)

@@ -61,7 +61,6 @@ def _without_rows(columns: Columns, rows: Ints) -> Columns:
     if columns.n_rows < MIN_ROWS:
         raise Refusal(
             f"Too few rows: {columns.n_rows} are left without those that are repeated, far off, "
-            f"without a covariate or alone in its level, and at least {MIN_ROWS} are needed.",
-            [],
+            f"without a covariate or alone in its level, and at least {MIN_ROWS} are needed."
         )
     return columns
