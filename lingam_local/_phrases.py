@@ -46,9 +46,9 @@ SLOTS = {
     ),
     # These follow advice that is complete in Python, and tell the command's users how to take it.
     "with_knowledge": ("", " with --knowledge"),
-    "with_covariate": ("", " with --covariate"),
+    "with_covariate": ("", " with --covariate or --batch"),
     "with_perturbed": ("", " with --perturbed"),
-    "with_log": ("", " with --log NAME"),
+    "with_log": ("", " with --log NAME (unless that is done)"),
     "in_python": ("", " in Python"),
 }
 PYTHON_WORDING = {slot: words for slot, (words, _) in SLOTS.items()}

@@ -8,7 +8,7 @@ from contextvars import copy_context
 
 from lingam_local._cli.flags import PROGRAM, UsageError, parse_arguments
 from lingam_local._cli.outputs import check_outputs, complain, say
-from lingam_local._phrases import COMMAND_WORDING, WORDING, quoted_list
+from lingam_local._phrases import COMMAND_WORDING, WORDING
 
 # As argparse and the shells have them.
 EXIT_USAGE = 2
@@ -39,7 +39,7 @@ def _run(argv: Sequence[str] | None) -> None:
     except SystemExit:
         say("", end="")  # Flush the help or the version while a closed pipe can still be caught.
         return
-    WORDING.set(_wording(arguments.log))
+    WORDING.set(COMMAND_WORDING)
     check_outputs(arguments)
     with _exiting_on_interrupt():
         from lingam_local._cli.inputs import load_table
@@ -52,17 +52,6 @@ def _run(argv: Sequence[str] | None) -> None:
         run_demo(arguments)
     else:
         analyse(table, arguments)
-
-
-def _wording(logged: list[str]) -> dict[str, str]:
-    """Return the command's wording, which must not advise a --log that has been given."""
-    if not logged:
-        return COMMAND_WORDING
-    if all(logged):
-        advice = f" with --log NAME (already applied to {quoted_list(logged)})"
-    else:  # A --log without a name has left no column to name.
-        advice = " in the file itself (--log is already applied)"
-    return COMMAND_WORDING | {"with_log": advice}
 
 
 @contextmanager

@@ -4,8 +4,7 @@
 the estimator's attributes and methods later read.
 """
 
-import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -19,6 +18,7 @@ from lingam_local._core.data.preparation.stage import prepare
 from lingam_local._core.equivalence.paths import unchecked_columns
 from lingam_local._core.evidence.perturbations import Responses
 from lingam_local._core.records import Finding, Perturbation, Result
+from lingam_local._core.stats.arrays import evenly_spaced
 from lingam_local._estimators.logarithm import columns_to_log
 from lingam_local._estimators.storage import KeptMatrix
 from lingam_local._estimators.task import Task, naming_columns
@@ -29,9 +29,10 @@ from lingam_local._result.account import Account
 from lingam_local._result.diagnostics import Diagnostic, diagnose
 from lingam_local._result.experiments import diagnose_experiments
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
+from lingam_local._typing import Floats, Ints
 
 # A table that is given again is recognised by this many of its columns.
-N_RECOGNISED = 8
+N_RECOGNISED = 50
 BLANK_REPORT = Report(Recipe(), n_rows=0)
 
 
@@ -43,10 +44,11 @@ def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[
     return replace(table, columns=columns), report
 
 
-def _spreads(columns: Columns, some: Sequence[int]) -> tuple[tuple[int, float], ...]:
-    """Return some columns with their standard deviations as given, before any preparation."""
-    values = np.nan_to_num(Columns.of(columns.matrix).recorded(list(some)))
-    return tuple(zip(some, values.std(axis=1).tolist(), strict=True))
+def _fingerprints(columns: Columns, some: Ints) -> Floats:
+    """Return each of some columns' spread and its trend along the rows, before any preparation."""
+    values = np.nan_to_num(Columns.of(columns.matrix).recorded(some))
+    trend = (values * np.linspace(-1, 1, values.shape[1])).mean(axis=1)
+    return np.array([values.std(axis=1), trend])
 
 
 class Call(NamedTuple):
@@ -64,8 +66,8 @@ class State:
     ``constant`` includes the covariates. Format 1 had no preparation, so a fit that was stored in
     it has a blank ``report``, and no count of what was ``used``.
     ``conditions`` has the label of each condition that the ``perturbations`` number. Formats 1 and
-    2 have no ``call``, and no ``spreads``: the standard deviations by which a few fitted columns
-    can be recognised.
+    2 have no ``call``, and no ``fingerprints``, by which some of the fitted columns are
+    recognised when they are given again.
     """
 
     task: Task
@@ -77,7 +79,7 @@ class State:
     conditions: tuple[Hashable, ...] = ()
     perturbations: tuple[Perturbation, ...] = ()
     call: Call | None = None
-    spreads: tuple[tuple[int, float], ...] = ()
+    fingerprints: Floats | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 2 may have None for the report of a fit that it had opened from format 1.
@@ -96,8 +98,8 @@ class State:
         members = tuple(sorted({column for fit in fits for column in fit.members}))
         used = Usage(members, min(counts), max(counts), columns_to_log(columns, task, result))
         constant = tuple(np.flatnonzero(columns.scale == 0).tolist())
-        spreads = _spreads(columns, members[:N_RECOGNISED])
-        state = cls(task, table.labels, result, constant, report, used, spreads=spreads)
+        prints = _fingerprints(columns, evenly_spaced(np.array(members), N_RECOGNISED))
+        state = cls(task, table.labels, result, constant, report, used, fingerprints=prints)
         if columns.conditions is None:
             return state
         found = Responses(columns, result, task.settings.alpha).perturbations()
@@ -120,14 +122,15 @@ class State:
         return prepared_table(X, self.report.recipe, like=self.labels)
 
     def check_same_table(self, columns: Columns) -> None:
-        """Refuse a table that is not the fitted one, as far as its length and spreads show."""
-        n_rows, now = columns.matrix.shape[0], _spreads(columns, [v for v, _ in self.spreads])
-        advice = "A report needs the table that was fitted, in the same units."
-        if self.used and n_rows != self.report.n_rows:
+        """Refuse a table that is not the fitted one, as far as a sample of its columns shows."""
+        advice = "A report needs the table that was fitted, in the same order and units."
+        if self.used and (n_rows := columns.matrix.shape[0]) != self.report.n_rows:
             raise ValueError(f"X has {n_rows} rows, and the fit had {self.report.n_rows}. {advice}")
-        pairs = zip(self.spreads, now, strict=True)
-        if changed := [v for (v, a), (_, b) in pairs if not math.isclose(a, b, rel_tol=1e-3)]:
-            raise ValueError(f"X has other values in {self.labels.describe(changed)}. {advice}")
+        if self.used and (before := self.fingerprints) is not None:
+            some = evenly_spaced(np.array(self.used.members), N_RECOGNISED)
+            distance = abs(_fingerprints(columns, some) - before).max(axis=0)
+            if len(changed := some[distance > before[0] / 1000]):
+                raise ValueError(f"X has other values in {self.labels.describe(changed)}. {advice}")
 
     def findings(self, *notes: Finding) -> list[Diagnostic]:
         """Put in words what the fit and the preparation found, the serious things first."""

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from datetime import date, time, timedelta
+from decimal import Decimal
 from math import nan
 from string import ascii_lowercase
 
@@ -116,7 +117,7 @@ def parse_cell(cell: object, decimal: str, grouped: list[str]) -> object:
     """
     if isinstance(cell, date | time | timedelta):
         return cell
-    if isinstance(cell, int | float) and not isinstance(cell, bool):
+    if isinstance(cell, int | float | Decimal) and not isinstance(cell, bool):
         return float(cell)
     text = tidy(str(cell))
     if match := _NUMBER[decimal].fullmatch(text):

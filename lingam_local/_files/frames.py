@@ -1,10 +1,12 @@
 """From a file whose columns have types (Parquet, Feather, Stata or h5ad) to a `Grid`.
 
-The columns keep their types: a category stays one, text stays text, and a sparse matrix sparse.
+A covariate keeps its type, and a sparse matrix stays sparse. Any other text is parsed as it would
+be in a text file.
 """
 
 from collections.abc import Iterable, Sequence
 from io import BytesIO
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -24,11 +26,12 @@ def read_frame(content: bytes, kind: str, request: Request) -> Grid:
         if kind == HDF5:
             return _read_h5ad(content, request)
         if kind == FEATHER:
-            return _as_grid(pd.read_feather(BytesIO(content)))
-        return _as_grid((_read_stata if kind == STATA else _read_parquet)(content, request))
+            return _as_grid(pd.read_feather(BytesIO(content)), request)
+        read = _read_stata if kind == STATA else _read_parquet
+        return _as_grid(read(content, request), request)
 
 
-def _as_grid(frame: pd.DataFrame) -> Grid:
+def _as_grid(frame: pd.DataFrame, request: Request) -> Grid:
     """Put the levels of the index before the columns, as row names and annotations."""
     if frame.empty:
         raise ValueError("it is empty")
@@ -46,8 +49,8 @@ def _as_grid(frame: pd.DataFrame) -> Grid:
         chosen = cells[list(positions)].loc[list(rows)].astype(object).to_numpy()
         return ["" if pd.isna(cell) else str(cell) for cell in chosen.flat]
 
-    dialect = Dialect(has_row_names=has_row_names, annotation_columns=range(1, len(levels)))
-    return Grid(cells, headings, spelling, dialect, None, "Row {}".format)
+    dialect = Dialect(None, None, has_row_names, range(1, len(levels)), is_typed=True)
+    return Grid(cells, headings, spelling, dialect, request.decimal or ".", "Row {}".format)
 
 
 def _read_parquet(content: bytes, request: Request) -> pd.DataFrame:
@@ -61,16 +64,15 @@ def _read_parquet(content: bytes, request: Request) -> pd.DataFrame:
 
 
 def _read_stata(content: bytes, request: Request) -> pd.DataFrame:
-    """Read labelled values as their numbers. A covariate that has only such is a category."""
+    """Read labelled values as their numbers. A covariate that has only such gets its labels."""
     frame = pd.read_stata(BytesIO(content), convert_categoricals=False)
     for name in frame.columns.intersection(list(request.covariates)):
         try:
-            labels = pd.read_stata(BytesIO(content), columns=[name])[name].dropna()
-            is_category = labels.dtype == "category" and infer_dtype(list(labels)) == "string"
+            labels = pd.read_stata(BytesIO(content), columns=[name])[name]
         except ValueError:  # pandas refuses a label that is used twice.
-            is_category = True
-        if is_category:
-            frame[name] = frame[name].astype("category")
+            labels = frame[name].map(str, na_action="ignore")
+        if infer_dtype(list(labels.dropna())) == "string":
+            frame[name] = labels.astype("category")
     return frame
 
 
@@ -92,17 +94,22 @@ def _read_h5ad(content: bytes, request: Request) -> Grid:
         genes = pd.DataFrame({at: as_column(matrix[:, at]) for at in range(data.n_vars)})
     else:
         genes = pd.DataFrame(data.X)
-    genes.columns, samples = data.var_names, data.obs_names
-    absent = {*request.wanted, *request.covariates}.difference(data.var_names, data.obs)
-    for heading, names in data.var.astype(object).items():
-        if absent and absent <= set(names):
-            request.note(f"Named the genes by {quoted(heading)} in var, which has those asked for.")
-            genes.columns = pd.Index(names.where(names.notna(), data.var_names))
-            break
+    genes.columns, samples = _gene_names(data, request), data.obs_names
     others = data.obs.columns.difference(genes.columns)
     named = [name for name in others if request.needs(name) or name in request.exclude]
-    return _as_grid(genes.join(data.obs[named].reset_index(drop=True)))._replace(
-        dialect=Dialect(in_rows=False),
+    return _as_grid(genes.join(data.obs[named].reset_index(drop=True)), request)._replace(
+        dialect=Dialect(in_rows=False, is_typed=True),
         where=lambda row: f"Sample {quoted(str(samples[row - 1]))}",
         column_word="variable",
     )
+
+
+def _gene_names(data: Any, request: Request) -> pd.Index:
+    """Return the index of `var`, or else its column that has more of the names asked for."""
+    others = {*request.covariates, *request.exclude, *data.obs.get(request.conditions, ())}
+    columns = data.var.astype(object).items()
+    choices = {"": data.var_names} | {h: c.where(c.notna(), data.var_names) for h, c in columns}
+    best = max(choices, key=lambda h: [choices[h].isin(k).sum() for k in (request.wanted, others)])
+    if best:
+        request.note(f"Named the genes by {quoted(best)} in var, which has those asked for.")
+    return pd.Index(choices[best])

@@ -67,6 +67,8 @@ class Dialect(NamedTuple):
     has_row_names: bool = False
     annotation_columns: Collection[int] = ()
     n_annotation_rows: int = 0
+    is_typed: bool = False
+    """Whether the columns have types. A covariate is then taken as it is."""
 
 
 class Grid(NamedTuple):
@@ -79,9 +81,8 @@ class Grid(NamedTuple):
     spelling: Callable[[Iterable[int], Sequence[int]], list[str]]
     """Returns the cells of some rows and columns as they were typed, so that 007 is not 7."""
     dialect: Dialect
-    decimal: str | None
-    """The decimal mark of numbers that are still text. None if the format has types for its
-    columns, so that text is never anything else."""
+    decimal: str
+    """The decimal mark of numbers that are still text."""
     where: Callable[[int], str] = "Line {}".format
     """Says where in the file a row is."""
     column_word: str = "column"

@@ -13,8 +13,8 @@ from lingam_local._files.records import Grid, Request, Table
 from lingam_local._files.values import read_values, settle_types
 from lingam_local._phrases import counted, numbered, quoted, quoted_list, similar
 
-# Spreadsheets and loggers store a date as a count of days or seconds.
-_DATE = re.compile(r"(.*[ _.])?(date|datetime|timestamp)", re.IGNORECASE)
+# Batches are often numbered, and spreadsheets store a date as a count of days or seconds.
+_NO_MEASUREMENT = re.compile(r"(.*[ _.])?(date|datetime|timestamp|batch|plate|lane)", re.IGNORECASE)
 
 # The variables, and a function that gives one of them as it was typed.
 Variables = tuple[Table, Callable[[str], list[str]]]
@@ -25,7 +25,7 @@ def find_variables(grid: Grid, request: Request) -> Table:
     in_rows = request.transpose if grid.dialect.in_rows is None else grid.dialect.in_rows
     first = _first_column(grid, request)
     table, spelling = (_from_rows if in_rows else _from_columns)(grid, first, request)
-    text = settle_types(table, spelling, grid.decimal is not None, request)
+    text = settle_types(table, spelling, grid.dialect.is_typed, request)
     if wanted := [name for name in text if name in request.wanted]:
         raise ValueError(f"{quoted(wanted[0])} holds text, not numbers; choose another variable.")
     note_set_aside(text, table.variable_word, "of text or dates", request)
@@ -77,13 +77,15 @@ def _from_columns(grid: Grid, first: int, request: Request) -> Variables:
 
     names = _choose_names(headings, grid.dialect.annotation_columns, "column", grid, request)
     for at, name in names.items():
-        if _DATE.fullmatch(name) and grid.cells[at].dtype.kind in "fiu" and not request.needs(name):
+        is_suspect = _NO_MEASUREMENT.fullmatch(name) and not request.needs(name)
+        if is_suspect and grid.cells[at].dtype.kind in "fiu":
             request.note(
-                f"Column {quoted(name)} holds numbers and was kept; if they are dates, "
-                "give it to --exclude or --covariate."
+                f"Column {quoted(name)} holds numbers and was kept; if they are dates or labels, "
+                "give it to --exclude, --covariate or --batch."
             )
     cells = grid.cells if len(names) == grid.cells.shape[1] else grid.cells[list(names)]
-    frame = read_values(cells, grid.decimal, request)
+    typed = [at for at in names if grid.dialect.is_typed and names[at] in request.covariates]
+    frame = read_values(cells, grid.decimal, request, typed)
     table = Table(frame.set_axis(list(names.values()), axis=1), grid.where, grid.column_word)
     positions = {name: at for at, name in names.items()}
     return table, lambda name: grid.spelled_column(positions[name])

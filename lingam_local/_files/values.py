@@ -5,7 +5,7 @@ names, `settle_types` decides what becomes of those that hold anything else.
 """
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from contextlib import suppress
 from functools import lru_cache, partial
 
@@ -23,20 +23,22 @@ QUANTITY = re.compile(r"[-+<>]?([$€£] ?[\d.,]+|[\d.,]+( ?[%€£]| [^\d\s]+)|
 # Among numbers these mean no value. Among words they are levels, beside "mild" or "+".
 LEVELS_AMONG_WORDS = ("none", "-", "--")
 
-_parse_typed = partial(parse_cell, decimal=".", grouped=[""])
 
-
-def read_values(cells: pd.DataFrame, decimal: str | None, request: Request) -> pd.DataFrame:
-    """Parse any text with the `decimal` mark, and blank the codes for missing values."""
+def read_values(
+    cells: pd.DataFrame, decimal: str, request: Request, typed: Collection[int] = ()
+) -> pd.DataFrame:
+    """Parse the text of all but the `typed` columns, and blank the codes for missing values."""
     if set(cells.dtypes) <= {np.dtype(float)} and not request.missing_value:
         return cells  # Saves a copy of a large table.
     grouped: list[str] = []
     unseen = dict.fromkeys(request.missing_value)
-    parse = lru_cache(typed=True)(partial(parse_cell, decimal=decimal or ".", grouped=grouped))
+    parse = lru_cache(typed=True)(partial(parse_cell, decimal=decimal, grouped=grouped))
 
     def read(column: pd.Series) -> pd.Series:
-        if column.dtype.kind == "O":
-            column = column.map(parse, na_action="ignore") if decimal else column.mask(column == "")
+        if column.name in typed:
+            column = column.mask(column == "")
+        elif column.dtype.kind == "O":
+            column = column.astype(object).map(parse, na_action="ignore")
         for code in request.missing_value:
             if (is_code := _matches(column, code)).any():
                 column = column.mask(is_code).infer_objects()
@@ -67,12 +69,12 @@ def _matches(column: pd.Series, code: str) -> pd.Series:
 
 
 def settle_types(
-    table: Table, spelling: Callable[[str], list[str]], was_text: bool, request: Request
+    table: Table, spelling: Callable[[str], list[str]], is_typed: bool, request: Request
 ) -> list[str]:
     """Convert batches and logical values in place, and return the variables to set aside.
 
     Those hold text or dates and are no covariates. `spelling` gives a variable as it was typed.
-    If the file `was_text`, words where numbers belong are refused.
+    Words where numbers belong are refused, except in a covariate that `is_typed`.
     """
     frame, aside, logical = table.frame, [], []
     for name, dtype in zip(frame.columns, frame.dtypes, strict=True):
@@ -85,24 +87,16 @@ def settle_types(
         elif all(str(cell).lower() in LOGICAL for cell in frame[name].dropna().unique()):
             frame[name] = frame[name].astype(str).str.lower().map(LOGICAL)
             logical.append(name)
-        elif not (was_text or name in request.covariates) and _holds_numbers(frame[name]):
-            cells = frame[name].astype(object)
-            frame[name] = cells.map(_parse_typed, na_action="ignore").astype(float)
-        else:
-            if was_text:
-                _refuse_stray_words(table, name, request)
-            if name not in request.covariates:
-                aside.append(name)
-            elif was_text and dtype.kind == "O":
-                frame[name] = _as_labels(frame[name], spelling(name), request)
+        elif name not in request.covariates:
+            _refuse_stray_words(table, name, request)
+            aside.append(name)
+        elif dtype.kind == "M" or (dtype.kind == "O" and not is_typed):
+            # Dates go by their spelling, so that a few of them are batches in every format.
+            _refuse_stray_words(table, name, request)
+            frame[name] = _as_labels(frame[name], spelling(name), request)
     if logical:
         request.note(f"Read TRUE as 1 and FALSE as 0 in {quoted_list(logical)}.")
     return aside
-
-
-def _holds_numbers(column: pd.Series) -> bool:
-    """Whether a file with types has stored numbers as text or as categories."""
-    return all(isinstance(_parse_typed(cell), float) for cell in column.dropna().unique())
 
 
 def _as_labels(column: pd.Series, spelled: list[str], request: Request) -> pd.Series:

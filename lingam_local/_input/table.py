@@ -7,11 +7,12 @@ from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
+from statistics import multimode
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_complex_dtype, is_numeric_dtype, is_object_dtype
+from pandas.api.types import is_complex_dtype, is_numeric_dtype
 from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
@@ -19,6 +20,7 @@ from lingam_local._core.data.padded import Padded
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
 from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.stats.arrays import as_dense, blocks
+from lingam_local._files.cells import is_number
 from lingam_local._input.conditions import check_conditions
 from lingam_local._input.covariates import check_covariates, look_up
 from lingam_local._input.labels import Labels, labels_of
@@ -93,8 +95,8 @@ def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
 
 def _frame_of_columns(columns: Mapping[Hashable, Any]) -> pd.DataFrame:
     shapes = {name: np.shape(column) for name, column in columns.items()}
-    usual = max(shapes.values(), key=lambda shape: (len(shape) == 1, shape), default=None)
-    if odd := [repr(name) for name, shape in shapes.items() if shape != usual or len(shape) != 1]:
+    usual = multimode(shape for shape in shapes.values() if len(shape) == 1)[:1]
+    if odd := [repr(name) for name, shape in shapes.items() if shape not in usual]:
         raise ValueError(f"Column {listed(odd)} does not hold one value for each row.")
     return pd.DataFrame(dict(columns))
 
@@ -142,7 +144,9 @@ def _as_matrix(X: Any) -> Any:
     if np.ma.isMaskedArray(X):
         X = X.astype(float if X.dtype.kind in "fiub" else object).filled(np.nan)
     try:
-        X = X if sparse.issparse(X) else np.asarray(X)
+        # NumPy would make text of every cell in a list that has some.
+        is_mixed = isinstance(X, list | tuple) and np.asarray(X).dtype.kind == "U"
+        X = X if sparse.issparse(X) else np.asarray(X, object if is_mixed else None)
     except ValueError:
         raise ValueError("The rows of X differ in length. Pass a rectangular table.") from None
     if X.ndim != 2:
@@ -183,7 +187,7 @@ def _frame_values(frame: pd.DataFrame, labels: Labels) -> Any:
     if len(dtypes) == 1 and isinstance(kind := dtypes.pop(), np.dtype) and not unusual:
         return frame.to_numpy(kind)
     if unusual:
-        frame = frame.mask(frame.isna(), np.nan)
+        frame = frame.astype(object).mask(frame.isna(), np.nan)
     return frame.to_numpy(float, na_value=np.nan)
 
 
@@ -197,13 +201,11 @@ def _sparse_values(frame: pd.DataFrame) -> sparse.csc_array:
 
 
 def _non_number(column: pd.Series) -> str | None:
-    """Describe the first cell that is neither a real number nor missing."""
+    """Describe a cell that is neither a real number nor missing. Digits are the last resort."""
     if is_complex_dtype(column.dtype):
         return "a complex number (Complex data not supported)"
-    if not is_object_dtype(column.dtype) and column.dtype != "category":
-        return f"{next(iter(column.dropna()), None)!r} of type {column.dtype}"
-    others = (cell for cell in column.dropna() if not isinstance(cell, NUMBER_TYPES))
-    return next(map(repr, others), None)
+    others = [cell for cell in column.dropna() if not isinstance(cell, NUMBER_TYPES)]
+    return repr(min(others, key=lambda cell: is_number(str(cell)))) if others else None
 
 
 def _with_gaps(columns: Columns) -> Columns:

@@ -66,9 +66,9 @@ SERIOUS = {
     ),
     "few_values": (
         "Most rows of {columns} hold one of a few values, such as zero or a small count. The "
-        "method expects effects that vary smoothly, so the causes of such a column are less sure. "
-        "Give their direction as prior knowledge{with_knowledge}, if you can. Check too that no "
-        "value, such as 9 among 1s and 2s, is a code for a missing answer."
+        "method expects effects that vary smoothly, so the causes of such a column are less sure, "
+        "and their errors may be too small. Give known directions as prior knowledge"
+        "{with_knowledge}. Check too that no value, such as 9 among 1s and 2s, means no answer."
     ),
     "outliers": (
         "A few extreme values hold nearly all the variance of {columns}. They can hide or invent "

@@ -14,14 +14,15 @@ Shifts = Sequence[Perturbation]
 
 MESSAGES = {
     "failed_perturbation": (
-        "Some conditions did not clearly move the mean of their declared target: {}. Such a "
-        "condition supports no arrow from that target. Check that it worked, or add rows."
+        "Some conditions had no clear effect on their declared target: {}. Such a condition "
+        "supports no arrow from that target. Check that it worked, or add rows."
     ),
     "off_target": (
-        "Some conditions changed columns that they do not declare, by more than those columns' "
-        "causes explain: {}. Each is a side effect, or an effect of the target that the model "
-        "misses. A condition with many of them supports no arrow. Perturb its target in another "
-        "way, or add those columns to its targets{with_perturbed}."
+        "Some conditions had an effect on columns that they do not declare, beyond what those "
+        "columns' causes explain: {}. Noisy values such as counts can do that by shrinking the "
+        "weights. Otherwise it is a side effect, or an effect that the model misses. A condition "
+        "with many of them supports no arrow. Compare it with another way to perturb its target, "
+        "or add those columns to its targets{with_perturbed}."
     ),
 }
 
@@ -49,7 +50,7 @@ def diagnose_experiments(
     faults = [p for p in found if p.failed], [p for p in found if p.off_target]
     for (code, message), rows in zip(MESSAGES.items(), faults, strict=True):
         named = [
-            f"{conditions[condition]!r} ({labels.describe(row.column for row in own)})"
+            f"{conditions[condition]!r} (on {labels.describe(row.column for row in own)})"
             for condition, own in by_condition(rows, fitted).items()
         ]
         if involved := sorted({row.column for row in rows}):

@@ -514,19 +514,21 @@ def test_the_summary_advises_in_flags(run):
     assert "prior knowledge with --knowledge." in " ".join(run("cells.csv").split())
 
 
-@pytest.mark.parametrize(
-    ("flags", "advice"),
-    [
-        ([], "transformation with --log NAME."),
-        (["--log", "raf"], "transformation with --log NAME (already applied to 'raf')."),
-        (["--log"], "transformation in the file itself (--log is already applied)."),
-    ],
-)
-def test_advice_allows_for_the_logarithms_that_were_taken(run, flags, advice):
+def test_advice_allows_for_a_logarithm_that_was_taken(run):
     cause, noise = np.random.default_rng(0).uniform(1, 3, size=(2, 1000))
     bent = pd.DataFrame({"raf": cause, "mek": cause + 4 * (cause - 2) ** 2 + noise / 4})
     bent.to_csv("cells.csv", index=False)
-    assert advice in " ".join(run("cells.csv", *flags).split())
+    assert "--log NAME (unless that is done)" in " ".join(run("cells.csv", "--log").split())
+
+
+@pytest.mark.parametrize("writer", ["to_csv", "to_excel", "to_parquet"])
+def test_a_few_dates_are_batches_in_every_format(run, writer):
+    rng = np.random.default_rng(0)
+    batch = rng.integers(4, size=600)
+    table = pd.DataFrame(rng.uniform(size=(600, 2)) + np.c_[[0, 4, -3, 1]][batch], columns=[*"xy"])
+    table["day"] = pd.Timestamp("2024-01-01") + pd.to_timedelta(batch, unit="D")
+    getattr(table, writer)("cells.xlsx", index=False)
+    assert "No edges found" in run("cells.xlsx", "--covariate", "day", "--target", "x")
 
 
 def test_lack_of_memory_gets_one_line(fail, fit_raises):

@@ -194,3 +194,20 @@ def test_problem_too_large_is_refused(model, shape, message):
 def test_bootstrap_names_collinear_columns_too():
     with pytest.raises(ValueError, match="'child', 'twin' are exactly collinear"):
         LocalISALiNG().bootstrap(TABLE.assign(twin=TABLE["child"]), 2)
+
+
+def test_the_example_of_bad_data_is_no_number():
+    with pytest.raises(ValueError, match=r"column 'odd', such as '<0\.5'"):
+        LocalISALiNG().fit(TABLE.assign(odd=["2.27"] * (len(TABLE) - 1) + ["<0.5"]))
+
+
+def test_the_odd_column_of_a_dictionary_is_the_one_named():
+    with pytest.raises(ValueError, match="Column 'c' does not hold one value for each row"):
+        LocalISALiNG().fit({"a": range(20), "b": range(20), "c": range(21)})
+
+
+def test_rows_as_lists_may_hold_a_covariate_of_words():
+    table = TABLE.assign(site=["north", "south"] * (len(TABLE) // 2))
+    model = LocalISALiNG(target=1, covariates=table.shape[1] - 1)
+    expected = model.fit(table).adjacency_matrix_
+    np.testing.assert_allclose(model.fit(table.to_numpy().tolist()).adjacency_matrix_, expected)

@@ -75,8 +75,9 @@ def test_another_table_is_refused():
     assert model.to_html(X[X.columns[::-1]].astype("float32"))
     with pytest.raises(ValueError, match="X has 200 rows, and the fit had 1000"):
         model.to_html(X.head(200))
-    with pytest.raises(ValueError, match="other values in 'child'"):
-        model.to_html(X.assign(child=2 * X["child"]))
+    for child in 2 * X["child"], -X["child"], X["child"].to_numpy()[::-1]:
+        with pytest.raises(ValueError, match="other values in 'child'"):
+            model.to_html(X.assign(child=child))
 
 
 def test_each_link_has_its_interval_its_reason_and_its_plot(flawed):

@@ -154,9 +154,8 @@ def test_a_sheets_cells_keep_their_types(read):
     extra = zip(["day", *days], ["run", "1.1", "1.10", 7], ["ok", True, False, True], strict=True)
     content = workbook(data=[[*row, *more] for row, more in zip(ROWS, extra, strict=True)])
     frame = read(content, covariates=["day", "run"], batches=["run"], decimal=",").frame
-    expected = {"day": days, "run": ["1.1", "1.10", "7"], "ok": [1, 0, 1]}
+    expected = {"day": list(map(str, days)), "run": ["1.1", "1.10", "7"], "ok": [1, 0, 1]}
     assert frame.to_dict("list") == TABLE.to_dict("list") | expected
-    assert frame["day"].dtype.kind == "M"
 
 
 def test_a_sheet_is_laid_out_like_text(read):
@@ -206,10 +205,9 @@ def test_typed_columns_get_the_roles_that_text_would(read):
         pd.Categorical([1, 2, 1]),
         ["None", "NA", "-"],
         ["007", "7", "1,5"],
-        pd.to_datetime(["2024-01-01", "2024-01-01", "2024-03-01"]),
         pd.to_timedelta([1, 2, 5], unit="h"),
     ],
-    ids=["factor", "numbered factor", "words", "digits", "dates", "durations"],
+    ids=["factor", "numbered factor", "words", "digits", "durations"],
 )
 def test_a_covariate_keeps_its_type(read, writer, column):
     content = saved(getattr(TABLE.assign(z=column), writer))
@@ -222,6 +220,16 @@ def test_a_covariate_keeps_its_type(read, writer, column):
 def test_a_variable_whose_numbers_are_stored_as_text_or_levels_is_read(read, writer, kind):
     content = saved(getattr(TABLE.astype({"erk": kind}), writer))
     pd.testing.assert_frame_equal(read(content).frame, TABLE)
+
+
+def test_text_in_a_file_with_types_is_parsed_like_any_other(read):
+    def erk(cells, **options):
+        return read(saved(TABLE.assign(erk=cells).to_parquet), **options).frame["erk"].tolist()
+
+    assert erk(["7,500", "1,25", "3"], decimal=",") == [7.5, 1.25, 3]
+    assert erk(["1", "-999.0", "3"], missing_value=["-999"], drop_missing=True) == [1, 3]
+    with pytest.raises(ValueError, match="Row 2, column 'erk': 'oops' is not a number"):
+        erk(["1", "oops", "3"])
 
 
 def test_decimals_are_numbers_and_lists_are_set_aside(read):
@@ -254,6 +262,23 @@ def test_labelled_values_keep_their_numbers(read, labels, is_category):
     content = saved(table.to_stata, write_index=False, value_labels={"score": labels})
     pd.testing.assert_frame_equal(read(content).frame, table.astype(float))
     assert (read(content, covariates=["score"]).frame["score"].dtype == "category") == is_category
+
+
+def test_labelled_conditions_are_read_by_their_labels(read):
+    table, labels = TABLE.assign(guide=np.int8([0, 1, 0])), {"guide": {0: "control", 1: "raf"}}
+    content = saved(table.to_stata, write_index=False, value_labels=labels)
+    found = read(content, covariates=["guide"], conditions="guide").frame["guide"]
+    assert found.tolist() == ["control", "raf", "control"]
+
+
+def test_the_labels_of_a_screen_choose_the_names_of_its_genes(read, tmp_path):
+    obs = pd.DataFrame({"guide": ["control", "raf", "mek"]}, list("abc"))
+    var = pd.DataFrame({"symbol": list(TABLE)}, ["E1", "E2", "E3"])
+    with anndata.settings.override(allow_write_nullable_strings=True):
+        anndata.AnnData(TABLE.to_numpy(), obs, var).write_h5ad(tmp_path / "screen.h5ad")
+    content, options = (tmp_path / "screen.h5ad").read_bytes(), {"covariates": ["guide"]}
+    assert list(read(content, conditions="guide", **options).frame) == [*TABLE, "guide"]
+    assert list(read(content, wanted=["E2"], **options).frame) == ["E1", "E2", "E3", "guide"]
 
 
 def test_an_empty_string_is_missing(read):
