@@ -46,20 +46,9 @@ class Rules:
 
     def obeyed_by(self, adjacency: Floats, decided: Bools) -> bool:
         """Whether nothing forbidden is there, nor a required edge absent where that is decided."""
-        absent = self.required & decided & (adjacency == 0)
-        return not absent.any() and not self.offending(adjacency).any()
-
-    def offending(self, adjacency: Floats) -> Bools:
-        """Return the forbidden edges, or else the weakest edge of one forbidden path."""
-        found = self.forbidden & (adjacency != 0)
-        if found.any() or not self.no_path.any():
-            return found
-        links = (adjacency != 0) | self.path
-        for effect, cause in np.argwhere(self.no_path & reachability(links))[:1]:
-            steps = nx.utils.pairwise(nx.shortest_path(digraph(links), cause, effect))
-            loose = [(to, source) for source, to in steps if adjacency[to, source]]
-            found[min(loose, key=lambda edge: (self.path[edge], abs(adjacency[edge])))] = True
-        return found
+        edges = adjacency != 0
+        paths = reachability(edges | self.path) & self.no_path
+        return not (paths | (edges & self.forbidden) | (self.required & decided & ~edges)).any()
 
     def put_in_order(self, order: list[int]) -> list[int]:
         """Change an order as little as it takes to follow the known paths outside cycles."""

@@ -20,10 +20,10 @@ from lingam_local._core.demixing.ica import ica_start, order_of_sources
 from lingam_local._core.demixing.ordering import order_start, search_order
 from lingam_local._core.demixing.peeling import LeafTests, peel_by_regression, peel_demixing
 from lingam_local._core.demixing.sparse_fit import Fit, fit_sparse, identified_rows, likeliest
-from lingam_local._core.demixing.support import Pattern
+from lingam_local._core.demixing.support import Pattern, edges_of
 from lingam_local._core.rules import Rules
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.graphs import adjacency_of, on_cycle
+from lingam_local._core.stats.graphs import on_cycle
 from lingam_local._typing import Floats
 
 Strategy = Callable[[Sample, Settings], Fit]
@@ -85,8 +85,8 @@ def under_rules(fit: Fit, settings: Settings, rules: Rules) -> Fit:
 
     def fit_from(start: Floats, pattern: Pattern) -> Fit:
         fit = fit_sparse(sample, start, pattern, settings.local)
-        rows = np.flatnonzero(identified_rows(fit.demixing, settings.local))
-        offending = rules.offending(adjacency_of(fit.demixing, rows, rows)) & ~rules.required
+        rows = identified_rows(fit.demixing, settings.local)[:, None]
+        offending = edges_of(fit.demixing) & rows & rules.forbidden & ~rules.required
         return fit_from(fit.demixing, pattern.forbidding(offending)) if offending.any() else fit
 
     starts = [order_start(sample, order), *([] if settings.acyclic else [fit.demixing])]

@@ -15,23 +15,13 @@ import networkx as nx
 import numpy as np
 
 from lingam_local._core.demixing.likelihood import Rotations
-from lingam_local._core.records import (
-    MAX_MODELS,
-    Equation,
-    Finding,
-    Model,
-    Result,
-    shared_edges,
-)
+from lingam_local._core.records import MAX_MODELS, Equation, Finding, Model, Result, shared_edges
 from lingam_local._core.stats import graphs
 from lingam_local._core.stats.arrays import TINY
 from lingam_local._typing import Bools, Floats, Ints
 
 # Assignments that turn out singular count too, so that the search always ends soon.
 MAX_ATTEMPTS = 8 * MAX_MODELS
-# Ways tried of placing the other rows, in search of one that makes a model stable. Each model of
-# a large class gets fewer, which bounds the work.
-MAX_COMPLETIONS = 64
 # A block is singular unless its determinant is this many standard errors from zero.
 RANK_EVIDENCE = 3.5
 # Beyond this condition number a block is singular whatever the standard errors say.
@@ -61,19 +51,15 @@ class Assignment:
 
 
 def admissible_assignments(
-    demixing: Floats,
-    identified: Ints,
-    subspaces: list[Ints],
-    rotations: Rotations | None = None,
-    pinned: Bools | bool = False,
+    demixing: Floats, identified: Ints, rotations: Rotations | None, pinned: Bools | bool = False
 ) -> tuple[list[Assignment], bool]:
     """Return the ways to give the identified rows to variables, and whether that is all of them.
 
-    ``subspaces`` partitions the other rows. By Laplace's expansion, they can be placed with
-    invertible blocks exactly when their joint block on the leftover columns is invertible, so
-    only assignments that differ on the identified rows are enumerated. ``rotations`` gives the
-    sampling error of the rows; without it they count as exact. ``pinned`` rows keep their place.
-    Stable models come first, then the least unstable.
+    By Laplace's expansion, the other rows can be placed with invertible blocks exactly when their
+    joint block on the leftover columns is invertible. So they are taken as one subspace, and only
+    assignments that differ on the identified rows are enumerated. ``rotations`` gives the sampling
+    error of the rows; without it they count as exact. ``pinned`` rows keep their place. Stable
+    models come first, then the least unstable.
     """
     everything = np.arange(len(demixing))
     others = np.delete(everything, identified)
@@ -87,20 +73,15 @@ def admissible_assignments(
         if evidence > 0:
             volume = np.linalg.slogdet(demixing[np.ix_(others, leftover)])[1]
             volume += np.log(abs(demixing[identified, variables])).sum()
-            scored.append((-volume, evidence, variables, leftover))
+            scored.append((-volume, evidence, variables))
         n_admissible += evidence > RANK_EVIDENCE
         # Only a model beyond the cap shows that it was hit: what is left may all be singular.
         if n_admissible > MAX_MODELS:
             break
     scored.sort(key=lambda item: item[0])
-    tries = min(MAX_COMPLETIONS, 1 + MAX_MODELS // max(n_admissible, 1))
-    found = []
     # The heaviest assignment is the fit itself, so it is kept whatever its rank test says.
-    for rank, (_, evidence, variables, leftover) in enumerate(scored):
-        if rank == 0 or evidence > RANK_EVIDENCE:
-            completions = islice(_completions(demixing, subspaces, leftover), tries)
-            adjacency = graphs.adjacency_of(demixing, identified, variables)
-            found.append(Assignment(variables, _least_radius(adjacency, completions)))
+    kept = scored[:1] + [each for each in scored[1:] if each[1] > RANK_EVIDENCE]
+    found = [Assignment(each[2], _radius(demixing, identified, each[2])) for each in kept]
     found.sort(key=lambda assignment: assignment.instability)
     return found[:MAX_MODELS], len(found) <= MAX_MODELS and next(attempts, None) is None
 
@@ -168,47 +149,15 @@ def _rank_evidence(
     return float(max(corrected, TINY) / np.sqrt(max(variance, TINY**2)))
 
 
-def _least_radius(adjacency: Floats, completions: Iterator[Floats]) -> float:
-    """Return the spectral radius of ``I - D W`` (Algorithm 1, line 8) at its best completion."""
-    least = np.inf
-    for completion in completions:
-        if (least := min(least, graphs.spectral_radius(adjacency + completion))) < 1:
-            break
-    return least
+def _radius(demixing: Floats, identified: Ints, variables: Ints) -> float:
+    """Return the spectral radius of ``I - D W`` (Algorithm 1, line 8).
 
-
-def _completions(demixing: Floats, subspaces: list[Ints], columns: Ints) -> Iterator[Floats]:
-    """Yield the other rows of ``B``, for each way to give the subspaces invertible blocks."""
-    if not subspaces:
-        yield np.zeros_like(demixing)
-        return
-    rows, block = subspaces[0], demixing[np.ix_(np.concatenate(subspaces), columns)]
-    # Its minors are the terms of Laplace's expansion, which sum to 1, under any block scaling.
-    shares = np.linalg.inv(block)[:, : len(rows)] @ block[: len(rows)]
-    for picked in _nonzero_minors(shares, np.arange(len(columns)), len(rows)):
-        own = columns[picked]
-        for adjacency in _completions(demixing, subspaces[1:], np.delete(columns, picked)):
-            adjacency[own] = -np.linalg.solve(demixing[np.ix_(rows, own)], demixing[rows])
-            adjacency[own, own] = 0
-            yield adjacency
-
-
-def _nonzero_minors(shares: Floats, undecided: Ints, size: int) -> Iterator[list[int]]:
-    """Yield the nonzero principal minors of a projection of rank ``size``, large ones early.
-
-    A diagonal entry is the sum of the minors that hold its column. Taking or leaving that column
-    gives such a projection on the rest, so the many singular choices are never visited.
+    Solving the other rows together shortens a cycle through them, and leaves its gain as it is.
     """
-    if size in (0, len(undecided)):
-        yield undecided[:size].tolist()
-        return
-    at = abs(shares.diagonal()).argmax()
-    rest = np.delete(np.arange(len(undecided)), at)
-    for taken, pivot in (([int(undecided[at])], shares[at, at]), ([], shares[at, at] - 1)):
-        if abs(pivot) > SINGULAR**-0.5:
-            given = (shares - np.outer(shares[:, at], shares[at]) / pivot)[np.ix_(rest, rest)]
-            for picked in _nonzero_minors(given, undecided[rest], size - len(taken)):
-                yield taken + picked
+    adjacency = graphs.adjacency_of(demixing, identified, variables)
+    others, leftover = np.delete(demixing, identified, 0), ~np.isin(range(len(demixing)), variables)
+    adjacency[leftover] = -np.linalg.solve(others[:, leftover], others) * ~leftover
+    return graphs.spectral_radius(adjacency)
 
 
 def _cycles_intersect(models: Sequence[Model]) -> bool:

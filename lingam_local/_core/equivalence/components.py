@@ -102,7 +102,7 @@ class _Component:
         adjacency, in_place = self._adjacency.toarray(), np.arange(len(columns))
         demixing = np.eye(len(columns)) - adjacency
         pinned = np.array([equation.pinned for equation in self.equations])
-        found, complete = admissible_assignments(demixing, in_place, [], pinned=pinned)
+        found, complete = admissible_assignments(demixing, in_place, None, pinned)
         moved = (a for a in found if (a.variables != in_place).any())
         others = [replace(a, variables=columns[a.variables]) for a in moved]
         if knowledge is not None:

@@ -20,8 +20,7 @@ from lingam_local._core.equivalence.assignment import (
 from lingam_local._core.records import Equation, Estimate, Finding, Result
 from lingam_local._core.rules import Rules
 from lingam_local._core.settings import Settings
-from lingam_local._core.stats.graphs import adjacency_of, linked_groups, on_cycle, strong_components
-from lingam_local._core.stats.independence import critical_value
+from lingam_local._core.stats.graphs import adjacency_of, on_cycle, strong_components
 from lingam_local._typing import Bools, Floats, Ints
 
 
@@ -50,11 +49,9 @@ class Models:
         # Only the cycles through an identified row bear on the answer, so nothing else is tested.
         labels = strong_components(demixing != 0)
         cyclic = np.flatnonzero(np.isin(labels, labels[rows[moves]]))
-        subspaces = _subspaces(fit, np.setdiff1d(cyclic, rows), settings)
         found, complete = admissible_assignments(
             demixing[np.ix_(cyclic, cyclic)],
             np.searchsorted(cyclic, rows[moves]),
-            [np.searchsorted(cyclic, subspace) for subspace in subspaces],
             fit.expansion.rotations().among(cyclic),
             pinned[cyclic],
         )
@@ -128,13 +125,3 @@ def _chosen_equations(found: Models, members: Members) -> Iterator[Equation]:
         feedback = entries.transformed(looped * response[causes], slopes)
         named = tuple(members.columns[cause] for cause in causes)
         yield Equation(members.columns[effect], named, weights, feedback, bool(pinned[row]))
-
-
-def _subspaces(fit: Fit, rows: Ints, settings: Settings) -> list[Ints]:
-    """Group some rows so that the noises of different groups pass HSIC's test of independence."""
-    pairs, linked = np.triu_indices(len(rows), 1), np.zeros((len(rows), len(rows)), bool)
-    if len(rows) > 1:
-        noises = fit.expansion.noises[rows]
-        statistics = fit.sample.dependence(noises, *pairs, settings.independence)
-        linked[pairs] = statistics > critical_value(settings.alpha / len(statistics))
-    return [rows[group] for group in linked_groups(linked)]

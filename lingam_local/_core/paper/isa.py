@@ -1,7 +1,7 @@
 """Independent subspace analysis, line 2 of Algorithm 1.
 
-In goes a sample. FastICA runs as in lingam's ``ICALiNGAM``, and lingam's HSIC groups its rows. Out
-come the demixing matrix, its subspaces and its sampling error.
+In goes a sample. FastICA runs as in lingam's ``ICALiNGAM``, and lingam's HSIC tests its rows. Out
+come the demixing matrix, the dependence between its noises, and its sampling error.
 """
 
 from functools import cached_property
@@ -12,9 +12,8 @@ from sklearn.decomposition import FastICA
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.records import Refusal
-from lingam_local._core.stats.graphs import heaviest_diagonal, linked_groups
-from lingam_local._core.stats.independence import critical_value
-from lingam_local._typing import Floats, Ints
+from lingam_local._core.stats.graphs import heaviest_diagonal
+from lingam_local._typing import Floats
 
 # ICALiNGAM's default, and the only setting in which it departs from scikit-learn's.
 MAX_ITER = 1000
@@ -52,10 +51,6 @@ class ISA:
         kept = abs(self.dense) >= threshold * abs(self.dense.diagonal())[:, None]
         kept &= self.dense**2 > np.log(n_rows) * variance
         return self.dense * (kept | np.eye(size, dtype=bool))
-
-    def partition(self, alpha: float) -> list[Ints]:
-        """Return the subspaces: the groups of rows whose noises depend on each other."""
-        return linked_groups(self.dependence > critical_value(alpha))
 
     def errors(self, k: int) -> Floats:
         """Return each data row's part in the error of row ``k``. The error is their mean."""

@@ -73,7 +73,7 @@ def _by_algorithm_1(sample: Sample, alpha: float) -> Outcome:
     demixing = isa.demixing(sample.threshold)
     # Ranks are those of the matrix as it stands, with no further step towards the fixed point.
     rotations = isa.rotations._replace(step=np.zeros_like(demixing))
-    rows, assignments, complete = local_isa_ling(demixing, isa.partition(alpha), rotations)
+    rows, assignments, complete = local_isa_ling(demixing, rotations)
     models = _models(sample, demixing, {k: isa.errors(k) for k in range(len(demixing))}, rows)
     named = dict(zip(assignments[0].variables.tolist(), rows.tolist(), strict=True))
     findings = _check_isa(isa, named, alpha, "dependent_noise")

@@ -38,12 +38,6 @@ def strong_components(edges: Bools) -> Ints:
     return (reach & reach.T).argmax(axis=1) if len(edges) else np.empty(0, int)
 
 
-def linked_groups(links: Bools) -> list[Ints]:
-    """Return the connected components of an undirected graph."""
-    labels = strong_components(links | links.T)
-    return [np.flatnonzero(labels == label) for label in np.unique(labels)]
-
-
 def on_cycle(edges: Bools) -> Bools:
     """Return which variables lie on a cycle through another variable."""
     labels = strong_components(edges)

@@ -33,21 +33,18 @@ SETTINGS = Settings("isa", True, "auto", alpha=0.01, threshold=0.0, independence
 
 
 def on_whole_matrix(isa):
-    found, complete = admissible_assignments(
-        isa.demixing, isa.identified, isa.subspaces(isa.others)
-    )
+    found, complete = admissible_assignments(isa.demixing, isa.identified, None)
     return [isa.model(one.variables) for one in found], [one.stable for one in found], complete
 
 
 def on_connected_parts(isa):
-    """Drive ``Models.of`` with a fit that has no sampling error, and the true subspaces."""
+    """Drive ``Models.of`` with a fit that has no sampling error."""
     isa = isa.reordered(heaviest_diagonal(isa.demixing))
     exact = Rotations(np.zeros_like(isa.demixing), np.full_like(isa.demixing, 1e-24))
     expansion = SimpleNamespace(covariance=lambda: None, rotations=lambda: exact)
     sample = SimpleNamespace(pinned=lambda rows: np.zeros(len(rows), bool))
     fit = SimpleNamespace(polished=lambda: isa.demixing, expansion=expansion, sample=sample)
-    with mock.patch.object(models, "_subspaces", lambda _, rows, __: isa.subspaces(rows)):
-        result = models.Models.of(fit, SETTINGS)
+    result = models.Models.of(fit, SETTINGS)
     found = result.assignments
     adjacencies = [isa.embedded(result.adjacency(one)) for one in found]
     return adjacencies, [one.stable for one in found], result.complete
@@ -106,8 +103,7 @@ def test_a_large_subspace_across_several_cycles_does_not_hide_the_stable_model()
     confounded = {(14, first): 0.1 * first for first in range(2, 14, 2)}
     truth = from_edges(loops | confounded | {(parent, 0): 0.3 for parent in range(2, 14)})
     isa = ExactISA.of(truth).scrambled(np.random.default_rng(0))
-    subspaces = sorted(isa.subspaces(isa.others), key=len, reverse=True)
-    found, _ = admissible_assignments(isa.demixing, isa.identified, subspaces)
+    found, _ = admissible_assignments(isa.demixing, isa.identified, None)
     assert [one.stable for one in found] == [True, False]
     assert_same_models([isa.model(found[0].variables)], [local_part(truth)])
 
@@ -115,7 +111,7 @@ def test_a_large_subspace_across_several_cycles_does_not_hide_the_stable_model()
 def test_with_every_row_identified_models_are_ranked_by_their_true_radius():
     for truth, _ in problems(random_intersecting_cycles):
         everything = np.arange(len(truth))
-        found, _ = admissible_assignments(np.eye(len(truth)) - truth, everything, [])
+        found, _ = admissible_assignments(np.eye(len(truth)) - truth, everything, None)
         radii = [one.radius for one in found]
         expected = sorted(map(radius, equivalence_class(truth)))
         np.testing.assert_allclose(sorted(radii), expected, rtol=1e-6)
@@ -134,7 +130,7 @@ def test_the_cap_is_reported_exactly_when_a_model_is_left_out(monkeypatch):
 @pytest.mark.parametrize(("n_loops", "fits"), [(8, True), (9, False)])
 def test_separate_loops_fill_the_cap_and_then_exceed_it(n_loops, fits):
     demixing = block_diag(*[[[1, -0.5], [0.7, 1]]] * n_loops)
-    found, complete = admissible_assignments(demixing, np.arange(2 * n_loops), [])
+    found, complete = admissible_assignments(demixing, np.arange(2 * n_loops), None)
     assert len({tuple(one.variables) for one in found}) == len(found) == MAX_MODELS == 2**8
     assert complete == fits
 
@@ -144,7 +140,7 @@ def test_a_dense_component_stops_at_the_cap_without_factorial_work():
     with mock.patch.object(
         assignment.graphs, "heaviest_diagonal", wraps=heaviest_diagonal
     ) as matching:
-        found, complete = admissible_assignments(demixing, np.arange(12), [])
+        found, complete = admissible_assignments(demixing, np.arange(12), None)
     assert not complete
     assert len({tuple(one.variables) for one in found}) == len(found) == MAX_MODELS
     assert found[0].stable

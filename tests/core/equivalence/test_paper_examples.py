@@ -35,9 +35,7 @@ def scrambled(truth):
 
 
 def solve(isa):
-    found, complete = admissible_assignments(
-        isa.demixing, isa.identified, isa.subspaces(isa.others)
-    )
+    found, complete = admissible_assignments(isa.demixing, isa.identified, None)
     assert complete
     return [isa.model(one.variables) for one in found], [one.stable for one in found]
 

@@ -66,17 +66,9 @@ def test_algorithm_1_returns_the_local_equivalence_class(draw):
     for _ in range(20):
         truth = draw(rng)
         isa = ExactISA.of(truth).scrambled(rng)
-        partition = isa.subspaces(np.arange(len(isa.members)))
-        _, found, complete = local_isa_ling(isa.demixing, partition)
+        _, found, complete = local_isa_ling(isa.demixing)
         assert complete
         assert_same_models([isa.model(one.variables) for one in found], local_class(truth))
-
-
-def test_algorithm_1_takes_an_equation_out_of_a_subspace():
-    truth = from_edges({(0, 1): 0.7, (1, 0): -0.5, (2, 0): 0.8})
-    isa = ExactISA.of(truth)
-    _, found, _ = local_isa_ling(isa.demixing, [np.arange(3)])
-    assert_same_models([isa.model(one.variables) for one in found], local_class(truth))
 
 
 def test_algorithm_2_returns_the_edges_into_the_target_and_its_children():
