@@ -40,14 +40,6 @@ def _name(text: str) -> str:
     return text.encode(errors="surrogateescape").decode(errors="replace")
 
 
-def _picture(text: str) -> Path:
-    if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
-        raise argparse.ArgumentTypeError(
-            f"{text!r} must end in one of {', '.join(PICTURE_SUFFIXES)}"
-        )
-    return Path(text)
-
-
 def _checked(metavar: str, convert: Callable, is_valid: Callable, expected: str) -> Kind:
     """Describe a value that is converted and then has to pass a test."""
 
@@ -60,6 +52,13 @@ def _checked(metavar: str, convert: Callable, is_valid: Callable, expected: str)
     return {"type": parse, "metavar": metavar}
 
 
+def _picture(text: str) -> Path:
+    if Path(text).suffix.lower() not in PICTURE_SUFFIXES:
+        endings = ", ".join(PICTURE_SUFFIXES)
+        raise argparse.ArgumentTypeError(f"{text!r} must end in one of {endings}")
+    return Path(text)
+
+
 def _auto_or_integer(text: str) -> str | int:
     return text if text == "auto" else int(text)
 
@@ -70,6 +69,7 @@ FILE: Kind = {"type": Path, "metavar": "FILE"}
 NAME: Kind = {"type": _name, "metavar": "NAME"}
 # Names come one to a flag, since any separator could be part of a name.
 NAMES: Kind = NAME | {"action": "append", "default": []}
+ANY_NAMES: Kind = NAMES | {"nargs": "?"}
 CODES: Kind = NAMES | {"metavar": "CODE"}
 VERSION: Kind = {"action": "version", "version": f"{PROGRAM} {__version__}"}
 COUNT = _checked("N", int, lambda count: count > 0, "a count of 1 or more")
@@ -100,19 +100,13 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
         "--exclude": (NAMES, "a column to leave out; may repeat"),
         "--covariate": (NAMES, "a column to adjust for, such as age or sex; may repeat"),
         "--batch": (NAMES, "a covariate whose numbers are only labels; may repeat"),
-        "--log": (
-            NAMES | {"nargs": "?"},
-            "take the natural logarithm of a column, or with no NAME of all; may repeat",
-        ),
+        "--log": (ANY_NAMES, "the natural logarithm of a column, or alone of all; may repeat"),
         "--log-offset": (OFFSET, "add this before --log, such as 1 for counts"),
         "--missing-value": (CODES, "a number or word that means no value; may repeat"),
         "--drop-missing": (SWITCH, "drop the samples that lack any value"),
         "--drop-missing-locally": (SWITCH, "drop a sample only where a fit lacks its value"),
         "--outliers": ({"choices": ("drop", "keep")}, "gross errors, such as -999 (default: drop)"),
-        "--hidden-factors": (
-            FACTORS,
-            "how many influences on most columns to remove; 0 for none (default: auto)",
-        ),
+        "--hidden-factors": (FACTORS, "how many unmeasured influences to remove (default: auto)"),
     },
     "experiments": {
         "--conditions": (NAME, "the column that says which experiment each sample comes from"),
@@ -134,15 +128,9 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
             "isa: Local ISA-LiNG (default); inverse: Inverse Direct-LiNGAM, which assumes no "
             "cycles; ica: ICA-LiNG on all columns at once",
         ),
-        "--solver": (
-            {"choices": ("auto", "paper")},
-            "paper: the algorithms as published, as a baseline (default: auto)",
-        ),
+        "--solver": ({"choices": ("auto", "paper")}, "paper: as published (default: auto)"),
         "--acyclic": (SWITCH, "promise no cycle at the target or its children"),
-        "--markov-blanket": (
-            {"choices": ("auto", "lasso")},
-            "how to find the target's blanket (default: auto)",
-        ),
+        "--markov-blanket": ({"choices": ("auto", "lasso")}, "how to find it (default: auto)"),
         "--blanket-member": (NAMES, "a column of a known blanket; may repeat"),
         "--alpha": (LEVEL, "the level of the tests (default: 0.01)"),
         "--threshold": (WEIGHT, "the smallest standardised weight of an edge (default: 0.01)"),

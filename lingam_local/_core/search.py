@@ -1,7 +1,7 @@
 """The default solver's search, from a table to the equations around one target.
 
-In go a prepared table, a target and the settings; out comes a ``Solution``. ``solve`` lists the
-stages. Each takes a solution and returns it, improved if there was anything to improve.
+In go a prepared table, a target and the settings; out comes a ``Solution``. ``solve`` and
+``refine`` list the stages. Each takes a solution and returns it, improved if it can be.
 """
 
 from dataclasses import replace
@@ -35,17 +35,22 @@ def solve(columns: Columns, target: int | None, settings: Settings) -> Solution:
     solution = Solution.of(Members.first(columns, target, settings), settings)
     solution = grow_blanket(solution)
     solution = try_other_start(solution)
+    solution = refine(solution)
+    solution = separate_confounded(solution)
+    if settings.estimates_blanket:
+        solution.members.check_unambiguous(solution.blanket)
+    return solution
+
+
+def refine(solution: Solution) -> Solution:
+    """Run the stages that follow the choice of members. Prior knowledge may add more."""
     solution = stop_if_too_dense(solution)
     solution = infer_unknown_targets(solution)
     solution = try_experimental_starts(solution)
     solution = drop_false_children(solution)
     solution = allow_for_misfit(solution)
     solution = drop_doubtful_loops(solution)
-    solution = impose_knowledge(solution)
-    solution = separate_confounded(solution)
-    if settings.estimates_blanket:
-        solution.members.check_unambiguous(solution.blanket)
-    return solution
+    return impose_knowledge(solution)
 
 
 def grow_blanket(solution: Solution) -> Solution:
@@ -181,8 +186,7 @@ def impose_knowledge(solution: Solution) -> Solution:
             "{blanket} leaves them out. Add them there.",
             *new,
         )
-    refit = stop_if_too_dense(solution.refitted(members.plus(new, required=True)))
-    return impose_knowledge(allow_for_misfit(refit))
+    return refine(solution.refitted(members.plus(new, required=True)))
 
 
 def separate_confounded(solution: Solution) -> Solution:

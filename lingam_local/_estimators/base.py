@@ -58,8 +58,7 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
 
     def _prepared(self, X: Any) -> tuple[Table, Report]:
         choices = self.covariates, self.hidden_factors, self.missing, self.outliers
-        recipe = options.check_recipe(*choices)
-        return prepared_table(X, options.with_conditions(recipe, self.conditions, self.perturbed))
+        return prepared_table(X, options.check_recipe(*choices, self.conditions, self.perturbed))
 
     def _workers(self) -> Workers:
         verbose = options.check_non_negative("verbose", self.verbose)

@@ -88,7 +88,7 @@ def _implied_effects(model: Model) -> dict[Edge, float]:
 def _significant_effects(columns: Columns, model: Model, alpha: float) -> dict[Edge, float]:
     """Paths may leave a local graph, so effects are estimated and then tested against zero."""
     critical = np.sqrt(critical_value(alpha / columns.n_columns))
-    found = {}
+    found: dict[Edge, float] = {}
     for equation in model.equations:
         source = equation.effect
         effects, errors = total_effects(columns, equation)

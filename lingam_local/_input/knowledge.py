@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from itertools import chain
 from os import PathLike
-from os.path import exists
+from os.path import exists, isdir
 from typing import Any
 
 import numpy as np
@@ -37,7 +37,7 @@ def check_knowledge(prior: Any, table: Table, acyclic: bool) -> Knowledge | None
         rules = _as_edge_rules(prior)
     elif not isinstance(prior, str | PathLike):
         paths = _check_matrix(prior, labels)
-    elif exists(prior):
+    elif exists(prior) and not isdir(prior):
         rules = read_knowledge(prior)
     else:
         raise ValueError(

@@ -5,7 +5,6 @@ Each function takes what the user gave, and returns it in a plain form or raises
 
 from collections.abc import Iterable, Mapping, Sequence
 from copy import deepcopy
-from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
 
@@ -50,7 +49,7 @@ def check_count(name: str, value: Any) -> int:
 def check_n_jobs(value: Any) -> int | None:
     is_valid = value is None or (isinstance(value, Integral) and int(value) != 0)
     _check("n_jobs", value, is_valid, "None or a nonzero integer, -1 for all cores")
-    return None if value is None else int(value)
+    return value and int(value)
 
 
 def check_seed(value: Any) -> Any:
@@ -60,36 +59,32 @@ def check_seed(value: Any) -> Any:
     return _check("random_state", value, is_valid, expected)
 
 
-def check_recipe(covariates: Any, hidden_factors: Any, missing: Any, outliers: Any) -> Recipe:
+def check_recipe(
+    covariates: Any, factors: Any, missing: Any, outliers: Any, conditions: Any, perturbed: Any
+) -> Recipe:
     if covariates is None:
         covariates = ()
     elif isinstance(covariates, str | bytes) or not np.iterable(covariates):
         covariates = (covariates,)
     if getattr(covariates, "ndim", 1) != 1:
         raise ValueError("covariates must be columns of X. Add them to X, and pass their names.")
-    is_count = isinstance(hidden_factors, Integral) and not isinstance(hidden_factors, bool)
-    is_auto = isinstance(hidden_factors, str) and hidden_factors == "auto"
-    is_valid = is_auto or (is_count and hidden_factors >= 0)
-    _check("hidden_factors", hidden_factors, is_valid, "'auto' or an integer of 0 or more")
-    return Recipe(
-        covariates=tuple(key.item() if isinstance(key, np.generic) else key for key in covariates),
-        hidden_factors="auto" if is_auto else int(hidden_factors),
-        drop_missing=check_choice("missing", missing, ("raise", "drop")) == "drop",
-        drop_outliers=check_choice("outliers", outliers, ("drop", "keep")) == "drop",
-    )
-
-
-def with_conditions(recipe: Recipe, conditions: Any, perturbed: Any) -> Recipe:
+    is_count = isinstance(factors, Integral) and not isinstance(factors, bool) and int(factors) >= 0
+    is_auto = isinstance(factors, str) and factors == "auto"
+    _check("hidden_factors", factors, is_auto or is_count, "'auto' or an integer of 0 or more")
     if not is_hashable(conditions):
         raise ValueError("conditions must be one column of X. Add it to X, and pass its name.")
     if perturbed is not None and conditions is None:
         raise ValueError("perturbed needs conditions, the column that has each row's label.")
-    if not isinstance(perturbed, Mapping | None):
-        raise ValueError(
-            "perturbed must be a dict from labels to columns, such as {'drug': ['akt']}, "
-            f"got a {type(perturbed).__name__}."
-        )
-    return replace(recipe, conditions=conditions, perturbed=deepcopy(dict(perturbed or {})))
+    expected = "a dict from labels to columns, such as {'drug': ['akt']}"
+    _check("perturbed", perturbed, isinstance(perturbed, Mapping | None), expected)
+    return Recipe(
+        covariates=tuple(key.item() if isinstance(key, np.generic) else key for key in covariates),
+        hidden_factors="auto" if is_auto else int(factors),
+        drop_missing=check_choice("missing", missing, ("raise", "drop")) == "drop",
+        drop_outliers=check_choice("outliers", outliers, ("drop", "keep")) == "drop",
+        conditions=conditions,
+        perturbed=deepcopy(dict(perturbed or {})),
+    )
 
 
 def check_targets(target: Any, table: Table) -> tuple[int, ...]:

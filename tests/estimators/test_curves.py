@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from causallearn.graph.GraphNode import GraphNode
+from causallearn.utils.PCUtils.BackgroundKnowledge import BackgroundKnowledge
 from known_models import family_table, findings, verdicts
 from scipy import sparse
 
@@ -69,3 +71,9 @@ def test_the_advice_gives_the_edge():
 def test_descendants_are_no_curves(noise):
     for seed in range(5):
         assert not curved(LocalISALiNG().fit(family_table(500, seed, noise)))
+
+
+def test_a_curve_whose_likelier_way_is_forbidden_is_shown_the_other_way():
+    knowledge = BackgroundKnowledge().add_forbidden_by_node(GraphNode("u"), GraphNode("target"))
+    model = LocalISALiNG(target="target", prior_knowledge=knowledge).fit(bent_table())
+    assert curved(model) == {("target", "u")}

@@ -1,17 +1,24 @@
-"""The effective sample size of a table whose rows are in time order.
+"""What the rows of a table are worth when they are in time order.
 
-In go a table and some columns; out comes Bartlett's (1935) factor, by which autocorrelation widens
+In go a table and some columns. Out comes Bartlett's (1935) factor, by which autocorrelation widens
 the variance of their correlations, or the number of rows divided by it. Rows that are only sorted,
 or run in the order of an experiment's settings, are independent and count in full.
+
+Out come also the *innovations*: the residuals of a regression on the recent past of all the
+columns. A true link within a row holds among the innovations too, with the same weight. One that is
+due to a drift, a run of batches or repeated measures of a subject does not. The fit itself keeps
+the rows as they are, since the innovations of a slow signal are mostly its error of measurement.
 """
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from scipy.signal import lfilter
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.stats.arrays import JITTER, TINY, as_dense, standardise
+from lingam_local._core.stats.partials import scaled
 from lingam_local._typing import Bools, Floats
 
 # Rows this far apart are compared with neighbours to tell autocorrelation from a trend.
@@ -28,6 +35,10 @@ PROBED_ROWS = 32
 BALANCE = 0.1
 # However strong the autocorrelation, the rows are worth this many.
 SMALLEST_SIZE = 10.0
+# The past is summed up in moving averages, whose weights decay by these factors for each row.
+DECAYS = (0, 0.5, 0.95)
+# A sorted column is a clock if it has this correlation with the rows' numbers.
+STEADY = 0.999
 
 
 def effective_size(columns: Columns, members: Sequence[int]) -> float:
@@ -52,9 +63,9 @@ def link_inflations(columns: Columns, members: Sequence[int], values: Floats) ->
     """
     # Rows of one condition are often stored together, which is no autocorrelation.
     values = columns.within(values)[:, columns.distinct]
-    if not is_autocorrelated(values).any():
+    if not _is_autocorrelated(values).any():
         return np.ones((len(members), len(members)))
-    values = standardise(detrended(columns, members, values)[0])
+    values = standardise(_detrended(columns, members, values)[0])
     residuals = np.linalg.pinv(values @ values.T, hermitian=True) @ values
     residuals *= values.any(axis=1, keepdims=True)
     of_regressions = inflations(np.vstack([residuals, values]))[: len(values), len(values) :]
@@ -66,7 +77,7 @@ def inflations(series: Floats) -> Floats:
 
     It is exactly 1 unless both are autocorrelated.
     """
-    n_rows, serial = series.shape[1], is_autocorrelated(series)
+    n_rows, serial = series.shape[1], _is_autocorrelated(series)
     factors = np.ones((len(series), len(series)))
     if serial.any():
         clipped = standardise(standardise(series[serial]).clip(-CLIP, CLIP))
@@ -79,7 +90,7 @@ def inflations(series: Floats) -> Floats:
     return factors
 
 
-def detrended(columns: Columns, members: Sequence[int], values: Floats) -> tuple[Floats, Floats]:
+def _detrended(columns: Columns, members: Sequence[int], values: Floats) -> tuple[Floats, Floats]:
     """Return the members' values less their regressions on the keys, and those keys.
 
     The keys are the columns that sort the rows, and the members that are an experiment's settings.
@@ -109,7 +120,7 @@ def _is_setting(columns: Columns, members: Sequence[int]) -> Bools:
     return np.array([c.min() > 1 and c.max() - c.min() <= BALANCE * c.max() for c in counts])
 
 
-def is_autocorrelated(series: Floats) -> Bools:
+def _is_autocorrelated(series: Floats) -> Bools:
     """Test whether neighbouring rows differ less, or more, than rows that are further apart."""
     n_rows = series.shape[1]
     if n_rows < 4 * FAR_LAG:
@@ -128,3 +139,33 @@ def is_serial(series: Floats) -> bool:
     return bool(
         series.shape[1] >= 4 * FAR_LAG and max(between.max(), lagged.max()) > LEAST_EVIDENCE
     )
+
+
+def innovations(columns: Columns, members: Sequence[int], values: Floats) -> Floats | None:
+    """Return the innovations of some ``values``, or ``None`` if the rows are independent."""
+    values = columns.within(values)[:, columns.distinct]
+    n_members, n_rows = values.shape
+    decays = DECAYS[: n_rows // (4 * n_members)]
+    if not decays or not is_serial(values):
+        return None
+    rest, keys = _detrended(columns, members, values)
+    clock = standardise(np.linspace(0, 1, n_rows)[None])[0]
+    # Sorting by a measurement makes long stretches of any related column alike.
+    in_time_order = (abs(standardise(keys) @ clock) > STEADY * n_rows).all()
+    if not (is_serial(rest) if in_time_order else _is_autocorrelated(rest).any()):
+        return None
+    past = np.vstack([lfilter([0, 1], [1, -decay], values - values[:, :1]) for decay in decays])
+    past, values = standardise(past), values - values.mean(axis=1, keepdims=True)
+    return values - values @ past.T @ np.linalg.pinv(past @ past.T, hermitian=True) @ past
+
+
+def vanishing_links(correlation: Floats, new: Floats, penalty: float) -> Bools:
+    """Return the edges that the innovations would show at their full weight, and do not.
+
+    An edge shows by the z**2 of its correlation or its partial correlation. That has to reach a
+    quarter of what is expected, within limits of half the ``penalty`` and the whole of it.
+    """
+    n_rows, covariance = new.shape[1], new @ new.T / new.shape[1] + TINY * np.eye(len(new))
+    seen = n_rows * np.maximum(scaled(covariance) ** 2, scaled(np.linalg.inv(covariance)) ** 2)
+    expected = n_rows * correlation**2 * covariance.diagonal() / covariance.diagonal()[:, None]
+    return (seen < np.clip(expected / 4, penalty / 2, penalty)) & (expected > penalty / 2)

@@ -9,10 +9,15 @@ from functools import cached_property
 
 import numpy as np
 
-from lingam_local._core.data.autocorrelation import discounted_size, inflations, link_inflations
+from lingam_local._core.data.autocorrelation import (
+    discounted_size,
+    inflations,
+    innovations,
+    link_inflations,
+    vanishing_links,
+)
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.experiments import Experiments
-from lingam_local._core.data.innovations import innovations, vanishing_links
 from lingam_local._core.stats.graphs import heaviest_diagonal
 from lingam_local._core.stats.independence import Method, critical_value, statistics
 from lingam_local._core.stats.logistic import is_binary, logistic_entropies

@@ -18,13 +18,9 @@ from typing import NamedTuple
 import numpy as np
 
 from lingam_local._core.data.sample import Sample
+from lingam_local._core.stats import density
 from lingam_local._core.stats.arrays import TINY, blocks
-from lingam_local._core.stats.density import (
-    LEAST_INFORMATION,
-    N_BASIS,
-    Densities,
-    estimate_densities,
-)
+from lingam_local._core.stats.density import Densities, estimate_densities
 from lingam_local._core.stats.graphs import strong_components
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -192,7 +188,7 @@ class Expansion:
         inflation = np.broadcast_to(self.sample.inflation, self.demixing.shape)[entries]
         # A row's weights and its density were both fitted to these rows, which shrinks its terms.
         # As in the HC3 estimate, they are scaled up by the leverage of all those parameters.
-        leverage = (np.bincount(entries[0])[entries[0]] + N_BASIS) / self.sample.size
+        leverage = (np.bincount(entries[0])[entries[0]] + density.N_BASIS) / self.sample.size
         bread *= np.sqrt(inflation)[:, None] * (1 + leverage)
         return bread @ spread @ bread.T / (self.sample.n_rows * self.sample.size)
 
@@ -214,7 +210,7 @@ def densities_of(
     # A binary variable's equation is fitted by least squares, whose score is linear.
     if (linear := sample.binary).any():
         densities.scores[linear] = noises(linear)
-        densities.information[linear] = densities.slope[linear] = LEAST_INFORMATION
+        densities.information[linear] = densities.slope[linear] = density.LEAST_INFORMATION
     return densities
 
 

@@ -44,21 +44,10 @@ class Models:
         demixing, covariance = fit.polished(), fit.expansion.covariance()
         identified, pinned = identified_rows(demixing, settings.local), fit.sample.pinned(demixing)
         rows = np.flatnonzero(identified)
-        if not (moves := on_cycle(demixing != 0)[rows]).any():
+        if not on_cycle(demixing != 0)[rows].any():
             return cls(demixing, covariance, rows, [Assignment(rows, 0.0)], True, pinned)
-        # Only the cycles through an identified row bear on the answer, so nothing else is tested.
-        labels = strong_components(demixing != 0)
-        cyclic = np.flatnonzero(np.isin(labels, labels[rows[moves]]))
-        found, complete = admissible_assignments(
-            demixing[np.ix_(cyclic, cyclic)],
-            np.searchsorted(cyclic, rows[moves]),
-            fit.expansion.rotations().among(cyclic),
-            pinned[cyclic],
-        )
-        assignments = [Assignment(rows.copy(), assignment.radius) for assignment in found]
-        for whole, part in zip(assignments, found, strict=True):
-            whole.variables[moves] = cyclic[part.variables]
-        return cls(demixing, covariance, rows, assignments, complete, pinned)
+        found = admissible_assignments(demixing, rows, fit.expansion.rotations(), pinned)
+        return cls(demixing, covariance, rows, *found, pinned)
 
     @property
     def variable_of(self) -> Ints:

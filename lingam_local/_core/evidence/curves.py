@@ -55,7 +55,8 @@ def _with_links(result: Result, curves: list[Edge], knowledge: Knowledge | None)
     pairs = set(map(frozenset, curves))
     edges = set(map(frozenset, result.chosen.edges))
     new = (edge for edge in curves if frozenset(edge) not in edges)
-    allowed = (edge for edge in new if not (knowledge and knowledge.forbids(*edge)))
+    ways = (edge[::-1] if knowledge and knowledge.forbids(*edge) else edge for edge in new)
+    allowed = (edge for edge in ways if not (knowledge and knowledge.forbids(*edge)))
     links = (Link(a, b, np.nan, np.nan, None, "uncertain", "nonlinear") for a, b in allowed)
     return replace(
         result,
