@@ -35,3 +35,20 @@ def test_local_methods_agree_on_dags(seed):
     for model in LocalISALiNG(), LocalISALiNG(acyclic=True), InverseDirectLiNGAM():
         estimate = model.set_params(target=target).fit(X).adjacency_matrix_
         assert_same_graph(estimate, simulate.local_structure(B, target))
+
+
+@pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
+def test_an_estimated_blanket_costs_few_edges_on_few_rows():
+    """On 200 rows, the spouses that the screen misses have to be found by growth."""
+    extra_errors = []
+    for seed in range(20):
+        B = simulate.random_dag(50, degree=3, random_state=seed)
+        X = simulate.sample(B, 200, noise="laplace", random_state=seed)
+        target = min(range(50), key=lambda v: abs(len(simulate.markov_blanket(B, v)) - 14))
+        true = edge_set(simulate.local_structure(B, target))
+        estimated, given = (
+            edge_set(LocalISALiNG(target=target, markov_blanket=blanket).fit(X).adjacency_matrix_)
+            for blanket in ("auto", simulate.markov_blanket(B, target))
+        )
+        extra_errors.append(len(estimated ^ true) - len(given ^ true))
+    assert np.mean(extra_errors) < 1

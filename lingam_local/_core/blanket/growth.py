@@ -12,17 +12,19 @@ from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Expansion
 from lingam_local._core.stats.arrays import largest, standardise
-from lingam_local._core.stats.density import SHARP_INFORMATION, peak_scores
+from lingam_local._core.stats.density import SHARP_INFORMATION, negentropies, peak_scores
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Floats, Ints
 
 # A false candidate costs only time, so each test may admit one this often.
 LEVEL = 0.01
-# So many unrelated columns may pass as correlated with a noise. Such a column is tried as a cause
-# if its score test has this z-statistic, in the direction of the correlation.
+# So many unrelated columns may pass as correlated with a noise.
 CHANCE_LINKS = 0.2
-AS_A_CAUSE = 1.5
+# This many of a noise's correlates have their direction tested. One is tried if "cause" beats
+# "effect" by this log-likelihood.
+N_ORIENTED = 6
+ORIENTATION_MARGIN = 2.0
 # Of the columns that the members explain best, this many get every test. Others get only Rao's.
 N_CLOSE = 20
 # Each test of a cause brings this many. More would mostly be proxies of the first, and fewer would
@@ -53,15 +55,19 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     # A sharp noise can reveal a cause that is too weak to be any member's correlate.
     within = None if fit.information[identified].max() > SHARP_INFORMATION else outside
     linear, z = np.split(correlations.of_series(np.r_[noises, scores], within), [len(noises)])
+    linear[:, members.columns] = 0
     z *= np.sqrt(sample.size / members.unexplained)
     z[:, close] = np.sqrt(sample.size) * scores @ left.T / sample.n_rows
     by_score, n_outside = np.maximum(*np.split(z**2, 2)), len(correlations.candidates)
     critical = critical_value(LEVEL / (len(scores) * n_outside))
     found += _strongest(by_score, critical, PARENTS_PER_ROUND)
-    # Both a cause and an effect correlate with a noise, but only a cause moves its score as well.
-    by_correlation = sample.size * linear**2 * (np.sign(linear) * z[: len(noises)] > AS_A_CAUSE)
+    # On few rows a weak cause shows only in its correlation with a noise, as an effect does too.
+    by_correlation = sample.size * linear**2 / (linear**2 + members.unexplained)
     critical = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
-    found += _strongest(by_correlation, critical, PARENTS_PER_ROUND)
+    for row, noise, statistics in zip(identified, standardise(noises), by_correlation, strict=True):
+        if len(linked := largest(statistics, N_ORIENTED, critical)):
+            odds = _odds_of_cause(sample, fit.demixing[row], noise, members.table.take(linked))
+            found += linked[odds > ORIENTATION_MARGIN][:PARENTS_PER_ROUND].tolist()
     # Rao's test of the target as a regressor of each close column finds a child.
     as_child = _child_statistics(sample, members.table.within(members.table.take(close)))
     found += close[_strongest(as_child, critical_value(LEVEL / len(close)))].tolist()
@@ -70,6 +76,19 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     by_shape = by_score[:, close] + sample.size * (own @ other.T / sample.n_rows) ** 2
     found += close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))].tolist()
     return list(dict.fromkeys(found + _pushed_causes(members, fit, identified)))
+
+
+def _odds_of_cause(sample: Sample, equation: Floats, noise: Floats, columns: Floats) -> Floats:
+    """Return the log-likelihood by which each column is a cause of a noise, rather than its effect.
+
+    This is the pairwise ratio of Hyvarinen and Smith (2013), given the equation's regressors.
+    """
+    shared = np.outer(columns @ noise / sample.n_rows, noise)
+    left = standardise(_regress(sample, columns, np.flatnonzero(equation))[1] + shared)
+    rho = (left @ noise / sample.n_rows)[:, None]
+    as_cause = negentropies(left) + negentropies(standardise(noise - rho * left))
+    as_effect = negentropies(noise[None]) + negentropies(standardise(left - rho * noise))
+    return sample.size * (as_cause - as_effect)
 
 
 def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[int]:
@@ -90,10 +109,11 @@ def _strongest(statistics: Floats, critical: float, count: int = 1) -> list[int]
     return [at for row in statistics for at in largest(row, count, critical).tolist()]
 
 
-def _regress(sample: Sample, series: Floats) -> tuple[Floats, Floats]:
-    """Return the weights and the residuals of each series' regression on the members."""
-    weights = np.linalg.solve(sample.correlation, sample.values @ series.T / sample.n_rows)
-    return weights, series - weights.T @ sample.values
+def _regress(sample: Sample, series: Floats, on: Ints | slice = np.s_[:]) -> tuple[Floats, Floats]:
+    """Return the weights and the residuals of each series' regression on some or all members."""
+    values = sample.values[on]
+    weights = np.linalg.solve(sample.correlation[on][:, on], values @ series.T / sample.n_rows)
+    return weights, series - weights.T @ values
 
 
 def _child_statistics(sample: Sample, columns: Floats) -> Floats:
