@@ -62,11 +62,12 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     critical = critical_value(LEVEL / (len(scores) * n_outside))
     found += _strongest(by_score, critical, PARENTS_PER_ROUND)
     # On few rows a weak cause shows only in its correlation with a noise, as an effect does too.
-    by_correlation = sample.size * linear**2 / (linear**2 + members.unexplained)
     critical = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
-    for row, noise, statistics in zip(identified, standardise(noises), by_correlation, strict=True):
-        if len(linked := largest(statistics, N_ORIENTED, critical)):
-            odds = _odds_of_cause(sample, fit.demixing[row], noise, members.table.take(linked))
+    for row, noise, shared in zip(identified, standardise(noises), linear**2, strict=True):
+        used = np.flatnonzero(fit.demixing[row])
+        partial = shared / (shared + correlations.unexplained([members.columns[v] for v in used]))
+        if len(linked := largest(sample.size * partial, N_ORIENTED, critical)):
+            odds = _odds_of_cause(sample, used, noise, members.table.take(linked))
             found += linked[odds > ORIENTATION_MARGIN][:PARENTS_PER_ROUND].tolist()
     # Rao's test of the target as a regressor of each close column finds a child.
     as_child = _child_statistics(sample, members.table.within(members.table.take(close)))
@@ -78,13 +79,14 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     return list(dict.fromkeys(found + _pushed_causes(members, fit, identified)))
 
 
-def _odds_of_cause(sample: Sample, equation: Floats, noise: Floats, columns: Floats) -> Floats:
+def _odds_of_cause(sample: Sample, used: Ints, noise: Floats, columns: Floats) -> Floats:
     """Return the log-likelihood by which each column is a cause of a noise, rather than its effect.
 
-    This is the pairwise ratio of Hyvarinen and Smith (2013), given the equation's regressors.
+    This is the pairwise ratio of Hyvarinen and Smith (2013), given the regressors of the equation
+    that has this noise and the ``used`` variables.
     """
     shared = np.outer(columns @ noise / sample.n_rows, noise)
-    left = standardise(_regress(sample, columns, np.flatnonzero(equation))[1] + shared)
+    left = standardise(_regress(sample, columns, used)[1] + shared)
     rho = (left @ noise / sample.n_rows)[:, None]
     as_cause = negentropies(left) + negentropies(standardise(noise - rho * left))
     as_effect = negentropies(noise[None]) + negentropies(standardise(left - rho * noise))
