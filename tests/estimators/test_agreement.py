@@ -43,7 +43,7 @@ def test_an_estimated_blanket_costs_few_edges_on_few_rows():
     extra_errors = []
     for seed in range(20):
         B = simulate.random_dag(50, degree=3, random_state=seed)
-        X = simulate.sample(B, 200, noise="laplace", random_state=seed)
+        X = draw(B, 200, seed, noise="laplace")
         target = min(range(50), key=lambda v: abs(len(simulate.markov_blanket(B, v)) - 14))
         true = edge_set(simulate.local_structure(B, target))
         estimated, given = (

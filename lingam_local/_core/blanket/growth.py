@@ -55,7 +55,6 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     # A sharp noise can reveal a cause that is too weak to be any member's correlate.
     within = None if fit.information[identified].max() > SHARP_INFORMATION else outside
     linear, z = np.split(correlations.of_series(np.r_[noises, scores], within), [len(noises)])
-    linear[:, members.columns] = 0
     z *= np.sqrt(sample.size / members.unexplained)
     z[:, close] = np.sqrt(sample.size) * scores @ left.T / sample.n_rows
     by_score, n_outside = np.maximum(*np.split(z**2, 2)), len(correlations.candidates)
@@ -63,10 +62,11 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     found += _strongest(by_score, critical, PARENTS_PER_ROUND)
     # On few rows a weak cause shows only in its correlation with a noise, as an effect does too.
     critical = max(sample.penalty / 2, critical_value(CHANCE_LINKS / n_outside))
-    for row, noise, shared in zip(identified, standardise(noises), linear**2, strict=True):
+    linear[:, members.columns] = 0
+    for row, noise, r2 in zip(identified, standardise(noises), linear**2, strict=True):
         used = np.flatnonzero(fit.demixing[row])
-        partial = shared / (shared + correlations.unexplained([members.columns[v] for v in used]))
-        if len(linked := largest(sample.size * partial, N_ORIENTED, critical)):
+        partial_r2 = r2 / (r2 + correlations.unexplained([members.columns[v] for v in used]))
+        if len(linked := largest(sample.size * partial_r2, N_ORIENTED, critical)):
             odds = _odds_of_cause(sample, used, noise, members.table.take(linked))
             found += linked[odds > ORIENTATION_MARGIN][:PARENTS_PER_ROUND].tolist()
     # Rao's test of the target as a regressor of each close column finds a child.
