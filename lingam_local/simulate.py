@@ -24,6 +24,7 @@ __all__ = [
     "random_disjoint_cycles",
     "random_intersecting_cycles",
     "sample",
+    "sample_counts",
     "sample_experiments",
 ]
 
@@ -37,6 +38,9 @@ _LONGEST_CYCLE = 5
 _VARIABLES_PER_CYCLE = 10
 # Disjoint cycles cannot exceed this radius, so both cyclic families are equally far from unstable.
 _MAX_SPECTRAL_RADIUS = _WEIGHT_RANGE[1]
+# About the reads of one cell, and more than any rate changes by.
+_USUAL_DEPTH = 10_000
+_LARGEST_LOG_RATE = 30
 # Beyond this, one direction dominates the data and the columns are close to collinear.
 _MAX_CONDITION_NUMBER = 100.0
 _SHRINK_STEP = 0.95
@@ -80,7 +84,7 @@ def random_dag(n_variables: int, *, degree: float = 3, random_state: _Seed = Non
     6
     """
     _check_count("n_variables", n_variables, minimum=1)
-    _check_degree(degree)
+    _check_non_negative("degree", degree)
     rng = _generator(random_state)
     rank = rng.permutation(n_variables)
     is_drawn = rng.random((n_variables, n_variables)) * (n_variables - 1) < degree
@@ -185,7 +189,7 @@ def random_intersecting_cycles(
     True
     """
     _check_count("n_variables", n_variables, minimum=3)
-    _check_degree(degree)
+    _check_non_negative("degree", degree)
     rng = _generator(random_state)
 
     support = np.zeros((n_variables, n_variables), dtype=bool)
@@ -323,6 +327,59 @@ def sample_experiments(
     return pd.concat([part for part in parts if len(part)], ignore_index=True)
 
 
+def sample_counts(
+    table: pd.DataFrame | ArrayLike,
+    *,
+    mean_count: float = 5.0,
+    scale: float = 0.3,
+    depth_spread: float = 0.3,
+    random_state: _Seed = None,
+) -> pd.DataFrame:
+    """Draw the counts of reads that sequencing would give of a simulated table.
+
+    Each count is a Poisson draw. Its rate is the exponential of the table's value times ``scale``,
+    so a weight between two variables is also the weight between the logarithms of their rates.
+
+    Parameters
+    ----------
+    table : DataFrame or array-like of shape (n_samples, n_variables)
+        As from :func:`sample` or :func:`sample_experiments`. Columns of labels are kept.
+    mean_count : float, default=5.0
+        The expected count where the value is 0, in a row of the usual depth.
+    scale : float, default=0.3
+        The change in the logarithm of a rate for each unit of the table.
+    depth_spread : float, default=0.3
+        The standard deviation of the logarithm of the rows' depths.
+    random_state
+        As in :func:`sample`.
+
+    Returns
+    -------
+    counts : DataFrame
+        The table with counts for its numbers, and then each row's depth as ``total_counts``. Fit it
+        with ``counts=True``.
+
+    Examples
+    --------
+    >>> screen = sample_experiments([[0, 0], [0.8, 0]], [0], 50, noise="gaussian")
+    >>> list(sample_counts(screen))
+    ['x0', 'x1', 'condition', 'total_counts']
+    """
+    sizes = {"mean_count": mean_count, "scale": scale, "depth_spread": depth_spread}
+    for name, size in sizes.items():
+        _check_non_negative(name, size)
+    counts, rng = pd.DataFrame(table).copy(), _generator(random_state)  # type: ignore[arg-type]
+    levels = counts.select_dtypes("number")
+    if not (abs(scale * levels) < _LARGEST_LOG_RATE).all(axis=None):
+        raise ValueError(
+            f"table times scale must be finite and below {_LARGEST_LOG_RATE} in size, since it is "
+            "the logarithm of a rate. Fill any gaps, or give a smaller scale."
+        )
+    depths = rng.lognormal(0, depth_spread, len(counts))
+    counts[levels.columns] = rng.poisson(mean_count * depths[:, None] * np.exp(scale * levels))
+    return counts.assign(total_counts=np.ceil(_USUAL_DEPTH * depths).astype(int))
+
+
 def local_structure(B: ArrayLike, target: int) -> Floats:
     """Keep only the edges into a target and into its children.
 
@@ -399,9 +456,9 @@ def _check_count(name: str, count: int, *, minimum: int) -> None:
         raise ValueError(f"{name} must be an integer of at least {minimum}; got {count!r}.")
 
 
-def _check_degree(degree: object) -> None:
-    if not isinstance(degree, Real) or not 0 <= float(degree) < np.inf:
-        raise ValueError(f"degree must be a finite, non-negative number; got {degree!r}.")
+def _check_non_negative(name: str, value: object) -> None:
+    if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
+        raise ValueError(f"{name} must be a finite, non-negative number; got {value!r}.")
 
 
 def _check_target(target: int, n_variables: int) -> None:
