@@ -6,6 +6,7 @@ Both solve a batch of small problems at once, by updating a Cholesky factor a co
 from collections.abc import Callable
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -102,3 +103,38 @@ def eliminate(
         variances -= factor * factor
         staying.put(weakest[goes], np.inf)
     return np.where(removable & (staying > 0), 0.0, estimates)
+
+
+def select_signed(
+    gram: Floats, penalties: Callable[[Bools], Floats], signs: Floats, start: Bools
+) -> tuple[Bools, Floats]:
+    """Add and drop one term at a time, while that lowers the sum of squares plus the penalties.
+
+    ``gram`` has the products of the terms and, last, of the response, whose errors have variance 1.
+    A term's penalty may depend on which others are chosen. A coefficient must not oppose its entry
+    in ``signs``, and a term that comes to do so leaves for good.
+
+    Return the chosen terms, and all coefficients.
+    """
+    swept, chosen, barred = gram.copy(order="F"), np.zeros_like(start), np.zeros_like(start)
+    pending = np.flatnonzero(start).tolist()
+    while len(chosen):
+        pivots, products = swept.diagonal()[:-1], swept[:-1, -1]
+        is_free = pivots > COLLINEAR * gram.diagonal()[:-1]
+        if pending:
+            if not is_free[term := pending.pop()]:
+                continue
+        else:
+            opposed = products * signs < 0
+            change = products**2 / np.maximum(abs(pivots), _TINY) - penalties(chosen)
+            is_open = ~opposed & ~barred & is_free
+            gains = np.where(chosen, np.where(opposed, np.inf, -change), change * is_open)
+            if gains[term := int(gains.argmax())] < COLLINEAR:
+                break
+            barred[term] |= opposed[term]
+        # Goodnight's (1979) sweep brings a term into the regression, or takes it out.
+        pivot, column = swept[term, term], swept[term].copy()
+        swept = dger(-1 / pivot, column, column, a=swept, overwrite_a=True)
+        swept[term] = swept[:, term] = column / abs(pivot)
+        swept[term, term], chosen[term] = -1 / pivot, not chosen[term]
+    return chosen, swept[:-1, -1] * chosen

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from lingam_local._core.stats.stepwise import eliminate, select_forward
+from lingam_local._core.stats.stepwise import eliminate, select_forward, select_signed
 
 N_PROBLEMS, N_ROWS, N_ENTRIES = 30, 60, 7
 
@@ -79,3 +79,22 @@ def test_forward_selection_matches_explicit_refits(penalty):
     assert len(set(map(len, paths))) > 1
     assert paths == [path for path, _ in expected]
     np.testing.assert_allclose(left, [share for _, share in expected])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_signed_selection_ends_where_no_single_change_helps(seed):
+    rng = np.random.default_rng(seed)
+    terms = rng.normal(size=(30, 8)) + rng.normal(size=(30, 1))
+    response = terms @ [1, -1, 0.5, 0, 0, 0, 0.3, 0] + rng.normal(size=30)
+    design, signs = np.c_[terms, response], np.array([1, 1, 0, 0, 0, 0, 0, 0])
+
+    def regress(chosen):
+        weights = np.linalg.lstsq(terms * chosen, response, rcond=None)[0]
+        return weights, np.sum((response - terms @ weights) ** 2) + 4 * chosen.sum()
+
+    start = rng.random(8) < 0.5
+    chosen, found = select_signed(design.T @ design, lambda _: np.full(8, 4), signs, start)
+    weights, cost = regress(chosen)
+    assert found == pytest.approx(weights, abs=1e-9)
+    assert (found * signs >= 0).all()
+    assert all(regress(chosen ^ change)[1] > cost for change in np.eye(8, dtype=bool)[2:])
