@@ -38,6 +38,14 @@ SLOTS = {
     "as_category": ("convert it with astype('category')", "name it with --batch instead"),
     "with_plots": (" (from plot_checks, or in the report)", " in the --report"),
     "perturbed": ("perturbed", "--perturbed or --control"),
+    "layer": ("layer", "--layer"),
+    "depth": ("depth", "--depth"),
+    "as_counts": (
+        "If they are raw counts, pass counts=True",
+        "If they are raw counts, give --counts",
+    ),
+    "as_values": ("pass counts=False", "leave out --counts"),
+    "perturbations": ("perturbations_", "the file from --perturbations"),
     "how_to_declare": (
         "as in perturbed={'drug': ['akt'], 'sham': [], 'heat': None}, where [] is a control, and "
         "None stands for targets that are unknown or were not measured",
@@ -48,6 +56,10 @@ SLOTS = {
     "with_knowledge": ("", " with --knowledge"),
     "with_covariate": ("", " with --covariate or --batch"),
     "with_perturbed": ("", " with --perturbed"),
+    "with_layer": (
+        ", which an AnnData may have in a layer",
+        ", with --layer if an h5ad has them there",
+    ),
     "with_log": ("", " with --log NAME (unless that is done)"),
     "in_python": ("", " in Python"),
 }

@@ -26,12 +26,13 @@ LAYERS = [
     "_typing",
     "_version",
     "_phrases",
-    "_files",
     "_core.records",
     "_core.stats",
     "_core.rules",
     "_core.settings",
     "_core.data",
+    "_screens",
+    "_files",
     "_core.effects",
     "_core.partial_regression",
     "_core.demixing",
@@ -113,12 +114,23 @@ def test_imports_point_one_way():
     assert backwards == []
 
 
+def test_the_screens_and_the_search_of_the_rows_know_nothing_of_each_other():
+    def reached(layers):
+        own = (module for module in TREES if layer(module) in layers)
+        return {layer(m) for module in own for m in nx.descendants(IMPORTS, module) if m in TREES}
+
+    search = set(LAYERS[LAYERS.index("_core.effects") : LAYERS.index("_input")])
+    assert "_core.data" in reached({"_screens"}) & reached(search)
+    assert reached({"_screens"}).isdisjoint(search)
+    assert "_screens" not in reached(search)
+
+
 def test_no_modules_import_each_other():
     assert list(nx.simple_cycles(IMPORTS)) == []
 
 
 def test_the_core_never_imports_pandas():
-    core = [module for module in TREES if layer(module).startswith("_core")]
+    core = [module for module in TREES if layer(module).startswith(("_core", "_screens"))]
     reached = top_level(set().union(*(nx.descendants(IMPORTS, module) for module in core)))
     assert "numpy" in reached
     assert "pandas" not in reached

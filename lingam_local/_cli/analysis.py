@@ -28,7 +28,7 @@ def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
     """Fit and report. Each result is delivered at once, so a later failure does not lose it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AssumptionWarning)
-        model = _estimator(arguments).fit(table.frame)
+        model = _estimator(arguments, table.are_counts).fit(table.frame)
         say(model.summary())
         _write_model(model, table, arguments)
         write("effects", arguments, lambda: as_csv(_effects(model, table.frame, arguments)))
@@ -44,7 +44,7 @@ def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
     return model
 
 
-def _estimator(arguments: Namespace) -> BaseLiNG:
+def _estimator(arguments: Namespace, are_counts: bool) -> BaseLiNG:
     """A flag sets the estimator's argument of the same name, unless it is listed here."""
     targets = list(dict.fromkeys(arguments.target))
     options = vars(arguments) | {
@@ -53,6 +53,8 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
         "prior_knowledge": arguments.knowledge,
         "covariates": arguments.covariates or None,
         "perturbed": arguments.declared if arguments.labelling else None,
+        "counts": are_counts or arguments.counts,
+        "layer": None,  # The reader has chosen it.
         "missing": "drop" if arguments.drop_missing_locally else None,
         "n_jobs": arguments.jobs,
         "verbose": int(sys.stderr.isatty() if arguments.progress is None else arguments.progress),
@@ -65,7 +67,7 @@ def _estimator(arguments: Namespace) -> BaseLiNG:
 def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
     write("csv", arguments, lambda: as_csv(model.edges_))
     write("evidence", arguments, lambda: as_csv(model.evidence_))
-    write("perturbations", arguments, lambda: as_csv(model.perturbations_))
+    write("perturbations", arguments, lambda: as_csv(_shifts(model)))
     dot = partial(model.to_dot, local=True, evidence=bool(arguments.evidence))
     write("dot", arguments, lambda: dot().replace("\n", os.linesep).encode())
     write("plot", arguments, lambda: _picture(model, arguments.plot))
@@ -86,10 +88,21 @@ def _picture(model: BaseLiNG, path: Path) -> bytes:
     return picture.getvalue()
 
 
+def _shifts(model: BaseLiNG) -> pd.DataFrame:
+    return model.perturbations_.assign(through=lambda rows: rows["through"].map(", ".join))
+
+
 def _effects(model: BaseLiNG, frame: pd.DataFrame, arguments: Namespace) -> pd.DataFrame:
-    sources = arguments.target or frame.columns[model.known_equations_]
-    effects = {source: model.estimate_intervention_effects(frame, source) for source in sources}
-    return pd.concat(effects, names=["source", "variable"]).reset_index()
+    """Without a target, the sources are the columns whose effects can be known."""
+    state = model._state
+    sources = [state.labels.by_label[name] for name in dict.fromkeys(arguments.target)]
+    if state.is_counted_screen:
+        known = {p.column for p in state.perturbations if p.declared}.difference(state.constant)
+    else:
+        known = set(state.result.chosen.by_effect)
+    sources = sources or sorted(known) or list(state.result.targets)
+    tables, names = list(model._effect_tables(frame, sources)), state.labels.of(sources)
+    return pd.concat(tables, keys=names, names=["source", "variable"]).reset_index()
 
 
 def _describe_resamples(edges: pd.DataFrame, n_resamples: int) -> str:

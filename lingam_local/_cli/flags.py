@@ -100,6 +100,12 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
         "--exclude": (NAMES, "a column to leave out; may repeat"),
         "--covariate": (NAMES, "a column to adjust for, such as age or sex; may repeat"),
         "--batch": (NAMES, "a covariate whose numbers are only labels; may repeat"),
+        "--counts": (
+            ON_OR_OFF,
+            "the values are counts of reads (default: an h5ad of whole numbers)",
+        ),
+        "--depth": (NAME, "the column with each sample's total count (default: total_counts)"),
+        "--layer": (NAME, "the layer of an h5ad to read in place of X, or raw"),
         "--log": (ANY_NAMES, "the natural logarithm of a column, or alone of all; may repeat"),
         "--log-offset": (OFFSET, "add this before --log, such as 1 for counts"),
         "--missing-value": (CODES, "a number or word that means no value; may repeat"),
@@ -151,7 +157,15 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
 }
 # Each is also a field of the reader's Request.
 LAYOUT_OPTIONS = ("transpose", "sheet", "header", "encoding", "delimiter", "decimal")
-READING_OPTIONS = (*LAYOUT_OPTIONS, "drop_missing", "missing_value", "exclude")
+READING_OPTIONS = (
+    *LAYOUT_OPTIONS,
+    "drop_missing",
+    "missing_value",
+    "exclude",
+    "layer",
+    "counts",
+    "depth",
+)
 LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
 # A flag, and another without which it means nothing.
 NEEDS = {"log_offset": "log", "bootstrap_csv": "bootstrap"}
@@ -183,8 +197,8 @@ def named_columns(arguments: argparse.Namespace) -> list[tuple[str, str]]:
     """Return each name that has to be in the table, after the flag that gave it."""
     options = ("target", "blanket_member", "covariate", "batch", "log")
     pairs = ((flag(option), name) for option in options for name in getattr(arguments, option))
-    labelling = ("--conditions", arguments.conditions)
-    return [(option, name) for option, name in (*pairs, labelling) if name is not None]
+    single = ("--conditions", arguments.conditions), ("--depth", arguments.depth)
+    return [(option, name) for option, name in (*pairs, *single) if name is not None]
 
 
 def _conflicts(arguments: argparse.Namespace) -> Iterator[str]:

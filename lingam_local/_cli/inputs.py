@@ -44,7 +44,12 @@ def load_table(arguments: Namespace) -> Table:
             for name in arguments.covariates
             if covariate_kind(frame[name]) == "time"
         ]
-        frame = _logged(frame, arguments, notes) if arguments.log else frame
+        if arguments.log and table.are_counts:
+            notes.append(
+                "--log changes nothing, since counts are fitted on the logarithms of their rates."
+            )
+        elif arguments.log:
+            frame = _logged(frame, arguments, notes)
         return table._replace(frame=frame, notes=tuple(notes))
     finally:
         if notes:  # They may explain an error too.

@@ -33,6 +33,8 @@ class PartialRegression(NamedTuple):
         The rows that were set aside as gross errors.
     is_adjusted
         Whether anything was taken out: other causes, feedback, covariates or hidden factors.
+    are_shifts
+        Whether each point is a condition's shift from the baseline, in place of a row.
     """
 
     points: Floats
@@ -41,6 +43,7 @@ class PartialRegression(NamedTuple):
     experiments: Floats
     outliers: Floats
     is_adjusted: bool
+    are_shifts: bool = False
 
 
 def partial_regression(
@@ -61,7 +64,7 @@ def partial_regression(
     values -= values[:, used].mean(axis=1, keepdims=True)
 
     looped = np.zeros(len(variables), bool)
-    if edge in model.edges:
+    if effect in model.by_effect and cause in model.by_effect[effect].causes:
         equation, weights = model.by_effect[effect], np.zeros(len(variables))
         causes = list(map(variables.index, equation.causes))
         weights[causes], looped[causes] = equation.weights.values, equation.feedback.values != 0

@@ -60,6 +60,7 @@ class Equation:
     ``feedback`` is the total effect of ``effect`` on each of its own causes, which is nonzero
     only on a loop. It is NaN after reversing a loop that the equation's own fit did not see.
     It is ``pinned`` if an experiment shows that it is the equation of ``effect`` and of no other.
+    The ``unweighted`` causes are shown by their experiments alone, which give them no weight.
     """
 
     effect: int
@@ -67,6 +68,7 @@ class Equation:
     weights: Estimate
     feedback: Estimate
     pinned: bool = False
+    unweighted: tuple[int, ...] = ()
 
     def solved_for(self, variable: int) -> "Equation":
         """Return the same relation as another variable's equation."""
@@ -98,14 +100,16 @@ class Model:
 
     def arrows(self) -> Iterator[Edge]:
         """Yield the edges alone. ``edges`` would keep a table of weights for the model."""
-        return ((cause, e.effect) for e in self.equations for cause in e.causes)
+        return ((cause, e.effect) for e in self.equations for cause in (*e.causes, *e.unweighted))
 
     @cached_property
     def edges(self) -> dict[Edge, tuple[float, float]]:
-        """Each edge's weight and standard error, ordered by effect and then by cause."""
-        weights = [w for e in self.equations for w in e.weights.values.tolist()]
-        errors = [s for e in self.equations for s in e.weights.std_errors.tolist()]
-        edges = zip(self.arrows(), zip(weights, errors, strict=True), strict=True)
+        """Each edge's weight and standard error, or NaN, ordered by effect and then by cause."""
+        figures: list[tuple[float, float]] = []
+        for e in self.equations:
+            figures += zip(e.weights.values.tolist(), e.weights.std_errors.tolist(), strict=True)
+            figures += [(np.nan, np.nan)] * len(e.unweighted)
+        edges = zip(self.arrows(), figures, strict=True)
         return dict(sorted(edges, key=lambda item: item[0][::-1]))
 
     @cached_property
@@ -116,7 +120,8 @@ class Model:
         return children
 
     def parents(self, column: int) -> list[int]:
-        return sorted(self.by_effect[column].causes) if column in self.by_effect else []
+        equation = self.by_effect.get(column)
+        return sorted((*equation.causes, *equation.unweighted)) if equation else []
 
     def children(self, column: int) -> list[int]:
         return self._children.get(column, [])
@@ -134,11 +139,11 @@ class Model:
         return sorted({v for edge in self.edges for v in edge} | self.by_effect.keys())
 
     def matrix(self, columns: range | list[int]) -> Floats:
-        """Return ``B[effect, cause]`` over the given columns."""
+        """Return ``B[effect, cause]`` over the given columns. An edge without a weight is 0."""
         at = {column: position for position, column in enumerate(columns)}
         adjacency = np.zeros((len(at), len(at)))
         for (cause, effect), (weight, _) in self.edges.items():
-            if cause in at and effect in at:
+            if cause in at and effect in at and not np.isnan(weight):
                 adjacency[at[effect], at[cause]] = weight
         return adjacency
 
@@ -177,9 +182,10 @@ class Link(NamedTuple):
 class Perturbation(NamedTuple):
     """What a condition did to a column, as in ``perturbations_``.
 
-    A declared target has ``failed`` if it did not move. The condition is ``off_target`` if it has
-    known targets, and yet changed this other column's equation. If its targets are unknown, such a
-    column is an ``inferred`` one.
+    A declared target has ``failed`` if its condition moved nothing. A shift is ``off_target`` if
+    other ways of moving the condition's target disagree with it. If the targets are unknown, a
+    column whose causes do not explain its shift is an ``inferred`` one. A ``shared`` shift is part
+    of a response that many conditions set off.
     """
 
     condition: int
@@ -191,6 +197,24 @@ class Perturbation(NamedTuple):
     failed: bool
     off_target: bool
     inferred: bool
+    q_value: float = np.nan
+    through: tuple[int, ...] = ()
+    shared: bool = False
+
+
+class Screening(NamedTuple):
+    """What the conditions did. Conditions and controls are numbered as the table's strata.
+
+    The ``unknown`` conditions have targets that are not among the columns. The ``discordant``
+    controls differ from the others, in the ``discordant_columns``. Format 3 did not list its
+    ``controls``.
+    """
+
+    perturbations: tuple[Perturbation, ...]
+    controls: tuple[int, ...] | None = None
+    unknown: tuple[int, ...] = ()
+    discordant: tuple[int, ...] = ()
+    discordant_columns: tuple[int, ...] = ()
 
 
 class Dispute(NamedTuple):
@@ -223,6 +247,7 @@ class Result:
     confounded: tuple[Edge, ...] = ()
     verdicts: tuple[Link, ...] = ()
     left_out: tuple[Link, ...] = ()
+    screening: Screening | None = None
 
     @property
     def chosen(self) -> Model:
@@ -235,10 +260,12 @@ class Result:
 
     def links_of(self, model: Model) -> list[Link]:
         """Return a link for each edge of a model. Only the chosen model's weights were judged."""
-        judged = {(*link.edge, link.weight): link for link in self.verdicts}
+        judged = {link.edge: link for link in self.verdicts}
         reason = "not_assessed" if model is self.chosen else "equivalent_models"
         return [
-            judged.get((*edge, weight)) or Link(*edge, weight, error, None, "uncertain", reason)
+            link
+            if (link := judged.get(edge)) and (link.weight == weight or np.isnan(weight))
+            else Link(*edge, weight, error, None, "uncertain", reason)
             for edge, (weight, error) in model.edges.items()
         ]
 

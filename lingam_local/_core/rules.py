@@ -97,6 +97,11 @@ class Knowledge:
     def forbids(self, cause: int, effect: int) -> bool:
         return bool(self.among([cause, effect]).forbidden[1, 0])
 
+    def forbidden_into(self, effect: int) -> Bools:
+        """Return which columns may not be direct causes of one."""
+        by_rules = self.forbidden_effects[:, [effect]].T @ self.forbidden_causes
+        return (by_rules + self.no_path[[effect]]).toarray()[0]
+
     def forbidding(self, causes: Collection[int], effects: Collection[int]) -> "Knowledge":
         """Forbid every edge from some columns to some others."""
 

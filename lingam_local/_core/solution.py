@@ -159,14 +159,10 @@ class Solution:
     def deconfounded(self) -> Fit:
         """The fit with a correlation in place of the edges of its confounded pairs."""
         known = identified_rows(self.fit.demixing, self.settings.local)
-        tested = self.fit.tested_edges(self.settings.alpha)
-        followed, _, refuted = (edges | edges.T for edges in tested)
-        # Knowing which way a link would point does not save it from an experiment.
-        given = np.where(refuted, self.rules.path, self.rules.given)
-        fixed = given | followed | self.fit.sample.binary[:, None]
+        fixed = self.rules.given | self.fit.sample.binary[:, None]
         open_pairs = (known[:, None] | known) & ~fixed & ~fixed.T
         dependent = (self.dependence + self.dependence.T) > 0
-        return confounded_pairs(self.fit, open_pairs, dependent, refuted, self.settings)
+        return confounded_pairs(self.fit, open_pairs, dependent, self.settings)
 
     @cached_property
     def models(self) -> Models:

@@ -41,6 +41,14 @@ class SharedArguments:
     perturbed : dict, optional
         The columns that each label of ``conditions`` acts on directly: ``[]`` for a control, and
         ``None`` if unknown. Labels such as "Stat1", "Stat1+Irf1" or "control" need no entry.
+    counts : {"auto", True, False}, default="auto"
+        Whether the values are counts of reads, so that the model is linear in the logarithms of
+        their rates. "auto" says so of an AnnData that holds only whole numbers, none negative.
+    depth : column, optional
+        Each row's total count, in ``X`` or ``obs``. By default "total_counts" if there is one, or
+        else the row's sum if there are 50 columns or more, or else the same for all rows.
+    layer : str, optional
+        The layer of an AnnData to read in place of ``X``, or "raw".
     hidden_factors : "auto" or int, default="auto"
         Remove unmeasured influences that reach most columns. A number fixes how many; 0 is off.
     missing : {"raise", "drop"}, default="raise"
@@ -67,6 +75,9 @@ class SharedArguments:
     covariates: Any = None
     conditions: Any = None
     perturbed: Any = None
+    counts: bool | str = "auto"
+    depth: Any = None
+    layer: str | None = None
     hidden_factors: int | str = "auto"
     missing: str = "raise"
     outliers: str = "drop"

@@ -41,6 +41,8 @@ class Attributes(Fitted):
     def adjacency_matrix_(self) -> Floats:
         """``B[effect, cause]`` of the chosen model, (d, d), zero outside the known equations.
 
+        An edge that has no weight is zero too, because lingam reads NaN as a hidden cause.
+
         As in lingam, edits in place last until the next ``fit``, also through pickling, and tools
         that read this matrix see them. Nothing else follows them: ``edges_``, the roles,
         ``adjacency_matrices_``, total effects, p-values and exported graphs stay as fitted.
@@ -87,12 +89,13 @@ class Attributes(Fitted):
 
     @property
     def perturbations_(self) -> pd.DataFrame:
-        """What each condition did to its declared targets, and to the fitted columns that it moved.
+        """What each condition did to its declared targets, and the clear shifts around the targets.
 
-        The columns are ``condition``, ``column``, ``declared``, ``shift``, ``direct`` and
-        ``std_error``. ``shift`` is the change of the mean from the controls, and ``std_error`` is
-        its error. ``direct`` is the part that the column's causes do not explain, or NaN if they
-        are unknown.
+        The columns are ``condition``, ``column``, ``declared``, ``shift``, ``direct``,
+        ``std_error``, ``q_value`` and ``through``. ``shift`` is the change of the mean from the
+        baseline, or for counts the natural logarithm of the fold change, and ``std_error`` is its
+        error. ``direct`` is the part that the weights of the column's causes do not explain, or NaN
+        if they are unknown. ``through`` lists the columns that carry the shift.
         """
         state = self._state
         return perturbation_table(state.perturbations, state.conditions, state.labels)

@@ -15,6 +15,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import Tags
 
 from lingam_local._core.data.preparation.report import Report
+from lingam_local._core.equivalence.split import with_parts
 from lingam_local._core.settings import Algorithm, Settings
 from lingam_local._core.solvers import SOLVERS
 from lingam_local._core.stats.independence import Method
@@ -57,8 +58,7 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         return Task(targets=None, single=False, settings=settings)
 
     def _prepared(self, X: Any) -> tuple[Table, Report]:
-        choices = self.covariates, self.hidden_factors, self.missing, self.outliers
-        return prepared_table(X, options.check_recipe(*choices, self.conditions, self.perturbed))
+        return prepared_table(X, options.check_recipe(self))
 
     def _workers(self) -> Workers:
         verbose = options.check_non_negative("verbose", self.verbose)
@@ -128,7 +128,11 @@ class BaseLocalLiNG(BaseLiNG, TargetArguments):
     def results_(self: Self) -> dict[Hashable, Self]:
         """Each target's own fit, before any merging, as a fitted estimator under its label."""
         state, results = self._state, {}
-        for target, part in state.result.by_target.items():
+        # A screen of counts is fitted as a whole, and is split only when this is read.
+        is_split = state.result.parts or len(state.result.targets) == 1
+        for target, part in (
+            state.result if is_split else with_parts(state.result)
+        ).by_target.items():
             label = state.labels.values[target]
             results[label] = type(self)(**self.get_params() | {"target": label})
             task = replace(state.task, targets=part.targets, single=True)

@@ -67,10 +67,11 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         The columns are ``cause``, ``effect``, ``frequency``, ``weight`` (the median among the
         resamples that have the edge), ``lower`` and ``upper``. That is their percentile interval,
         widened by counting the other resamples as 0. It reaches 0 if the edge is often absent.
+        The last three ignore the resamples in which it has no weight, and are NaN if none has one.
         """
         tail = (1 - check_fraction("confidence", confidence)) / 2
         weights = dict(_collected(self._direct(None)))
-        rows = [(self._share(w), np.median(w), *self._interval(w, tail)) for w in weights.values()]
+        rows = [(self._share(w), _median(w), *self._interval(w, tail)) for w in weights.values()]
         figures = pd.DataFrame(rows, columns=["frequency", "weight", "lower", "upper"], dtype=float)
         return self._labels.edge_table(weights).join(figures)
 
@@ -133,7 +134,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         collected = _collected(_path_effects(edges, source, destination) for edges in graphs)
         return {
             "path": [list(path) for path, _ in collected],
-            "effect": [float(np.median(effects)) for _, effects in collected],
+            "effect": [_median(effects) for _, effects in collected],
             "probability": [self._share(effects) for _, effects in collected],
         }
 
@@ -145,8 +146,10 @@ class LocalBootstrapResult(Stored, BootstrapResult):
     def _interval(self, weights: list[float], tail: float) -> tuple[float, float]:
         # Resamples have a weak edge when they overstate it, so the others count too, as zeros.
         # Those only widen the interval: a rare edge is uncertain, not surely absent.
-        with_zeros = np.pad(weights, (0, len(self._resamples) - len(weights)))
-        ends = np.array([np.quantile(found, [tail, 1 - tail]) for found in (weights, with_zeros)])
+        if not (known := [weight for weight in weights if not np.isnan(weight)]):
+            return np.nan, np.nan
+        with_zeros = np.pad(known, (0, len(self._resamples) - len(weights)))
+        ends = np.array([np.quantile(found, [tail, 1 - tail]) for found in (known, with_zeros)])
         return ends.min(), ends.max()
 
     def _direct(self, least: float | None) -> list[dict[Edge, float]]:
@@ -154,7 +157,9 @@ class LocalBootstrapResult(Stored, BootstrapResult):
 
     def _signed(self, least: float | None, by_sign: bool) -> list[tuple[tuple[int, ...], ...]]:
         return [
-            tuple((*edge, int(np.sign(weight)) * by_sign) for edge, weight in edges.items())
+            tuple(
+                (*edge, ((weight > 0) - (weight < 0)) * by_sign) for edge, weight in edges.items()
+            )
             for edges in self._direct(least)
         ]
 
@@ -166,7 +171,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         for matrix, graph in zip(matrices, graphs, strict=True):
             for (cause, effect), value in graph.items():
                 matrix[effect, cause] = value
-        return matrices
+        return np.nan_to_num(matrices, copy=False)
 
 
 def _limit(name: str, value: int | None) -> int | None:
@@ -175,7 +180,13 @@ def _limit(name: str, value: int | None) -> int | None:
 
 def _above(graphs: list[dict[Edge, float]], least: float | None) -> list[dict[Edge, float]]:
     least = 0.0 if least is None else check_non_negative("min_causal_effect", least)
-    return [{edge: value for edge, value in each.items() if abs(value) > least} for each in graphs]
+    # An edge without a weight is there, but cannot be shown to reach any size.
+    return [{e: w for e, w in each.items() if abs(w) > least or not least} for each in graphs]
+
+
+def _median(values: list[float]) -> float:
+    known = [value for value in values if not np.isnan(value)]
+    return float(np.median(known)) if known else np.nan
 
 
 def _collected(graphs: Iterable[dict[Any, float]]) -> list[tuple[Any, list[float]]]:

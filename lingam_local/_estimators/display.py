@@ -87,7 +87,7 @@ class Display(Fitted):
 
         A panel shows the effect against the cause, with the effect's other causes and any feedback
         taken out of both. Where the model holds, the smooth curve follows the fitted line. Rows
-        that perturb the effect are not shown.
+        that perturb the effect are not shown. For a screen of counts, each point is a condition.
 
         Parameters
         ----------

@@ -3,13 +3,14 @@
 In goes the table; out come total effects, or the p-values of the noises' independence.
 """
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import combinations
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.covariates import MIN_ROWS
 from lingam_local._core.effects import noises_of, total_effects
 from lingam_local._core.stats.independence import Method, pairwise_p_values
@@ -17,16 +18,24 @@ from lingam_local._estimators.fitted import Fitted
 from lingam_local._estimators.task import naming_columns
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.warning import warn
+from lingam_local._phrases import worded
 from lingam_local._result.diagnostics import diagnose, warn_of
+from lingam_local._screens.effects import measured_effects
+from lingam_local._screens.screen import Screen
 from lingam_local._typing import Bools, Floats
+
+NO_UNIT = (
+    "No experiment clearly moved {} itself, so its effects for each unit are unknown. "
+    "{perturbations} has what any perturbation of it did."
+)
 
 
 class Effects(Fitted):
     def estimate_total_effect(self, X: Any, from_index: Hashable, to_index: Hashable) -> float:
         """Return how much one column changes when another is raised by one unit from outside.
 
-        This holds under feedback and for any destination. If the source's equation is not
-        known yet, it is fitted for this call.
+        This holds under feedback and for any destination. If the source has an experiment, the
+        effect comes from that. Otherwise its equation is fitted for this call, unless it is known.
 
         Parameters
         ----------
@@ -37,7 +46,8 @@ class Effects(Fitted):
         """
         labels = self._state.labels
         destination = labels.position(to_index, "to_index")
-        return float(self._effects(X, labels.position(from_index, "from_index"))[0][destination])
+        ((effects, _),) = self._effects(X, [labels.position(from_index, "from_index")])
+        return float(effects[destination])
 
     def estimate_intervention_effects(self, X: Any, source: Hashable = None) -> pd.DataFrame:
         """Return the total effect of one column on every column.
@@ -59,23 +69,41 @@ class Effects(Fitted):
         if source is None and not task.single:
             raise ValueError("This fit has no single target. Pass the column to set as source.")
         at = self._state.result.targets[0] if source is None else labels.position(source, "source")
-        effects, errors = self._effects(X, at)
-        index = labels.index(range(len(labels)))
-        return pd.DataFrame({"effect": effects, "std_error": errors}, index)
+        return next(self._effect_tables(X, [at]))
 
-    def _effects(self, X: Any, source: int) -> tuple[Floats, Floats]:
+    def _effect_tables(self, X: Any, sources: Sequence[int]) -> Iterator[pd.DataFrame]:
+        index = self._state.labels.index(range(len(self._state.labels)))
+        for effects, errors in self._effects(X, sources):
+            yield pd.DataFrame({"effect": effects, "std_error": errors}, index)
+
+    def _effects(self, X: Any, sources: Sequence[int]) -> Iterator[tuple[Floats, Floats]]:
+        """Yield each source's effects: from its experiment if it has one, or else the rows."""
         state = self._state
         columns = state.prepared_again(X)[0].columns
-        name = state.labels.describe([source])
-        if source in state.report.covariates:
-            raise ValueError(f"Column {name} is a covariate or the conditions, so it has no edges.")
-        if source in state.constant or columns.scale[source] == 0:
-            raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
+        alpha = state.task.settings.alpha
+        screen = Screen.of(columns, state.result, alpha) if columns.conditions else None
+        for source in sources:
+            name = state.labels.describe([source])
+            if source in state.report.covariates:
+                raise ValueError(
+                    f"Column {name} is a covariate or the conditions, so it has no edges."
+                )
+            if source in state.constant or columns.scale[source] == 0:
+                raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
+            found = measured_effects(screen, source) if screen else None
+            if found is None and not state.is_counted_screen:
+                found = self._effects_in_rows(columns, source)
+            elif found is None or np.isnan(found[0][source]):
+                warn(worded(NO_UNIT, name))
+            yield found or (np.full(columns.n_columns, np.nan),) * 2
+
+    def _effects_in_rows(self, columns: Columns, source: int) -> tuple[Floats, Floats]:
+        state, name = self._state, self._state.labels.describe([source])
         result = state.result
         equation = result.chosen.by_effect.get(source)
         if equation is None or np.isnan(equation.feedback.values).any():
             with naming_columns(state.labels):
-                result = state.task.for_target(source).run(columns, Workers())
+                result, _ = state.task.for_target(source).run(columns, Workers())
             warn_of(diagnose(result.findings, state.labels))
             equation = result.chosen.by_effect[source]
         # The source's noise is the instrument, and a hidden cause of the source is part of it.
@@ -108,6 +136,11 @@ class Effects(Fitted):
             The p-values: NaN where an equation is unknown, and 0 on the rest of the diagonal.
         """
         state = self._state
+        if state.is_counted_screen:
+            raise ValueError(
+                "A screen of counts is fitted to the means of its conditions, so its rows have no "
+                "noises to test. Their independence is not assumed."
+            )
         columns = state.prepared_again(X)[0].columns
         equations = state.result.chosen.equations
         noises = noises_of(equations, columns)

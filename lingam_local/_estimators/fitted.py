@@ -16,8 +16,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.preparation.report import Recipe, Report
 from lingam_local._core.data.preparation.stage import prepare
 from lingam_local._core.equivalence.paths import unchecked_columns
-from lingam_local._core.evidence.perturbations import Responses
-from lingam_local._core.records import Finding, Perturbation, Result
+from lingam_local._core.records import Finding, Perturbation, Result, Screening
 from lingam_local._core.stats.arrays import evenly_spaced
 from lingam_local._estimators.logarithm import columns_to_log
 from lingam_local._estimators.storage import KeptMatrix
@@ -27,7 +26,7 @@ from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table, check_table
 from lingam_local._result.account import Account
 from lingam_local._result.diagnostics import Diagnostic, diagnose
-from lingam_local._result.experiments import diagnose_experiments
+from lingam_local._result.experiments import ScreenAccount, diagnose_experiments
 from lingam_local._result.preparation import Usage, diagnose_preparation, usage_sentence
 from lingam_local._typing import Floats, Ints
 
@@ -39,8 +38,10 @@ BLANK_REPORT = Report(Recipe(), n_rows=0)
 def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:
     """Check and prepare a table, which must have the columns of any that it is ``like``."""
     table = check_table(X, recipe, like)
+    # The table may come again in another container, and must then be read in the same way.
+    recipe = replace(recipe, counts=bool(table.reading and table.reading.are_counts))
     with naming_columns(table.labels.plus(recipe.covariates)):
-        columns, report = prepare(table.columns, table.covariates, recipe)
+        columns, report = prepare(table.columns, table.covariates, recipe, table.reading)
     return replace(table, columns=columns), report
 
 
@@ -65,7 +66,7 @@ class State:
 
     ``constant`` includes the covariates. Format 1 had no preparation, so a fit that was stored in
     it has a blank ``report``, and no count of what was ``used``.
-    ``conditions`` has the label of each condition that the ``perturbations`` number. Formats 1 and
+    ``conditions`` has the label of each stratum that the ``screening`` numbers. Formats 1 and
     2 have no ``call``, and no ``fingerprints``, by which some of the fitted columns are
     recognised when they are given again.
     """
@@ -77,12 +78,16 @@ class State:
     report: Report = BLANK_REPORT
     used: Usage | None = None
     conditions: tuple[Hashable, ...] = ()
-    perturbations: tuple[Perturbation, ...] = ()
+    screening: Screening | None = None
     call: Call | None = None
     fingerprints: Floats | None = None
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 2 may have None for the report of a fit that it had opened from format 1.
+        if perturbations := state.pop(
+            "perturbations", ()
+        ):  # Format 3 has nothing else of a screen.
+            state["screening"] = Screening(perturbations)
         vars(self).update(state, report=state.get("report") or BLANK_REPORT)
 
     @classmethod
@@ -91,24 +96,37 @@ class State:
         columns = table.columns
         table.labels.check_distinct(task.targets or columns.varying)
         with naming_columns(table.labels):
-            result = task.run(columns, workers)
+            result, _ = task.run(columns, workers)
         table.labels.check_distinct(end for link in result.links for end in link.edge)
         fits = [result] if result.members else result.parts
         counts = [int(columns.observed(fit.members).sum()) for fit in fits]
         members = tuple(sorted({column for fit in fits for column in fit.members}))
-        used = Usage(members, min(counts), max(counts), columns_to_log(columns, task, result))
-        constant = tuple(np.flatnonzero(columns.scale == 0).tolist())
-        prints = _fingerprints(columns, evenly_spaced(np.array(members), N_RECOGNISED))
-        state = cls(task, table.labels, result, constant, report, used, fingerprints=prints)
-        if columns.conditions is None:
-            return state
-        found = Responses(columns, result, task.settings.alpha).perturbations()
-        return replace(state, conditions=table.conditions, perturbations=tuple(found))
+        logged = () if report.recipe.counts else columns_to_log(columns, task, result)
+        return cls(
+            task=task,
+            labels=table.labels,
+            result=result,
+            constant=tuple(np.flatnonzero(columns.scale == 0).tolist()),
+            report=report,
+            used=Usage(members, min(counts), max(counts), logged),
+            conditions=table.conditions,
+            screening=result.screening,
+            fingerprints=_fingerprints(columns, evenly_spaced(np.array(members), N_RECOGNISED)),
+        )
 
     @cached_property
     def matrix(self) -> KeptMatrix:
         """The chosen model's matrix, which keeps a user's edits for as long as this fit lasts."""
         return KeptMatrix(self.result.chosen.matrix(range(len(self.labels))))
+
+    @property
+    def perturbations(self) -> tuple[Perturbation, ...]:
+        return self.screening.perturbations if self.screening else ()
+
+    @property
+    def is_counted_screen(self) -> bool:
+        """Whether the shifts alone gave the result."""
+        return bool(self.report.recipe.counts and self.conditions)
 
     @property
     def whole(self) -> bool:
@@ -138,22 +156,29 @@ class State:
         if self.used:
             found += diagnose_preparation(self.report, self.used, self.labels)
         fitted = set(self.result.chosen.variables())
-        found += diagnose_experiments(self.perturbations, self.conditions, self.labels, fitted)
+        if self.screening:
+            declared = self.report.recipe.perturbed or {}
+            found += diagnose_experiments(
+                self.screening, self.conditions, self.labels, fitted, declared
+            )
         return sorted(found, key=lambda diagnostic: not diagnostic.serious)
 
     def diagnostics(self) -> list[Diagnostic]:
         """Add the notes that ``fit`` need not work out, since they are never warnings."""
         knowledge = self.task.settings.knowledge
         unchecked = unchecked_columns(self.result, knowledge) if knowledge else ()
-        explained = {*self.report.covariates, *self.report.empty}
+        silent = self.report.reading.silent if self.report.reading else ()
+        explained = {*self.report.covariates, *self.report.empty, *silent}
         constant = Finding("constant_columns", tuple(sorted(set(self.constant) - explained)))
         return self.findings(constant, Finding("knowledge_unchecked", unchecked))
 
     def account(self, typeset: bool = False) -> Account:
         """Return the fit in words, with ``typeset`` arrows or those of plain text."""
-        pushed = {p.column for p in self.perturbations if p.declared and not p.failed}
         usage = self.used and usage_sentence(self.report, self.used, self.labels, self.constant)
-        return Account(self.result, self.labels, self.diagnostics(), usage, pushed, typeset)
+        screen = self.screening and ScreenAccount(
+            self.screening, self.conditions, self.is_counted_screen
+        )
+        return Account(self.result, self.labels, self.diagnostics(), usage, screen, typeset)
 
 
 class Fitted:

@@ -20,7 +20,7 @@ from lingam_local._export.text import shorten, spelled_out
 from lingam_local._export.view import GraphView
 from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed
 from lingam_local._result.account import ALL_PASSED, and_more
-from lingam_local._result.experiments import by_condition
+from lingam_local._result.experiments import Z_95, by_condition
 from lingam_local._result.preparation import set_aside_table
 
 # More links than this make the graph unreadable, and the page slow to write.
@@ -28,13 +28,20 @@ MOST_DRAWN = 40
 MOST_ROWS = 50
 LONGEST_SETTING = 20_000
 # The notes with these codes go under the heading on what was set aside.
-SETTING_ASIDE = {"outliers", "repeated_rows", "lone_rows", "missing_values", "constant_columns"}
+SETTING_ASIDE = {
+    "outliers",
+    "repeated_rows",
+    "lone_rows",
+    "missing_values",
+    "constant_columns",
+    "no_counts",
+}
 LEFT_OUT = {
     "outlier": "Rows that are far off in many columns",
     "repeated": "Copies of earlier rows",
     "no_covariate": "Rows that cannot be adjusted for the covariates",
+    "no_counts": "Rows without counts",
 }
-Z_95 = 1.96
 
 
 class Source(NamedTuple):
@@ -71,7 +78,6 @@ def page_of(state: State, X: Any, call: Call, source: Source) -> str:
         source=source,
         left_out=left_out,
         n_rows=report.n_rows,
-        has_controls=table.columns.groups.counts[0] > 0,
     )
 
 

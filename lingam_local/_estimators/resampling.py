@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.counts import Counts
 from lingam_local._core.effects import total_effects
 from lingam_local._core.records import Edge, Model, Refusal
 from lingam_local._core.stats.graphs import reachability
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._estimators.task import Task
 from lingam_local._estimators.workers import Workers
+from lingam_local._screens.effects import measured_effects
 from lingam_local._typing import Ints
 
 # A value in one row alone is missed by 37% of resamples. This many tries allow for a few of them.
@@ -21,7 +23,7 @@ MAX_TRIES = 100
 
 
 class Resample(NamedTuple):
-    """One resample's direct effects, and the total effects of its known equations."""
+    """One resample's direct effects, NaN if unweighted, and its known equations' total effects."""
 
     direct: dict[Edge, float]
     total: dict[Edge, float]
@@ -69,29 +71,30 @@ def fit_resample(original: Columns, seed: int, task: Task) -> Draw:
 def _fit(columns: Columns, task: Task) -> Resample:
     if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
         raise Refusal("{} is constant in a resample: too few of its rows differ.", *constant)
-    model = task.run(columns, Workers(n_jobs=1)).chosen
-    direct = {edge: weight for edge, (weight, _) in model.edges.items()}
-    if len(model.equations) == len(columns.varying):
-        return Resample(direct, _implied_effects(model))
-    return Resample(direct, _significant_effects(columns, model, task.settings.alpha))
+    result, screen = task.run(columns, Workers(n_jobs=1))
+    model, total = result.chosen, dict[Edge, float]()
+    critical = np.sqrt(critical_value(task.settings.alpha / columns.n_columns))
+    is_whole = len(model.equations) == len(columns.varying) and not isinstance(columns, Counts)
+    implied = _implied_effects(model) if is_whole else {}
+    for source, equation in model.by_effect.items():
+        measured = screen and measured_effects(screen, source)
+        if measured or not (is_whole or isinstance(columns, Counts)):
+            # Paths may leave a local graph, so effects are estimated and then tested against zero.
+            effects, errors = measured or total_effects(columns, equation)
+            affected = np.flatnonzero(abs(effects) > critical * errors).tolist()
+            implied[source] = {v: float(effects[v]) for v in affected}
+        total |= {(source, v): size for v, size in implied.get(source, {}).items() if v != source}
+    return Resample({edge: weight for edge, (weight, _) in model.edges.items()}, total)
 
 
-def _implied_effects(model: Model) -> dict[Edge, float]:
+def _implied_effects(model: Model) -> dict[int, dict[int, float]]:
     """In a whole graph, the effect of i on j is ``A[j, i] / A[i, i]`` wherever a path leads."""
     columns = model.variables()
     adjacency = model.matrix(columns)
-    mixing = np.linalg.inv(np.eye(len(columns)) - adjacency)
-    paths = [(i, j) for j, i in np.argwhere(reachability(adjacency)) if i != j]
-    return {(columns[i], columns[j]): float(mixing[j, i] / mixing[i, i]) for i, j in paths}
-
-
-def _significant_effects(columns: Columns, model: Model, alpha: float) -> dict[Edge, float]:
-    """Paths may leave a local graph, so effects are estimated and then tested against zero."""
-    critical = np.sqrt(critical_value(alpha / columns.n_columns))
-    found: dict[Edge, float] = {}
-    for equation in model.equations:
-        source = equation.effect
-        effects, errors = total_effects(columns, equation)
-        affected = np.flatnonzero(abs(effects) > critical * errors).tolist()
-        found |= {(source, v): float(effects[v]) for v in affected if v != source}
-    return found
+    mixing, reached = np.linalg.inv(np.eye(len(columns)) - adjacency), reachability(adjacency)
+    return {
+        source: {
+            columns[j]: float(mixing[j, i] / mixing[i, i]) for j in np.flatnonzero(reached[:, i])
+        }
+        for i, source in enumerate(columns)
+    }

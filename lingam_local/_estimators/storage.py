@@ -14,7 +14,7 @@ from scipy import sparse
 
 from lingam_local._typing import Floats
 
-FORMAT = 3
+FORMAT = 4
 # The modules that formats 1 and 2 name, and where their classes are now.
 MOVED = {"_result.records": "_core.records"}
 

@@ -15,6 +15,7 @@ import numpy as np
 from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
+from lingam_local._core.data.counts import Counts
 from lingam_local._core.data.sample import AMPLE_ROWS
 from lingam_local._core.data.sketch import Sketch
 from lingam_local._core.equivalence.merge import merge
@@ -25,9 +26,11 @@ from lingam_local._core.evidence.verdicts import judged
 from lingam_local._core.records import Refusal, Result
 from lingam_local._core.settings import Settings
 from lingam_local._core.solvers import SOLVERS, fit_target
+from lingam_local._estimators.revision import revised
 from lingam_local._estimators.workers import Workers
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import worded
+from lingam_local._screens.screen import Screen
 
 # All columns together are a superset of every blanket, so one fit can serve every target. In
 # this range that is several times faster than overlapping blankets; below it, both are quick.
@@ -61,16 +64,33 @@ class Task:
         blanket = "auto" if isinstance(self.settings.blanket, tuple) else self.settings.blanket
         return Task((target,), True, replace(self.settings, blanket=blanket))
 
-    def run(self, columns: Columns, workers: Workers) -> Result:
-        """Fit the targets, and merge their results if there are several."""
-        result, knowledge = self._fit(columns, workers, self.settings), self.settings.knowledge
+    def run(self, columns: Columns, workers: Workers) -> tuple[Result, Screen | None]:
+        """Fit the targets. Return their merged result, and the shifts of any conditions."""
+        found, knowledge = self._fit(columns, workers, self.settings), self.settings.knowledge
         # Only the whole result can show that knowledge of a long path is broken. It is then
         # restated as knowledge of edges, which each fit sees. That only grows, so the rounds end.
-        while knowledge and (knowledge := amended(knowledge, result)):
-            result = self._fit(columns, workers, replace(self.settings, knowledge=knowledge))
-        return result
+        while knowledge and (knowledge := amended(knowledge, found[0])):
+            found = self._fit(columns, workers, replace(self.settings, knowledge=knowledge))
+        return found
 
-    def _fit(self, columns: Columns, workers: Workers, settings: Settings) -> Result:
+    def _fit(
+        self, columns: Columns, workers: Workers, settings: Settings
+    ) -> tuple[Result, Screen | None]:
+        """The rows propose, unless they are a screen of counts, and any experiments decide."""
+        if columns.conditions is None:
+            return self._fit_rows(columns, workers, settings), None
+        if settings.solver == "paper":
+            raise Refusal("The published algorithms take no conditions. Use {auto_solver}.")
+        proposed = (
+            None if isinstance(columns, Counts) else self._fit_rows(columns, workers, settings)
+        )
+        screen, targets = (
+            Screen.of(columns, proposed, settings.alpha),
+            self.targets or columns.varying.tolist(),
+        )
+        return revised(screen, columns, targets, proposed, settings, self.evidence), screen
+
+    def _fit_rows(self, columns: Columns, workers: Workers, settings: Settings) -> Result:
         if not settings.local or self._suits_joint_fit(columns):
             (whole,) = self._fit_each(columns, [None], workers, replace(settings, local=False))
             return with_parts(whole) if settings.local else whole

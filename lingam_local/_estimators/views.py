@@ -6,12 +6,13 @@ import numpy as np
 from pandas.api.types import is_integer
 
 from lingam_local._core.data.preparation.report import Report
-from lingam_local._core.partial_regression import partial_regression
+from lingam_local._core.partial_regression import PartialRegression, partial_regression
 from lingam_local._core.records import Link, Model, Result
 from lingam_local._estimators.fitted import State
 from lingam_local._export.panels import Data
 from lingam_local._export.view import CONFOUNDED, Arrow, GraphView
 from lingam_local._input.table import Table
+from lingam_local._screens.screen import Screen
 
 
 def view_of(state: State, model: int = 0, local: bool = True, evidence: bool = True) -> GraphView:
@@ -46,6 +47,10 @@ def arrows_of(links: list[Link], result: Result, model: Model) -> list[Arrow]:
 def data_behind(links: list[Link], state: State, table: Table, report: Report) -> Data:
     """Yield each link's points, from a table that was prepared again."""
     columns = table.columns
+    if state.is_counted_screen:
+        screen = Screen.of(columns, state.result, state.task.settings.alpha)
+        yield from (_shifts_behind(screen, state.result.chosen, link) for link in links)
+        return
     if columns.conditions is not None:
         # As in the fit, a condition with unknown targets perturbs the equations that it broke.
         number = {label: at for at, label in enumerate(table.conditions)}
@@ -55,3 +60,21 @@ def data_behind(links: list[Link], state: State, table: Table, report: Report) -
     outliers = np.union1d(report.wild, report.errors.rows)
     for link in links:
         yield partial_regression(columns, outliers, state.result.chosen, link.edge)
+
+
+def _shifts_behind(screen: Screen, model: Model, link: Link) -> PartialRegression | None:
+    """Return the shifts of a link's ends, the effect's less those that its other causes give it."""
+    equation, declared = model.by_effect[link.effect], screen.conditions.declared
+    shift, others = screen.shifts.shift, np.not_equal(equation.causes, link.cause)
+    left = shift[:, link.effect] - shift[:, list(equation.causes)] @ (
+        equation.weights.values * others
+    )
+    is_seen = np.isfinite(screen.shifts.std_error[:, link.edge]).all(axis=1)
+    if not (rows := is_seen & ~declared[:, link.effect]).any():
+        return None
+    # The baseline is a point too, so that the axes always show it.
+    points = np.array([np.append(0, shift[rows, link.cause]), np.append(0, left[rows])])
+    pushed, nothing = np.append(False, declared[rows, link.cause]), np.empty((2, 0))
+    return PartialRegression(
+        points, pushed, nothing, nothing, nothing, bool(others.any()), are_shifts=True
+    )

@@ -35,12 +35,15 @@ _GRID = 100
 _SHADES = LinearSegmentedColormap.from_list("rows", ["#A9AEB4", "#30353B"])
 _LINE, _CURVE, _OUTLIER = "fitted line", "smooth curve", "set aside (on the frame if far off)"
 _PUSHED, _PUSHED_MEAN, _CONTROLS = "rows that perturb the cause", "their mean", "mean of controls"
+_OWN, _OTHERS = "conditions that perturb the cause", "other conditions, and the baseline"
 _MARKS: dict[str, dict[str, Any]] = {
     _LINE: {"color": "#0072B2", "lw": 1.6},
     _CURVE: {"color": "#D55E00", "lw": 1.8, "dashes": (2.5, 1.2)},
     _PUSHED: {"color": "#009E73", "marker": "^", "ls": "", "ms": 4.5, "mew": 0, "alpha": 0.7},
     _PUSHED_MEAN: {"color": "black", "marker": "^", "ls": "", "ms": 9, "mfc": "#B8F5E0"},
     _CONTROLS: {"color": "black", "marker": "o", "ls": "", "ms": 7, "mfc": "white"},
+    _OTHERS: {"color": "#6B7178", "marker": "o", "ls": "", "ms": 4, "mew": 0, "alpha": 0.7},
+    _OWN: {"color": "black", "marker": "^", "ls": "", "ms": 9, "mfc": "#B8F5E0"},
     _OUTLIER: {"color": "black", "marker": "x", "ls": "", "ms": 5, "clip_on": False, "zorder": 3},
 }
 ADJUSTED = (
@@ -104,17 +107,21 @@ def _draw(ax: Axes, link: Link, data: PartialRegression | None, names: Sequence[
         if points.size:
             ax.plot(*points, label=kind, **_MARKS[kind] | options)
 
-    points, counts = _thinned(data.points[:, ~data.pushed], limits)
-    size = np.interp(data.points.shape[1], (100, 2000), (14, 6))
-    shades = _SHADES(LogNorm(1, counts.max(initial=10))(counts)) if counts.size else None
-    ax.scatter(points[0], points[1], s=size, c=shades, linewidths=0, rasterized=True)
-    mark(_PUSHED, _thinned(data.points[:, data.pushed], limits)[0], rasterized=True)
     if math.isfinite(link.weight):
-        x, y = data.points.mean(axis=1)
-        mark(_LINE, np.array([limits[0], y + link.weight * (limits[0] - x)]))
-    mark(_CURVE, loess(*data.points))
-    mark(_CONTROLS, data.controls)
-    mark(_PUSHED_MEAN, data.experiments)
+        x, y = (0, 0) if data.are_shifts else data.points.mean(axis=1)
+        mark(_LINE, np.array([limits[0], y + link.weight * (limits[0] - x)]), zorder=2.1)
+    points, counts = _thinned(data.points[:, ~data.pushed], limits)
+    if data.are_shifts:
+        mark(_OTHERS, points, rasterized=True)
+        mark(_OWN, data.points[:, data.pushed])
+    else:
+        size = np.interp(data.points.shape[1], (100, 2000), (14, 6))
+        shades = _SHADES(LogNorm(1, counts.max(initial=10))(counts)) if counts.size else None
+        ax.scatter(points[0], points[1], s=size, c=shades, linewidths=0, rasterized=True)
+        mark(_PUSHED, _thinned(data.points[:, data.pushed], limits)[0], rasterized=True)
+        mark(_CURVE, loess(*data.points), zorder=2.1)
+    mark(_CONTROLS, data.controls, zorder=2.1)
+    mark(_PUSHED_MEAN, data.experiments, zorder=2.1)
     mark(_OUTLIER, _thinned(data.outliers.clip(limits[:, :1], limits[:, 1:]), limits)[0])
     return {str(line.get_label()) for line in ax.lines}
 
@@ -130,7 +137,8 @@ def _set_up(ax: Axes, data: PartialRegression, cause: str, effect: str) -> None:
     ax.tick_params(labelsize=SMALL_FONT)
     ax.ticklabel_format(scilimits=(-3, 5))
     for axis, name in (ax.xaxis, cause), (ax.yaxis, effect):
-        label = shorten(name, _LONGEST_NAME) + " (adjusted)" * data.is_adjusted
+        label = shorten(name, _LONGEST_NAME) + ", log fold change" * data.are_shifts
+        label += " (adjusted)" * (data.is_adjusted and not (data.are_shifts and axis is ax.xaxis))
         axis.set_label_text(label, size=SMALL_FONT, **PLAIN_TEXT)
         axis.get_offset_text().set_fontsize(SMALL_FONT)
 

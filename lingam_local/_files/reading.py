@@ -13,7 +13,7 @@ from lingam_local._files.delimited import read_delimited
 from lingam_local._files.frames import read_frame
 from lingam_local._files.records import Grid, Request, Table
 from lingam_local._files.roles import find_variables, note_set_aside
-from lingam_local._files.source import OLD_WORKBOOK, WORKBOOK, read_source
+from lingam_local._files.source import HDF5, OLD_WORKBOOK, WORKBOOK, read_source
 from lingam_local._files.workbook import read_workbook
 from lingam_local._phrases import quoted
 
@@ -30,14 +30,22 @@ def read_table(path: str | PathLike[str], request: Request) -> Table:
     """
     notes: list[str] = []
     request = replace(request, note=notes.append)
-    table = find_variables(_read_grid(Path(path), request), request)
+    grid = _read_grid(Path(path), request)
+    table, are_counts = (
+        find_variables(grid, request),
+        bool(request.counts or grid.dialect.has_counts),
+    )
     frame, where = _without_flaws(table, request), table.where
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
-    return Table(frame, lambda row: where(samples[row]), table.variable_word, tuple(notes))
+    return Table(
+        frame, lambda row: where(samples[row]), table.variable_word, tuple(notes), are_counts
+    )
 
 
 def _read_grid(path: Path, request: Request) -> Grid:
     content, kind = read_source(path)
+    if request.layer is not None and kind != HDF5:
+        raise ValueError("The file is not an h5ad, so it has no layers; leave out --layer.")
     if kind in (WORKBOOK, OLD_WORKBOOK):
         return read_workbook(content, kind, request)
     if request.sheet is not None:

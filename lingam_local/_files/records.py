@@ -31,6 +31,11 @@ class Request:
     """The covariate that labels experiments. It is kept as typed, so a blank or NA is no gap."""
     wanted: Collection[str] = ()
     """The variables to be fitted. One that the file holds in another role is an error."""
+    layer: str | None = None
+    counts: bool | None = None
+    """Whether the values are counts of reads."""
+    depth: str | None = None
+    """The variable with each sample's total count."""
     sheet: str | None = None
     header: int | None = None
     """The number of the line that names the columns."""
@@ -44,7 +49,7 @@ class Request:
 
     def needs(self, variable: str) -> bool:
         """Whether the user has named the variable, to be fitted or adjusted for."""
-        return variable in self.wanted or variable in self.covariates
+        return variable in self.wanted or variable in self.covariates or variable == self.depth
 
     def find_misplaced(self, variables: Iterable[str], elsewhere: Iterable[str]) -> str | None:
         """Return a name from `elsewhere` that is wanted and is no variable, ignoring case."""
@@ -69,6 +74,8 @@ class Dialect(NamedTuple):
     n_annotation_rows: int = 0
     is_typed: bool = False
     """Whether the columns have types. A covariate is then taken as it is."""
+    has_counts: bool = False
+    """Whether the values are counts of reads."""
 
 
 class Grid(NamedTuple):
@@ -100,6 +107,7 @@ class Table(NamedTuple):
     variable_word: str = "column"
     """What a variable is in the file."""
     notes: tuple[str, ...] = ()
+    are_counts: bool = False
 
     def point_at(self, sample: object, variable: str) -> str:
         return f"{self.where(sample)}, {self.variable_word} {quoted(variable)}"

@@ -17,6 +17,7 @@ from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
 
 Choice = TypeVar("Choice")
+COUNTS: tuple[bool | Literal["auto"], ...] = ("auto", True, False)
 
 
 def _check(name: str, value: Any, is_valid: bool, expected: str) -> Any:
@@ -59,9 +60,10 @@ def check_seed(value: Any) -> Any:
     return _check("random_state", value, is_valid, expected)
 
 
-def check_recipe(
-    covariates: Any, factors: Any, missing: Any, outliers: Any, conditions: Any, perturbed: Any
-) -> Recipe:
+def check_recipe(given: Any) -> Recipe:
+    """Check the arguments of an estimator that say how to read and prepare the table."""
+    covariates, factors = given.covariates, given.hidden_factors
+    conditions, perturbed = given.conditions, given.perturbed
     if covariates is None:
         covariates = ()
     elif isinstance(covariates, str | bytes) or not np.iterable(covariates):
@@ -71,8 +73,9 @@ def check_recipe(
     is_count = isinstance(factors, Integral) and not isinstance(factors, bool) and int(factors) >= 0
     is_auto = isinstance(factors, str) and factors == "auto"
     _check("hidden_factors", factors, is_auto or is_count, "'auto' or an integer of 0 or more")
-    if not is_hashable(conditions):
-        raise ValueError("conditions must be one column of X. Add it to X, and pass its name.")
+    for name in "conditions", "depth":
+        if not is_hashable(getattr(given, name)):
+            raise ValueError(f"{name} must be one column of X. Add it to X, and pass its name.")
     if perturbed is not None and conditions is None:
         raise ValueError("perturbed needs conditions, the column that has each row's label.")
     expected = "a dict from labels to columns, such as {'drug': ['akt']}"
@@ -80,10 +83,13 @@ def check_recipe(
     return Recipe(
         covariates=tuple(key.item() if isinstance(key, np.generic) else key for key in covariates),
         hidden_factors="auto" if is_auto else int(factors),
-        drop_missing=check_choice("missing", missing, ("raise", "drop")) == "drop",
-        drop_outliers=check_choice("outliers", outliers, ("drop", "keep")) == "drop",
+        drop_missing=check_choice("missing", given.missing, ("raise", "drop")) == "drop",
+        drop_outliers=check_choice("outliers", given.outliers, ("drop", "keep")) == "drop",
         conditions=conditions,
         perturbed=deepcopy(dict(perturbed or {})),
+        counts=check_choice("counts", given.counts, COUNTS),
+        depth=given.depth,
+        layer=_check("layer", given.layer, isinstance(given.layer, str | None), "a layer's name"),
     )
 
 
@@ -96,13 +102,17 @@ def check_targets(target: Any, table: Table) -> tuple[int, ...]:
     targets = tuple(sorted({labels.position(key, "target") for key in keys}))
     if both := [v for v in targets if v in table.covariates.positions]:
         raise ValueError(
-            f"{labels.describe(both)} is both a target and a covariate or the conditions, which "
-            "are left out of the graph. Name it as only one of them."
+            f"{labels.describe(both)} is both a target and a covariate, the conditions or the "
+            "depth, which are left out of the graph. Name it as only one of them."
         )
     if empty := [v for v in targets if columns.observed([v]).sum() < MIN_ROWS]:
         raise ValueError(
             f"Target {labels.describe(empty)} has fewer than {MIN_ROWS} values. Choose a column "
             "with fewer gaps."
+        )
+    if silent := [v for v in targets if table.reading and v in table.reading.silent]:
+        raise ValueError(
+            f"Target {labels.describe(silent)} has no counts. Choose a column that has."
         )
     if constant := [v for v in targets if columns.scale[v] == 0]:
         raise ValueError(

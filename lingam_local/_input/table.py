@@ -16,15 +16,19 @@ from pandas.api.types import is_complex_dtype, is_numeric_dtype
 from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.counts import USUAL_DEPTH, Counts
 from lingam_local._core.data.padded import Padded
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
-from lingam_local._core.data.preparation.report import Recipe
+from lingam_local._core.data.preparation.report import Reading, Recipe
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._files.cells import is_number
+from lingam_local._files.layers import matrix_of
 from lingam_local._input.conditions import check_conditions
+from lingam_local._input.counts import NoCount, Survey, read_counts, refusal_of, survey
 from lingam_local._input.covariates import check_covariates, look_up
 from lingam_local._input.labels import Labels, labels_of
 from lingam_local._phrases import counted, listed, worded
+from lingam_local._typing import Bools
 
 # What a column of objects may hold. Databases return decimals.
 NUMBER_TYPES = (Real, Decimal, np.bool_)
@@ -32,12 +36,13 @@ NUMBER_TYPES = (Real, Decimal, np.bool_)
 
 @dataclass(frozen=True)
 class Table:
-    """The ``covariates`` count a column of ``conditions`` among their positions."""
+    """The ``covariates`` count any column of ``conditions`` or depths among their positions."""
 
     columns: Columns
     labels: Labels
     covariates: Covariates
     conditions: tuple[Hashable, ...] = ()
+    reading: Reading | None = None
 
 
 def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
@@ -45,35 +50,72 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 
     It must have the columns of the table it is ``like``. Named ones may come in any order.
     """
-    values, labels, annotations = _unpack(X)
+    values, labels, annotations = _unpack(X, recipe.layer)
     if like is not None:
         values, labels = _in_order(values, labels, like), like
     _check_shape(values.shape)
     covariates = check_covariates(recipe, values, labels, annotations)
-    conditions, names, at = None, tuple[Hashable, ...](), list[int]()
+    may_be_counts = annotations is not None if recipe.counts == "auto" else recipe.counts
+    unread, depth = list[int](), None
+    if may_be_counts and (key := _depth_key(recipe, labels, annotations)) is not None:
+        unread, name, column = look_up(key, "depth", values, labels, annotations)
+        depth = name, column
+    conditions, names = None, tuple[Hashable, ...]()
     if recipe.conditions is not None:
         at, name, column = look_up(recipe.conditions, "conditions", values, labels, annotations)
         if recipe.conditions in recipe.covariates or set(at) & set(covariates.positions):
             raise ValueError(f"{name} holds the conditions, so it cannot be a covariate too.")
-        covariates = covariates._replace(positions=tuple(sorted([*covariates.positions, *at])))
-        idle = covariates.positions
         # A table that is given again need not have every condition.
-        perturbed = recipe.perturbed or {}
+        perturbed, unread = recipe.perturbed or {}, unread + at
         perturbed = {k: perturbed[k] for k in perturbed.keys() & set(column)} if like else perturbed
-        conditions, names = check_conditions(column, name, perturbed, labels, idle)
+        conditions, names = check_conditions(
+            column, name, perturbed, labels, [*covariates.positions, *unread]
+        )
+    covariates = covariates._replace(positions=tuple(sorted({*covariates.positions, *unread})))
     if isinstance(values, pd.DataFrame):
-        values = _frame_matrix(values, labels, covariates.positions, at)
-    if sparse.issparse(values):
-        values = sparse.csc_array(values, dtype=float, copy=True)
-        values.sum_duplicates()
-    columns = replace(Columns.of(values), conditions=conditions).without(at)
+        values = _frame_matrix(values, labels, covariates.positions, unread)
+
+    idle = np.isin(np.arange(len(labels)), covariates.positions)
+    if found := may_be_counts and _survey(values, idle, recipe, labels):
+        columns, reading = read_counts(values, found, idle, depth, conditions)
+    elif recipe.depth is not None:
+        raise ValueError(
+            worded("A {depth} belongs to counts, and the values are not read as such. {as_counts}.")
+        )
+    else:
+        columns, reading = Columns.of(values, conditions), Reading(are_counts=False)
+    if not isinstance(columns, Counts):
+        columns = _checked_values(columns.without(unread), recipe, labels)
+    is_plain = not (found or conditions or annotations is not None)
+    return Table(columns, labels, covariates, names, None if is_plain else reading)
+
+
+def _depth_key(recipe: Recipe, labels: Labels, annotations: pd.DataFrame | None) -> Hashable:
+    has_usual = USUAL_DEPTH in (labels.values if annotations is None else annotations)
+    return USUAL_DEPTH if recipe.depth is None and has_usual else recipe.depth
+
+
+def _survey(values: Any, idle: Bools, recipe: Recipe, labels: Labels) -> Survey | None:
+    """Return the sums of a matrix of counts, or ``None`` if it need not be one and is not."""
+    try:
+        return survey(values, idle, allow_gaps=recipe.counts is True and recipe.drop_missing)
+    except NoCount as flaw:
+        if recipe.counts == "auto":
+            return None
+        raise refusal_of(flaw, labels) from None
+
+
+def _checked_values(columns: Columns, recipe: Recipe, labels: Labels) -> Columns:
+    if sparse.issparse(columns.matrix):
+        columns = replace(columns, matrix=sparse.csc_array(columns.matrix, dtype=float, copy=True))
+        columns.matrix.sum_duplicates()
     if recipe.drop_missing:
         columns = _with_gaps(columns)
     _check_finite(columns, labels)
-    return Table(columns, labels, covariates, names)
+    return columns
 
 
-def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
+def _unpack(X: Any, layer: str | None) -> tuple[Any, Labels, pd.DataFrame | None]:
     """Return a DataFrame or a matrix of numbers, its labels, and any annotations of its rows."""
     if hasattr(X, "to_pandas") and not isinstance(X, pd.DataFrame):
         X = X.to_pandas()
@@ -81,14 +123,15 @@ def _unpack(X: Any) -> tuple[Any, Labels, pd.DataFrame | None]:
         X = _frame_of_columns(X)
     elif isinstance(X, np.ndarray) and X.dtype.names:
         X = _frame_of_columns({name: X[name] for name in X.dtype.names})
-    if isinstance(X, pd.DataFrame):
-        return X, labels_of(X.columns), None
-    if hasattr(X, "var_names") and hasattr(X, "obs"):
-        if (matrix := X.X) is None:
-            raise ValueError("This AnnData object has no X. Assign one of its layers to X.")
+    if hasattr(X, "var_names") and hasattr(X, "obs") and not isinstance(X, pd.DataFrame):
+        matrix, genes = matrix_of(X, layer)
         # A sparse matrix that is backed by a file has to be asked for its values.
         values = _as_matrix(matrix.to_memory() if hasattr(matrix, "to_memory") else matrix)
-        return values, labels_of(X.var_names, getattr(X, "var", None)), X.obs
+        return values, labels_of(genes.var_names, getattr(genes, "var", None)), X.obs
+    if layer is not None:
+        raise ValueError(f"There is no layer {layer!r}: only an AnnData has layers.")
+    if isinstance(X, pd.DataFrame):
+        return X, labels_of(X.columns), None
     values = _as_matrix(X)
     return values, Labels(tuple(range(values.shape[1])), from_frame=False), None
 
@@ -155,7 +198,9 @@ def _as_matrix(X: Any) -> Any:
         )
     if X.dtype.kind not in "fiub":
         return pd.DataFrame(as_dense(X.real) + 0j if sparse.issparse(X) else X)
-    return sparse.csc_array(X) if sparse.issparse(X) else X
+    if sparse.issparse(X):
+        return sparse.csr_array(X) if X.format == "csr" else sparse.csc_array(X)
+    return X
 
 
 def _check_shape(shape: tuple[int, int]) -> None:

@@ -17,6 +17,7 @@ from lingam_local._core.records import Link, Model, Result
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, listed, printable, worded
 from lingam_local._result.diagnostics import Diagnostic
+from lingam_local._result.experiments import ScreenAccount
 from lingam_local._result.reasons import HEADINGS, REASONS
 
 # Longer lists belong in evidence_ and adjacency_matrices_.
@@ -32,13 +33,13 @@ DOUBTS = {
 
 @dataclass(frozen=True)
 class Account:
-    """Experiments have already moved the ``pushed`` columns. Arrows may be ``typeset``."""
+    """There is a ``screen`` if the table had conditions. Arrows may be ``typeset``."""
 
     result: Result
     labels: Labels
     diagnostics: list[Diagnostic]
     usage: str | None
-    pushed: set[int]
+    screen: ScreenAccount | None
     typeset: bool
 
     @property
@@ -97,6 +98,21 @@ class Account:
                 f"is from the first, which is {_stability(self.result.chosen)}."
             )
 
+    def what_moved(self) -> Iterator[str]:
+        """Say which conditions move a single target, and what its own perturbation moves."""
+        screen, (target, *others) = self.screen, self.result.targets
+        if screen is None or others:
+            return
+        moving = [(screen.name_of(p.condition), p) for p in screen.moving(target)]
+        moved = [(self.names[p.column], p) for p in screen.moved_by(target) if not p.declared]
+        for title, shifts in ("Conditions that move {}", moving), ("Perturbing {} moves", moved):
+            claims = dict[str, str]()
+            for name, shift in shifts:  # Of several guides, the clearest speaks for all.
+                claims.setdefault(name, f"{name} ({screen.figures(shift)[0]:.2g})")
+            if claims:
+                found = listed(list(claims.values()), MOST_CLAIMS)
+                yield f"{title.format(self.names[target])}, by {screen.measure}: {found}."
+
     def _relatives(self, links: list[Link], role: str, end: int) -> str:
         """Name the single target's causes or effects, which are at one ``end`` of their links."""
         (target,), by_verb = self.result.targets, defaultdict(list)
@@ -140,14 +156,18 @@ class Account:
 
     def next_experiment(self) -> Iterator[str]:
         """Pushing either end of a link shows which way it points. Only its cause can support it."""
-        edges = [link.edge for link in self.result.links if link.verdict == "uncertain"]
-        ends = Counter(end for edge in edges for end in edge if end not in self.pushed)
+        links = [link for link in self.result.links if link.verdict == "uncertain"]
+        edges = [link.edge for link in links if link.reason not in ("faint", "opposed")]
+        done = self.screen.done if self.screen else ()
+        ends = Counter(end for edge in edges for end in edge if end not in done)
         causes = Counter(cause for cause, _ in edges)
         if ends:
             best = max(sorted(ends, key=self.names.__getitem__), key=lambda v: (ends[v], causes[v]))
-            share = f"{ends[best]} of the {len(edges)} uncertain links"
-            tested = share if len(edges) > 1 else "the uncertain link"
-            yield f"Next experiment: perturb {self.names[best]}. That would test {tested}."
+            share = f"{ends[best]} of the {len(links)} uncertain links"
+            tested = share if len(links) > 1 else "the uncertain link"
+            tried = self.screen and any(best in each for each in self.screen.targets_of.values())
+            again = " again, since that failed" if tried else ""
+            yield f"Next experiment: perturb {self.names[best]}{again}. That would test {tested}."
 
     def other_models(self) -> Iterator[tuple[str, list[str]]]:
         """Introduce any equivalent models, and then list the edges in which each differs."""

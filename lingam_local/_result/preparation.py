@@ -35,7 +35,18 @@ def usage_sentence(report: Report, usage: Usage, labels: Labels, unused: Sequenc
     conditions = report.recipe.conditions
     labelled = "" if conditions is None else f" The conditions were read from {conditions!r}."
     columns = f"{len(labels) - len(unused)} of {len(labels)} columns"
-    return f"Used {_rows(report, usage)} and {columns}{adjusted}.{labelled}"
+    return f"Used {_rows(report, usage)} and {columns}{adjusted}.{_reading(report)}{labelled}"
+
+
+def _reading(report: Report) -> str:
+    if (reading := report.reading) is None:
+        return ""
+    layer = report.recipe.layer
+    values = " The values" if layer is None else f" The values of the layer {layer!r}"
+    if not reading.are_counts:
+        return f"{values} were taken as they are, and not as counts."
+    depth = f"Each row's depth is {reading.depth}" if reading.depth else "All rows have one depth"
+    return f"{values} were read as counts, so weights relate the logarithms of rates. {depth}."
 
 
 def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterator[Diagnostic]:
@@ -57,6 +68,11 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
             f"evidence, and {outcome}."
         )
         yield Diagnostic("repeated_rows", [], False, message)
+    if (reading := report.reading) and (len(reading.blank) or reading.silent):
+        genes = f"{counted(len(reading.silent), 'column')} ({labels.describe(reading.silent)})"
+        parts = {counted(len(reading.blank), "row"): len(reading.blank), genes: reading.silent}
+        message = f"Set aside for having no counts: {' and '.join(filter(parts.get, parts))}."
+        yield Diagnostic("no_counts", labels.of(reading.silent), False, message)
     if report.lone:
         message = (
             f"Rows that are alone in their level of a covariate ({len(report.lone)} of "
@@ -83,6 +99,7 @@ def set_aside_table(report: Report, labels: Labels) -> pd.DataFrame:
         "outlier": report.wild,
         "repeated": [] if report.is_resample else report.repeated,
         "no_covariate": [*report.unadjustable, *report.lone],
+        "no_counts": report.reading.blank if report.reading else [],
     }
     records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
     table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)

@@ -17,6 +17,14 @@ REASONS = {
         "would not be."
     ),
     "chain": "A supported cause of the cause reaches the effect, and only by way of the cause.",
+    "faint": (
+        "Pushing the cause moved the effect, but too little to stand out among so many tests. Add "
+        "rows of that experiment."
+    ),
+    "opposed": (
+        "Pushing the cause moved the effect the other way. That fits only if a stronger path leads "
+        "through the effect's other causes. Perturb the cause together with those."
+    ),
     "hidden_cause": "A common cause seems to be missing from the table. Measure it and add it.",
     "hidden_factors": (
         "Unmeasured influences reach most columns. Adjust for them as covariates{with_covariate}, "

@@ -7,16 +7,19 @@ import textwrap
 from collections.abc import Iterable, Iterator
 
 from lingam_local._core.records import Link
-from lingam_local._phrases import listed
-from lingam_local._result.account import ALL_PASSED, NO_LINKS, Account
+from lingam_local._phrases import counted, listed, worded
+from lingam_local._result.account import ALL_PASSED, NO_LINKS, Account, and_more
+from lingam_local._result.experiments import ScreenAccount, Shifts
 
 WIDTH = 88
 MOST_TARGETS = 8
+MOST_SHIFTS = 25
 
 
 def summarise(account: Account) -> str:
     sections = [
         _headline(account),
+        *_shifts(account),
         *(_table(account, *group) for group in account.by_verdict(account.result.links)),
         map(_wrapped, account.next_experiment()),
         _roles(account),
@@ -49,6 +52,41 @@ def _headline(account: Account) -> Iterator[str]:
         yield NO_LINKS
 
 
+def _shifts(account: Account) -> Iterator[Iterable[str]]:
+    """Say of each target which conditions move it, and what its own perturbation moves."""
+    if (screen := account.screen) is None:
+        return
+    if len(account.result.targets) > MOST_TARGETS:
+        clear = [p.condition for p in screen.screening.perturbations if not p.declared]
+        counts = counted(len(set(clear)), "condition"), counted(len(clear), "clear shift")
+        yield [_wrapped(worded("Beyond their targets, {} gave {}. See {perturbations}.", *counts))]
+        return
+    for target in account.result.targets:
+        name = account.names[target]
+        for shifts, title, otherwise in (
+            (
+                screen.moving(target),
+                "Conditions that move {}:",
+                "No condition on another target clearly moves {}.",
+            ),
+            (screen.moved_by(target), "What perturbing {} moves:", "No condition perturbs {}."),
+        ):
+            heading = _wrapped((title if shifts else otherwise).format(name))
+            yield [heading, *(_shift_table(screen, shifts, account.names) if shifts else ())]
+
+
+def _shift_table(screen: ScreenAccount, shifts: Shifts, names: list[str]) -> Iterator[str]:
+    rows = [("condition", "column", screen.measure, "95% interval", "route")]
+    for shift in shifts[:MOST_SHIFTS]:
+        value, lower, upper = (f"{each:.3g}".replace("nan", "?") for each in screen.figures(shift))
+        ends = screen.name_of(shift.condition), names[shift.column]
+        rows.append((*ends, value, f"{lower} to {upper}", screen.route(shift, names)))
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    yield from ("  " + "  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+    if more := and_more(len(shifts) - MOST_SHIFTS, "shift"):
+        yield worded("  {}, in {perturbations}", more)
+
+
 def _table(account: Account, heading: str, links: list[Link], more: str) -> Iterator[str]:
     width = max(len(account.name_of(link)) for link in links)
     yield heading
@@ -74,7 +112,9 @@ def _roles(account: Account) -> Iterator[str]:
 
 def _diagnostics(account: Account) -> Iterator[str]:
     if account.usage:
-        yield _wrapped(account.usage)
+        yield _wrapped(
+            " ".join([account.usage, *(account.screen.basis() if account.screen else ())])
+        )
     if not any(diagnostic.serious for diagnostic in account.diagnostics):
         yield ALL_PASSED
     for diagnostic in account.diagnostics:

@@ -282,13 +282,13 @@ def test_effects_are_the_models_total_effects(run, targets):
 
 
 def test_a_warning_that_the_summary_lacks_is_printed(run, monkeypatch):
-    effects = LocalISALiNG.estimate_intervention_effects
+    effects = LocalISALiNG._effect_tables
 
     def warn_first(*call):
         warnings.warn(worded("Check with {bootstrap}."), AssumptionWarning, stacklevel=1)
         return effects(*call)
 
-    monkeypatch.setattr(LocalISALiNG, "estimate_intervention_effects", warn_first)
+    monkeypatch.setattr(LocalISALiNG, "_effect_tables", warn_first)
     out = run("cells.csv", "--target", "mek", "--target", "raf", "--effects", "e.csv")
     assert out.count("Warning: Check with --bootstrap 100.") == 1
 
@@ -488,7 +488,7 @@ def test_the_estimators_refusals_speak_of_flags(fail, table, flags, message):
 
 def test_advice_names_only_flags_that_exist(run):
     advised = {word for text in COMMAND_WORDING.values() for word in text.split() if "--" in word}
-    assert advised - set(run("--help").split()) == set()
+    assert advised - set(run("--help").replace(",", "").split()) == set()
 
 
 def test_python_keeps_its_own_wording_after_the_command(fail):

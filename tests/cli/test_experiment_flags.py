@@ -35,8 +35,10 @@ def test_the_command_gives_what_python_gives(content, capsys):
     assert main([*COMMAND, "--perturbed", "targets.csv", "--perturbations", "shifts.csv"]) == 0
     model = LocalISALiNG(conditions="condition", perturbed=DECLARED).fit(SCREEN)
     assert model.summary() in capsys.readouterr().out
-    expected = model.perturbations_.replace({"=drug": "'=drug"})
-    pd.testing.assert_frame_equal(pd.read_csv("shifts.csv"), expected)
+    expected = model.perturbations_.replace({"condition": {"=drug": "'=drug"}})
+    expected["through"] = expected["through"].map(", ".join)
+    written = pd.read_csv("shifts.csv", converters={"through": str})
+    pd.testing.assert_frame_equal(written, expected, check_dtype=False)
 
 
 def test_na_is_a_label_and_a_blank_is_refused_even_if_gaps_are_dropped(capsys):
@@ -62,8 +64,6 @@ def test_the_logarithm_spares_the_labels():
         ("condition,column\n=drug,x0,x1\n", "Line 2 must have one condition and one column."),
         ("condition,column\nheat,x0\nheat,\n", "'heat' has both a column and a blank."),
         ("condition,column\n007,x0\n", "'007' is a --control, but --perturbed gives it a column."),
-        ("condition,column\n=drug,x0\n", "'heat'"),
-        ("condition,column\n", "in a --perturbed file"),
     ],
 )
 def test_a_flawed_file_of_targets_is_refused(content, message, capsys):

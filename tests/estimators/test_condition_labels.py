@@ -41,6 +41,15 @@ def test_a_declaration_comes_before_the_reading(given):
     assert declared(labelled("control", "A"), perturbed={"A": given}) == ["B"]
 
 
+def test_a_label_that_names_no_column_is_an_experiment_on_something_unmeasured():
+    table = labelled("control", "drug", "A+C", "wt1", "heat")
+    model = LocalISALiNG(target="A", conditions="guide", perturbed={"heat": None}).fit(table)
+    (note,) = (each for each in model.diagnostics_ if each.code == "unmeasured_targets")
+    assert "'drug', 'A+C', 'wt1'. Did you mean 'WT1'?" in note.message
+    assert not note.serious
+    assert model.perturbations_[["condition", "column"]].to_numpy().tolist() == [["A+C", "A"]]
+
+
 def test_an_array_may_hold_its_labels_as_numbers():
     X = np.c_[np.repeat([0, 1], 60), CELLS]
     model = LocalISALiNG(conditions=0, perturbed={0: [], 1: [2]}).fit(X)
@@ -57,8 +66,6 @@ def test_the_table_and_the_arguments_are_left_as_they_were():
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (labelled("control", "drug", "A+C"), {}, r"'drug', 'A\+C'.*perturbed=\{"),
-        (labelled("control", "wt1"), {}, "'wt1'. Did you mean 'WT1'"),
         (labelled("control", "drug"), {"perturbed": {"drug": ["WT2"]}}, "'drug'.*'WT2'.*'WT1'"),
         (labelled("control", "A"), {"perturbed": {"a": []}}, "No row of 'guide' has the label 'a'"),
         (labelled("A", " "), {}, "'guide' is empty in 60 rows, starting at row position 60"),

@@ -123,8 +123,10 @@ def test_a_target_that_hardly_moves_is_a_cause_without_a_weight():
     table = screen(np.zeros((6, 6)), [0], 3000, n_controls=3000, shift=-0.2, noise="laplace")
     model = fit(moved(table, "x0", "x1", -0.6), "x1")
     assert reasons(model) == {("x0", "x1"): "experiment"}
-    assert "'x0' (on 'x1')" in messages(model)["off_target"]
-    assert model.edges_.empty == model.evidence_["weight"].isna().all()
+    assert "off_target" not in messages(model)
+    assert model.parents_ == ["x0"]
+    assert model.edges_["weight"].isna().all()
+    assert not model.adjacency_matrix_.any()
     assert "nan" not in model.summary() + model.to_dot(evidence=True)
 
 
@@ -174,7 +176,9 @@ def test_a_knobs_effect_leaves_out_what_was_turned_with_it():
 def test_perturbations_are_differences_from_the_controls():
     table = screen(CHAIN, [1])
     found = fit(table).perturbations_
-    assert list(found) == ["condition", "column", "declared", "shift", "direct", "std_error"]
+    released = ["condition", "column", "declared", "shift", "direct", "std_error"]
+    assert list(found) == [*released, "q_value", "through"]
+    assert found["through"].tolist() == [[], [], ["x2"]]
     assert found["column"].tolist() == ["x1", "x2", "x3"]
     assert found["declared"].tolist() == [True, False, False]
     groups = table.groupby("condition")[found["column"].tolist()]
@@ -190,7 +194,7 @@ def test_a_target_outside_the_fit_has_a_shift_and_no_direct_part():
 
 def test_without_conditions_there_are_no_perturbations():
     found = LocalISALiNG().fit(screen(CHAIN, []).iloc[:, :-1]).perturbations_
-    assert found.shape == (0, 6)
+    assert found.shape == (0, 8)
 
 
 @pytest.mark.parametrize("knock_out", [False, True])
@@ -228,12 +232,21 @@ def test_an_off_target_hit_is_named_and_makes_no_edge():
     assert ("x1", "x4") not in reasons(model)
 
 
-def test_a_condition_that_breaks_many_equations_vouches_for_nothing():
-    table = screen(np.pad(CHAIN[:2, :2], (0, 3)), [0], noise="laplace")
-    assert reasons(fit(table))["x0", "x1"] == "experiment"
-    for column in "x2", "x3", "x4":
+def test_a_regulator_of_many_columns_is_no_off_target_hit():
+    B = np.zeros((12, 12))
+    B[1:, 0] = 0.7
+    model = fit(screen(B, [0], noise="laplace"), "x0")
+    assert reasons(model) == {("x0", f"x{at}"): "experiment" for at in range(1, 12)}
+    assert model.diagnostics_ == []
+
+
+def test_a_condition_that_moves_every_column_against_the_rows_is_reported_without_arrows():
+    table = screen(np.zeros((8, 8)), [0], noise="laplace")
+    for column in table.columns[1:-1]:
         table = moved(table, "x0", column, 1.5)
-    assert "experiment" not in reasons(fit(table)).values()
+    model = fit(table)
+    assert "experiment" not in reasons(model).values()
+    assert len(model.perturbations_) == 8
 
 
 @pytest.mark.parametrize("n_escaped", [0, 200])

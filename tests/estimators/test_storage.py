@@ -19,7 +19,7 @@ NOISES = np.random.RandomState(0).uniform(-1, 1, (4, 1500))
 X = pd.DataFrame(np.linalg.solve(np.eye(4) - LOOP, NOISES).T, columns=list("abcd"))
 
 
-@pytest.fixture(params=["1", "2"], ids="format {}".format)
+@pytest.fixture(params=["1", "2", "3"], ids="format {}".format)
 def version(request):
     return request.param
 
@@ -54,6 +54,7 @@ def test_a_fitted_estimator_says_what_it_said(opened, name):
     assert "<svg" in model._repr_html_()
 
 
+@pytest.mark.parametrize("version", ["1", "2"])
 def test_a_stored_fit_gets_its_report(opened):
     page = opened("one-target")[0].to_html(X)
     assert all(text in page for text in ("a → b", "1500 rows and 4 columns", "an earlier release"))
@@ -94,7 +95,7 @@ def test_a_copy_has_arguments_of_its_own():
     assert model.target == "b"
 
 
-@pytest.mark.parametrize("version", ["2"])
+@pytest.mark.parametrize("version", ["2", "3"])
 @pytest.mark.parametrize("name", ["prepared", "prepared-merged"])
 def test_a_prepared_fit_keeps_its_verdicts_and_what_it_set_aside(opened, name):
     model, then = opened(name)
@@ -107,3 +108,14 @@ def test_a_prepared_fit_keeps_its_verdicts_and_what_it_set_aside(opened, name):
 def test_a_fit_stored_without_verdicts_claims_none(opened):
     model, then = opened("one-target")
     assert model.evidence_["reason"].tolist() == ["not_assessed"] * len(then["edges"])
+
+
+@pytest.mark.parametrize("version", ["3"])
+@pytest.mark.parametrize("name", ["screen", "screen-merged"])
+def test_a_stored_screen_keeps_its_shifts_and_claims_no_routes(opened, name):
+    model, then = opened(name)
+    assert as_text(model.evidence_) == then["evidence"]
+    assert as_text(model.perturbations_.iloc[:, :6]) == then["shifts"]
+    assert model.perturbations_["q_value"].isna().all()
+    assert "Conditions that move b" in model.summary()
+    assert " direct\n" not in model.summary()

@@ -76,7 +76,7 @@ def missed_members(members: Members, fit: Expansion, identified: Ints) -> list[i
     own, other = (standardise(np.tanh(side) ** 2) for side in (noises.astype(np.float32), left))
     by_shape = by_score[:, close] + sample.size * (own @ other.T / sample.n_rows) ** 2
     found += close[_strongest(by_shape, critical_value(LEVEL / by_shape.size, dof=2))].tolist()
-    return list(dict.fromkeys(found + _pushed_causes(members, fit, identified)))
+    return list(dict.fromkeys(found))
 
 
 def _odds_of_cause(sample: Sample, used: Ints, noise: Floats, columns: Floats) -> Floats:
@@ -91,19 +91,6 @@ def _odds_of_cause(sample: Sample, used: Ints, noise: Floats, columns: Floats) -
     as_cause = negentropies(left) + negentropies(standardise(noise - rho * left))
     as_effect = negentropies(noise[None]) + negentropies(standardise(left - rho * noise))
     return sample.size * (as_cause - as_effect)
-
-
-def _pushed_causes(members: Members, fit: Expansion, identified: Ints) -> list[int]:
-    """Return the targets of the conditions that move an equation's noise most, for no known reason.
-
-    This finds a cause whose correlation with its effect is cancelled, as it can be on a loop.
-    """
-    conditions, experiments = members.table.conditions, fit.sample.experiments
-    if conditions is None or experiments is None:
-        return []
-    responses = experiments.responses(fit.demixing) * ~experiments.declared.any(axis=0)
-    targets = conditions.targets[_strongest(responses[identified], 1)].nonzero()[1]
-    return [v for v in targets.tolist() if members.table.scale[v] > 0]
 
 
 def _strongest(statistics: Floats, critical: float, count: int = 1) -> list[int]:

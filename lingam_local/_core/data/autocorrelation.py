@@ -54,6 +54,21 @@ def discounted_size(columns: Columns, inflation: Any) -> Any:
     return np.maximum(spare / (inflation + copies - 1), min(columns.n_rows, SMALLEST_SIZE))
 
 
+def in_order(columns: Columns, series: Floats) -> Floats:
+    """Return some series in the rows' order, without copies and without the conditions' means.
+
+    Rows of one condition are often stored together, which is no autocorrelation. Nor is it one that
+    a few rows cancel once their mean is gone, so each condition gets a mean that chance could give.
+    """
+    if columns.conditions is not None:
+        groups, series = columns.groups, columns.within(series)
+        far_off = (groups.counts.cumsum() + columns.n_rows // 2) % columns.n_rows
+        series = (
+            series + (series[:, far_off] / np.sqrt(np.maximum(groups.counts, 1)))[:, groups.codes]
+        )
+    return series[:, columns.distinct]
+
+
 def link_inflations(columns: Columns, members: Sequence[int], values: Floats) -> Floats:
     """Return the factor by which autocorrelation widens the variance of each link among ``values``.
 
@@ -61,8 +76,7 @@ def link_inflations(columns: Columns, members: Sequence[int], values: Floats) ->
     a designed experiment the settings change slowly, but what they leave unexplained has no
     autocorrelation, and every row counts.
     """
-    # Rows of one condition are often stored together, which is no autocorrelation.
-    values = columns.within(values)[:, columns.distinct]
+    values = in_order(columns, values)
     if not _is_autocorrelated(values).any():
         return np.ones((len(members), len(members)))
     values = standardise(_detrended(columns, members, values)[0])
@@ -143,7 +157,7 @@ def is_serial(series: Floats) -> bool:
 
 def innovations(columns: Columns, members: Sequence[int], values: Floats) -> Floats | None:
     """Return the innovations of some ``values``, or ``None`` if the rows are independent."""
-    values = columns.within(values)[:, columns.distinct]
+    values = in_order(columns, values)
     n_members, n_rows = values.shape
     decays = DECAYS[: n_rows // (4 * n_members)]
     if not decays or not is_serial(values):

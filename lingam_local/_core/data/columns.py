@@ -9,7 +9,7 @@ table is never copied and a sparse one is never made dense.
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -20,6 +20,8 @@ from lingam_local._core.stats.arrays import BLOCK_CELLS, as_dense, blocks, colum
 from lingam_local._core.stats.groups import Groups
 from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats, Ints
+
+Self = TypeVar("Self", bound="Columns")
 
 # Up to this width, all correlations at once cost less than fetching them as needed.
 NARROW_WIDTH = 300
@@ -52,6 +54,8 @@ class Columns:
         Columns that read as constant, such as covariates.
     is_resample
         Whether the rows were drawn for a bootstrap.
+    n_factors
+        How many of the last series that are ``removed`` are hidden factors.
     factors_leave_traces
         Whether removing hidden factors may have left false edges, so that no arrow is supported.
     conditions
@@ -64,6 +68,7 @@ class Columns:
     gaps: Any = None
     aside: tuple[int, ...] = ()
     is_resample: bool = False
+    n_factors: int = 0
     factors_leave_traces: bool = False
     conditions: Conditions | None = None
 
@@ -73,7 +78,7 @@ class Columns:
         nothing = Adjustment(np.empty((0, n_rows)), np.empty((0, n_columns)))
         return cls(matrix, np.arange(n_rows), nothing, conditions=conditions)
 
-    def on(self, rows: Ints | Bools) -> "Columns":
+    def on(self: Self, rows: Ints | Bools) -> Self:
         """Return the table on some of its rows. For all of them, it keeps what it has computed."""
         kept = self.rows[rows]
         return self if np.array_equal(kept, self.rows) else replace(self, rows=kept)
@@ -122,6 +127,13 @@ class Columns:
         padded[:, self.rows] = series
         both = map(np.vstack, zip(self.removed, (padded, loadings), strict=True))
         return replace(self, removed=Adjustment(*both))
+
+    def with_factors(self) -> "Columns":
+        """Return the table with its hidden factors put back."""
+        if not self.n_factors:
+            return self
+        removed = Adjustment(*(each[: -self.n_factors] for each in self.removed))
+        return replace(self, removed=removed, n_factors=0, factors_leave_traces=False)
 
     def __sizeof__(self) -> int:
         # joblib's Dask backend sends an argument to the cluster once only if it looks large.

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from scipy import sparse
 
@@ -17,17 +18,26 @@ class Conditions:
     codes
         The condition of each row of the matrix.
     strata
-        The same, but with a number for each label, so that kinds of controls stay apart.
+        The same, but each label of the controls has its own number, after those of the conditions.
     targets
         A mask of the columns that each condition is declared to perturb.
     unknown
-        Which conditions have targets that nobody knows.
+        Which conditions have targets that are unknown or were not measured.
     """
 
     codes: Ints
     strata: Ints
     targets: sparse.csc_array
     unknown: Bools
+
+    @cached_property
+    def n_strata(self) -> int:
+        return max(int(self.strata.max()) + 1, len(self.unknown))
+
+    @cached_property
+    def declared(self) -> Bools:
+        """The ``targets`` as a dense mask."""
+        return self.targets.toarray(order="C")
 
     def among(self, rows: Ints, columns: Ints) -> "Conditions":
         """Return the conditions of a table that is made of some rows and columns."""

@@ -101,23 +101,19 @@ class NormalEntries:
         return replace(here, known_covariance=self.covariance / np.outer(scale, scale))
 
 
-def confounded_pairs(
-    fit: Fit, open_pairs: Bools, dependent: Bools, refuted: Bools, settings: Settings
-) -> Fit:
+def confounded_pairs(fit: Fit, open_pairs: Bools, dependent: Bools, settings: Settings) -> Fit:
     """Return the fit with a correlation in place of the edges of each confounded pair.
 
     Only ``open_pairs`` are considered. ``dependent`` marks those whose noises failed their test.
-    Those whose edge an experiment has ``refuted`` need no other evidence.
     """
-    suspects = _suspects(fit.demixing, open_pairs, dependent, refuted)
+    suspects = _suspects(fit.demixing, open_pairs, dependent)
     if not suspects:
         return fit
     entries = NormalEntries.around(fit.expansion, suspects)
     found: list[Pair] = []
 
     def evidence(pair: Pair) -> tuple[float, Bools]:
-        odds, vanishing = _evidence(fit, entries, pair, dependent[pair], settings)
-        return np.inf if refuted[pair] else odds, vanishing
+        return _evidence(fit, entries, pair, dependent[pair], settings)
 
     # The clearest pair goes first. It changes two rows, so each later one is judged again.
     for pair in sorted(suspects, key=lambda pair: -evidence(pair)[0]):
@@ -134,7 +130,7 @@ def confounded_pairs(
     return replace(fit, expansion=expansion, confounded=seeming)
 
 
-def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools, refuted: Bools) -> list[Pair]:
+def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools) -> list[Pair]:
     """Return the linked pairs that are dependent, or that lose half of some entry when solved.
 
     Any entry that solving adds must be weak enough for the fit to have missed it.
@@ -146,7 +142,7 @@ def _suspects(demixing: Floats, open_pairs: Bools, dependent: Bools, refuted: Bo
         before[np.arange(len(own)), own] = after[np.arange(len(own)), own] = 0
     added = (after * (before == 0)).max(axis=1, initial=0) * abs(demixing[b, b])
     suspect = ((after < before / 2).any(axis=1) | dependent[b, a]) & (added < WEAK)
-    pairs = np.sort(np.c_[a, b][suspect | refuted[b, a]], axis=1).tolist()
+    pairs = np.sort(np.c_[a, b][suspect], axis=1).tolist()
     return sorted({(first, second) for first, second in pairs})
 
 

@@ -34,7 +34,7 @@ BEYOND_DOUBT = 4
 def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
     """Refit without the weakest edge on a loop, for as long as that loses less than its margin.
 
-    An edge stays if an experiment confirms it, or if a path in its direction is ``known``.
+    An edge stays if a path in its direction is ``known``.
     """
     support = fit.demixing != 0
     loop, equations = strong_components(support), identified_rows(fit.demixing, settings.local)
@@ -43,8 +43,7 @@ def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
         return fit
     margins, variances = _margins(fit), np.ones(support.shape)
     variances[support] = Newton(fit.expansion, support).inverse.diagonal() / fit.sample.size
-    doubted = closing & ~fit.tested_edges(settings.alpha).followed
-    strength = np.where(doubted, fit.demixing**2 / variances / margins, np.inf)
+    strength = np.where(closing, fit.demixing**2 / variances / margins, np.inf)
     effect, cause = divmod(int(strength.argmin()), len(strength))
     if strength[effect, cause] > BEYOND_DOUBT:
         return fit

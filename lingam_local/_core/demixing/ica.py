@@ -11,6 +11,7 @@ from sklearn.decomposition import fastica
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.likelihood import Rotations
 from lingam_local._core.demixing.support import sparse_start
+from lingam_local._core.stats.arrays import JITTER
 from lingam_local._core.stats.density import estimate_densities
 from lingam_local._typing import Floats
 
@@ -46,11 +47,16 @@ def order_of_sources(sample: Sample) -> list[int]:
 @config_context(assume_finite=True, skip_parameter_validation=True)
 def _dense_ica(sample: Sample) -> tuple[Floats, Rotations]:
     """Run FastICA with a fixed contrast, and then one Newton step on the noises' own scores."""
+    values, correlation = sample.values, sample.correlation
+    if sample.experiments and not sample.knobs.any():
+        # Experiments are run one at a time, so the shifts that they give the noises are dependent.
+        values = sample.experiments.within
+        correlation = values @ values.T / sample.n_rows + JITTER * sample.correlation
     # Symmetric whitening and an identity start make the result independent of column order.
-    variances, axes = np.linalg.eigh(sample.correlation)
+    variances, axes = np.linalg.eigh(correlation)
     whitening = (axes / np.sqrt(variances)) @ axes.T
     options = {"fun": _contrast, "whiten": False, "max_iter": FASTICA_STEPS, "tol": FASTICA_TOL}
-    white = whitening @ sample.values
+    white = whitening @ values
     rotation = fastica(white.T, w_init=np.eye(len(axes)), compute_sources=False, **options)[1]
     densities = estimate_densities(noises := rotation @ white, sample.size)
     gradient = -densities.scores @ noises.T / sample.n_rows

@@ -55,11 +55,6 @@ def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
         statistics = sample.dependence(noises, left, right, settings.independence)
         critical = critical_value(settings.alpha / len(first)) + sample.size * NEGLIGIBLE**2
         excess[first, second] = np.maximum(statistics - critical, 0)
-    if sample.experiments:
-        # A noise that follows a push on one of its causes depends on that cause too.
-        declared = sample.experiments.declared
-        moved = (sample.experiments.responses(demixing) * ~declared > 1) @ declared.T
-        excess = np.maximum(excess, sample.penalty * moved * (demixing != 0) * tested)
     return np.maximum(excess, excess.T) * tested
 
 

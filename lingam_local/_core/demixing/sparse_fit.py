@@ -12,10 +12,8 @@ import numpy as np
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.interventional import expand
 from lingam_local._core.demixing.likelihood import Expansion, Newton
-from lingam_local._core.demixing.support import Pattern, edges_of, pruned, revised
+from lingam_local._core.demixing.support import Pattern, pruned, revised
 from lingam_local._core.stats.graphs import strong_components
-from lingam_local._core.stats.independence import critical_value
-from lingam_local._core.stats.pushes import Outcomes, outcomes
 from lingam_local._typing import Bools, Floats
 
 # A good start needs a handful of steps. The rest are for rows that begin as mixtures of noises.
@@ -69,19 +67,6 @@ class Fit:
         moves = (newton.distance < CONVERGED) & (not self.confounded)
         length = self.expansion.densities.step_lengths * moves
         return self.demixing + length[:, None] * (newton.optimum - self.demixing)
-
-    def tested_edges(self, alpha: float) -> Outcomes:
-        """Return what any experiment says of each edge, as masks indexed ``[effect, cause]``."""
-        masks = np.zeros((len(Outcomes._fields), *self.demixing.shape), bool)
-        if (experiments := self.sample.experiments) is not None:
-            edges, critical = edges_of(self.demixing), critical_value(alpha)
-            for effect in np.flatnonzero(edges @ experiments.declared.any(axis=1)):
-                row, causes = self.demixing[effect], np.flatnonzero(edges[effect])
-                used, weights = [effect, *causes], -row[causes] / row[effect]
-                values, declared = self.sample.values[used], experiments.declared[used]
-                found = outcomes(values, weights, experiments.groups, declared, critical)
-                masks[:, effect, causes] = np.any(found, axis=2)
-        return Outcomes(*masks)
 
 
 def fit_sparse(sample: Sample, start: Floats, pattern: Pattern, local: bool) -> Fit:

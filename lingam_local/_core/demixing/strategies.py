@@ -116,7 +116,7 @@ def with_reversals(fit: Fit, settings: Settings) -> Fit:
     for _ in range(MOST_TRIES):
         known = identified_rows(fit.demixing, settings.local)
         doubtful = (fit.demixing != 0) & (known[:, None] | known) & ~tried
-        if not (doubtful := doubtful & ~fit.tested_edges(settings.alpha).followed).any():
+        if not doubtful.any():
             break
         variance = fit.expansion.rotations().variance
         effect, cause = divmod(int((doubtful * variance).argmax()), len(tried))

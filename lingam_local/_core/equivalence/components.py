@@ -96,12 +96,11 @@ class _Component:
 
     def assignments(self, knowledge: Knowledge | None) -> tuple[list[Assignment], bool]:
         """Return the columns that the equations may belong to, and whether that is all ways."""
-        columns = np.array(self.columns)
+        columns, pinned = np.array(self.columns), np.array([e.pinned for e in self.equations])
         if len(columns) > LARGEST_REARRANGED:
-            return [Assignment(columns, _growth_rate(self._adjacency))], False
+            return [Assignment(columns, _growth_rate(self._adjacency))], bool(pinned.all())
         adjacency, in_place = self._adjacency.toarray(), np.arange(len(columns))
         demixing = np.eye(len(columns)) - adjacency
-        pinned = np.array([equation.pinned for equation in self.equations])
         found, complete = admissible_assignments(demixing, in_place, None, pinned)
         moved = (a for a in found if (a.variables != in_place).any())
         others = [replace(a, variables=columns[a.variables]) for a in moved]

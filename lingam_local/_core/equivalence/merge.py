@@ -38,11 +38,11 @@ def merge(columns: Columns, parts: Sequence[Result], settings: Settings) -> Resu
         settled -= {e for p in parts for m in p.models for e in m.edges.keys() - p.settled}
     if ends := {column for dispute in disputes for column in dispute.edge}:
         of_class += (Finding("disagreement", tuple(ends), len(disputes)),)
-    pooled = tuple(_pooled([*findings, *of_class]))
-    return Result(targets, merged.models, settled, pooled, parts=tuple(parts), disputes=disputes)
+    joined = tuple(pooled([*findings, *of_class]))
+    return Result(targets, merged.models, settled, joined, parts=tuple(parts), disputes=disputes)
 
 
-def _pooled(findings: Iterable[Finding]) -> Iterable[Finding]:
+def pooled(findings: Iterable[Finding]) -> Iterable[Finding]:
     """Join the findings of each kind."""
     by_code = defaultdict(list)
     for finding in findings:

@@ -41,7 +41,8 @@ def _barriers(model: Model, knowledge: Knowledge) -> Iterator[tuple[set[int], se
     # A known path has no capacity, which NetworkX takes for an infinite one.
     graph = digraph(knowledge.path)
     for equation in model.equations:
-        for cause, cost in zip(equation.causes, _costs(equation.weights), strict=True):
+        costs = _costs(equation.weights) + [1] * len(equation.unweighted)
+        for cause, cost in zip((*equation.causes, *equation.unweighted), costs, strict=True):
             if not graph.has_edge(cause, equation.effect):
                 graph.add_edge(cause, equation.effect, capacity=cost)
     ruled_out = digraph(knowledge.no_path)

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from lingam_local._core.data.autocorrelation import is_serial, link_inflations
+from lingam_local._core.data.autocorrelation import in_order, is_serial, link_inflations
 from lingam_local._core.data.collinearity import NEAR_COPY
 from lingam_local._core.data.sample import AMPLE_ROWS, Sample
 from lingam_local._core.demixing.sparse_fit import UNCONVERGED
@@ -80,7 +80,7 @@ def _has_serial_noise(solution: Solution) -> bool:
     if sample.innovations is None:
         return False
     noises = solution.fit.demixing[solution.equation_rows] @ sample.values
-    return is_serial(solution.members.table.within(noises)[:, sample.distinct])
+    return is_serial(in_order(solution.members.table, noises))
 
 
 def has_gaussian_noise(sample: Sample, models: Models) -> Bools:

@@ -3,8 +3,8 @@
 In go a result and its table; out comes the result with a ``Link`` for each edge. A link has one
 *reason*, and is supported if that is among ``SUPPORTING``. The reason is decided in four steps:
 
-1. An experiment supports an arrow if its cause was pushed and its effect followed, as
-   ``perturbations`` decides. Failing that, an objection makes it uncertain. See ``_objection``.
+1. Experiments may have decided it. Failing that, an objection makes the arrow uncertain. See
+   ``_objection``.
 2. Otherwise prior knowledge, a collider or asymmetry may support it. ``demixing.direction``
    measures the last two. If none does, the reason says why the direction did not show.
 3. Such an arrow is still supported if it continues a chain from an arrow supported in step 2.
@@ -17,16 +17,13 @@ are no edge of the model, and ``links`` gives it.
 from collections.abc import Iterator
 from dataclasses import replace
 
-import numpy as np
-
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.correlations import Correlations
 from lingam_local._core.data.sample import Sample
 from lingam_local._core.demixing.direction import ArrowEvidence, robust_evidence
 from lingam_local._core.evidence.links import failed_check, left_out, left_out_of_merged
-from lingam_local._core.evidence.perturbations import Responses
-from lingam_local._core.records import ABOUT_THE_CLASS, Edge, Link, Model, Result
-from lingam_local._core.rules import rules_among
+from lingam_local._core.records import ABOUT_THE_CLASS, Edge, Equation, Link, Result
+from lingam_local._core.rules import Rules, rules_among
 from lingam_local._core.settings import Settings
 from lingam_local._core.stats.density import SHARP_INFORMATION
 from lingam_local._core.stats.independence import critical_value
@@ -48,45 +45,63 @@ UNORIENTED = ("misfit", "autocorrelation", "few_rows", "near_gaussian")
 
 def judged(result: Result, columns: Columns, settings: Settings) -> Result:
     """Return a result with its ``verdicts``, and the links that its model has ``left_out``."""
-    followed: set[Edge] = set()
-    if columns.conditions is not None and not columns.factors_leave_traces:
-        followed = Responses(columns, result, settings.alpha).supported()
-    verdicts = tuple(_Judge(result, columns, settings, followed).links())
-    unweighted = [
-        Link(*edge, np.nan, np.nan, None, "supported", "experiment")
-        for edge in sorted(followed - result.chosen.edges.keys())
-        if not (settings.knowledge and settings.knowledge.forbids(*edge))
-    ]
+    verdicts = tuple(_Judge(result, columns, settings, {}).links())
     others = left_out_of_merged(result) if result.parts else left_out(columns, result, settings)
-    settled = {frozenset(link.edge) for link in unweighted}
-    unsettled = (link for link in others if frozenset(link.edge) not in settled)
-    return replace(result, verdicts=verdicts, left_out=(*unweighted, *unsettled))
+    return replace(result, verdicts=verdicts, left_out=tuple(others))
+
+
+def judged_again(
+    result: Result, before: Result | None, decided: list[Link], columns: Columns, settings: Settings
+) -> Result:
+    """Judge a result after experiments have revised the one ``before``, and ``decided`` some links.
+
+    An edge that they removed from a known equation leaves a confounded link.
+    """
+    verdicts = tuple(_Judge(result, columns, settings, {k.edge: k for k in decided}).links())
+    if before is None:
+        return replace(result, verdicts=verdicts)
+    known, linked = set(result.chosen.by_effect), set(map(frozenset, result.chosen.edges))
+    refuted = {
+        frozenset(link.edge): link._replace(verdict="confounded", reason="hidden_cause")
+        for link in before.verdicts
+        if link.effect in known or link.cause in result.targets
+    }
+    others = (*refuted.values(), *(k for k in before.left_out if frozenset(k.edge) not in refuted))
+    left = tuple(link for link in others if frozenset(link.edge) not in linked)
+    return replace(result, verdicts=verdicts, left_out=left)
 
 
 class _Judge:
     """The steps above, with what they need to know about one result."""
 
     def __init__(
-        self, result: Result, columns: Columns, settings: Settings, followed: set[Edge]
+        self, result: Result, columns: Columns, settings: Settings, decided: dict[Edge, Link]
     ) -> None:
-        self.result, self.columns, self.followed = result, columns, followed
+        self.result, self.columns, self.decided = result, columns, decided
         self.alpha, self.knowledge = settings.alpha, settings.knowledge
         self.targets, self.flagged = set(result.targets), result.flagged()
-        self.evidence = dict(_evidence_of_edges(result.chosen, columns, self.alpha))
+        equations = result.chosen.equations
+        open_ = [e for e in equations if any((v, e.effect) not in decided for v in e.causes)]
+        self.evidence = dict(_evidence_of_edges(open_, columns, self.alpha))
         self.confounded = {frozenset(pair) for part in result.parts for pair in part.confounded}
 
     def links(self) -> Iterator[Link]:
         """Yield each edge of the chosen model with its verdict."""
         reasons = {edge: self._objection(edge) or self._direction(edge) for edge in self.evidence}
-        reasons |= dict.fromkeys(self.followed & reasons.keys(), "experiment")
+        for edge, link in self.decided.items():
+            is_required = link.reason == "faint" and self._rules(edge).path[1, 0]
+            reasons[edge] = "prior_knowledge" if is_required else link.reason
         direct = {e for e, why in self._doubting_children(reasons).items() if why in SUPPORTING}
         for edge, reason in reasons.items():
             if reason in UNORIENTED and self._continues_chain(edge, direct):
                 reasons[edge] = "chain"
         for edge, reason in self._doubting_children(reasons).items():
             verdict = "supported" if reason in SUPPORTING else "uncertain"
-            strength = float(self.evidence[edge].strength)
+            strength = float((self.decided.get(edge) or self.evidence[edge]).strength or 0)
             yield Link(*edge, *self.result.chosen.edges[edge], strength, verdict, reason)
+
+    def _rules(self, edge: Edge) -> Rules:
+        return rules_among(self.knowledge, list(edge))
 
     def _doubting_children(self, reasons: dict[Edge, str]) -> dict[Edge, str]:
         """Withdraw the data's support from arrows into a column that may be no target's child.
@@ -121,7 +136,7 @@ class _Judge:
     def _direction(self, edge: Edge) -> str:
         """Return what supports an edge's direction, or else why nothing does."""
         evidence = self.evidence[edge]
-        if rules_among(self.knowledge, list(edge)).given[1, 0]:
+        if self._rules(edge).given[1, 0]:
             return "prior_knowledge"
         # "near_gaussian" is no test of normality here. It says that both directions fit alike.
         by_default = "near_gaussian" if evidence.fits(self.alpha) else "misfit"
@@ -155,10 +170,10 @@ class _Judge:
 
 
 def _evidence_of_edges(
-    model: Model, columns: Columns, alpha: float
+    equations: list[Equation], columns: Columns, alpha: float
 ) -> Iterator[tuple[Edge, ArrowEvidence]]:
-    """Measure each edge of a model, on the rows that its equation was fitted on."""
-    for equation in (equation for equation in model.equations if equation.causes):
+    """Measure each weighted edge of some equations, on the rows that they were fitted on."""
+    for equation in equations:
         variables = [equation.effect, *equation.causes]
         table = columns.for_equation(variables)
         sample = Sample.of(table, variables, alpha / columns.n_columns, 0)

@@ -39,8 +39,6 @@ def fit_as_published(columns: Columns, target: int | None, settings: Settings) -
     """Run the published algorithm that the settings name."""
     if settings.knowledge is not None:
         raise Refusal("The published algorithms take no prior knowledge. Use {auto_solver}.")
-    if columns.conditions is not None:
-        raise Refusal("The published algorithms take no conditions. Use {auto_solver}.")
     if settings.blanket == "auto":
         settings = replace(settings, blanket="lasso")
     members = Members.first(columns, target, settings)

@@ -4,11 +4,13 @@ In go a table and its covariates; out come the residuals of each column's regres
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from lingam_local._core.data.columns import NARROW_WIDTH, Columns
+from lingam_local._core.data.counts import Counts
 from lingam_local._core.data.preparation.tails import LEVEL
 from lingam_local._core.records import Refusal
 from lingam_local._core.stats.arrays import JITTER, evenly_spaced, standardise
@@ -85,14 +87,7 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """
     if not len(series := basis(covariates, columns)):
         return columns
-    within = columns.within(series)
-    if np.linalg.eigvalsh(within @ within.T / columns.n_rows)[0] < COLLINEAR:
-        raise Refusal(
-            "The covariates ({}) cannot be told from the conditions: some condition has a level or "
-            "a value to itself. Leave that covariate out, or add controls that share its levels.",
-            *dict.fromkeys(covariates.owners),
-        )
-    weights, explained = columns.regress(within)
+    weights, explained = columns.regress(_within_conditions(series, columns, covariates))
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "
@@ -100,3 +95,25 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
             *determined.tolist(),
         )
     return columns.less(series, weights * columns.scale)
+
+
+def attach(counts: Counts, covariates: Covariates) -> Counts:
+    """Give counts their covariates, which act on the rates and so cannot be subtracted."""
+    if not len(series := basis(covariates, counts)):
+        return counts
+    _within_conditions(series, counts, covariates)
+    parts = (covariates.design[np.equal(covariates.owners, v)] for v in set(covariates.owners))
+    described = tuple(part.argmax(axis=0) if len(part) > 1 else part[0] for part in parts)
+    nothing = np.zeros((len(series), counts.n_columns))
+    return replace(counts, removed=counts.less(series, nothing).removed, covariates=described)
+
+
+def _within_conditions(series: Floats, columns: Columns, covariates: Covariates) -> Floats:
+    within = columns.within(series)
+    if np.linalg.eigvalsh(within @ within.T / columns.n_rows)[0] < COLLINEAR:
+        raise Refusal(
+            "The covariates ({}) cannot be told from the conditions: some condition has a batch, a "
+            "level or a value to itself. Leave that covariate out, or add controls that share it.",
+            *dict.fromkeys(covariates.owners),
+        )
+    return within

@@ -50,7 +50,7 @@ def remove_factors(columns: Columns, number: int | Literal["auto"]) -> tuple[Col
     crowded = width < COLUMNS_PER_FACTOR * scores.number
     traces = crowded or (width < WIDE and size < ROWS_PER_COLUMN * width)
     factors = Factors(scores.number, share, rough=crowded or width < WIDE)
-    return replace(adjusted, factors_leave_traces=traces), factors
+    return replace(adjusted, n_factors=len(series), factors_leave_traces=traces), factors
 
 
 def _within_conditions(columns: Columns, size: int, number: int | Literal["auto"]) -> Scores:

@@ -19,6 +19,21 @@ class Recipe:
     drop_outliers: bool = True
     conditions: Hashable = None
     perturbed: dict[Hashable, Any] | None = None
+    counts: bool | Literal["auto"] = False
+    depth: Hashable = None
+    layer: str | None = None
+
+
+class Reading(NamedTuple):
+    """Whether the values were read as counts, and where those have their ``depth`` from, in words.
+
+    The ``blank`` rows and the ``silent`` columns have no counts.
+    """
+
+    are_counts: bool
+    depth: str = ""
+    blank: Ints = np.empty(0, int)
+    silent: tuple[int, ...] = ()
 
 
 class Errors(NamedTuple):
@@ -60,7 +75,8 @@ class Report:
     row, and ``wild`` ones are far off in many columns at once. Repeated rows keep their weight
     if the table ``is_resample``. ``lone`` rows have a level of a covariate to themselves. The
     levels of the ``uneven`` covariates explain more than their slopes. Here and in ``errors``, a
-    covariate has its number from ``Covariates.owners``.
+    covariate has its number from ``Covariates.owners``. There is a ``reading`` if the values could
+    have been counts.
     """
 
     recipe: Recipe
@@ -76,3 +92,4 @@ class Report:
     factors: Factors = field(default_factory=Factors)
     lone: Sequence[int] = ()
     uneven: tuple[int, ...] = ()
+    reading: Reading | None = None

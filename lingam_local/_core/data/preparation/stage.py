@@ -4,33 +4,61 @@ In go the checked table and the user's choices. Out come the table that every la
 and a report of what was done to it.
 """
 
+from dataclasses import replace
+from typing import TypeVar
+
 import numpy as np
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.counts import Counts
 from lingam_local._core.data.preparation.covariates import (
     MIN_ROWS,
     Covariates,
     adjust,
+    attach,
     lone_rows,
     uneven,
 )
 from lingam_local._core.data.preparation.factors import remove_factors
 from lingam_local._core.data.preparation.gross_errors import covariate_errors, gross_errors
 from lingam_local._core.data.preparation.repeats import is_resample, originals_of
-from lingam_local._core.data.preparation.report import Errors, Recipe, Report, no_rows
+from lingam_local._core.data.preparation.report import Errors, Reading, Recipe, Report, no_rows
 from lingam_local._core.records import Refusal
 from lingam_local._typing import Ints
 
+Table = TypeVar("Table", bound=Columns)
 
-def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[Columns, Report]:
-    """Drop unusable rows and gross errors, then take out covariates and hidden factors."""
-    n_rows, gappy = columns.n_rows, tuple(columns.gappy.tolist())
-    empty = tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS)
-    unadjustable = np.flatnonzero(np.isnan(covariates.design).any(axis=0))
+
+def prepare(
+    columns: Columns, covariates: Covariates, recipe: Recipe, reading: Reading | None
+) -> tuple[Columns, Report]:
+    """Drop the rows and the columns that cannot be used, and prepare the rest."""
+    gappy = tuple(columns.gappy.tolist())
+    report = Report(
+        recipe=recipe,
+        n_rows=columns.n_rows,
+        covariates=covariates.positions,
+        gappy=gappy,
+        empty=tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS),
+        unadjustable=np.flatnonzero(np.isnan(covariates.design).any(axis=0)),
+        reading=reading,
+    )
+    columns = columns.without((*report.empty, *covariates.positions))
+    unusable = np.r_[report.unadjustable, reading.blank if reading else no_rows()]
+    if not isinstance(columns, Counts):
+        return _prepare_values(columns, covariates, unusable, report)
+    # Counts are only summed, and each sum's variance allows for any extreme rows in it.
+    incomplete = columns.rows[~columns.observed(columns.varying)]
+    return attach(_without_rows(columns, np.r_[unusable, incomplete]), covariates), report
+
+
+def _prepare_values(
+    columns: Columns, covariates: Covariates, unusable: Ints, report: Report
+) -> tuple[Columns, Report]:
+    """Drop repeated rows and gross errors, then take out covariates and hidden factors."""
     originals = originals_of(columns.matrix, np.vstack([covariates.design, columns.groups.codes]))
-    repeated = np.flatnonzero(originals != np.arange(n_rows))
-    columns = columns.without((*empty, *covariates.positions))
-    columns = _without_rows(columns, np.r_[unadjustable, repeated])
+    repeated = np.setdiff1d(np.flatnonzero(originals != np.arange(report.n_rows)), unusable)
+    columns, recipe = _without_rows(columns, np.r_[unusable, repeated]), report.recipe
 
     errors, wild = Errors.joined(), no_rows()
     if recipe.drop_outliers:
@@ -51,16 +79,24 @@ def prepare(columns: Columns, covariates: Covariates, recipe: Recipe) -> tuple[C
         # The copies are the weights of somebody's bootstrap, which must keep its spread.
         copies = np.sort(originals[np.isin(originals, columns.rows)])
         columns = columns.resampled(np.searchsorted(columns.rows, copies))
-    found = gappy, empty, unadjustable, repeated, resampled, wild, errors, factors
-    return columns, Report(recipe, n_rows, covariates.positions, *found, lone.tolist(), not_linear)
+    return columns, replace(
+        report,
+        repeated=repeated,
+        is_resample=resampled,
+        wild=wild,
+        errors=errors,
+        factors=factors,
+        lone=lone.tolist(),
+        uneven=not_linear,
+    )
 
 
-def _without_rows(columns: Columns, rows: Ints) -> Columns:
+def _without_rows(columns: Table, rows: Ints) -> Table:
     """Leave out some rows of the matrix."""
     columns = columns.on(~np.isin(columns.rows, rows))
     if columns.n_rows < MIN_ROWS:
         raise Refusal(
-            f"Too few rows: {columns.n_rows} are left without those that are repeated, far off, "
-            f"without a covariate or alone in its level, and at least {MIN_ROWS} are needed."
+            f"Too few rows: {columns.n_rows} are left without those that are empty, repeated, far "
+            f"off, without a covariate or alone in its level, and at least {MIN_ROWS} are needed."
         )
     return columns

@@ -1,0 +1,81 @@
+"""Counts of reads, whose model is linear in the logarithms of their rates.
+
+In goes the user's dense, CSR or CSC matrix, which is read a block of entries at a time. A screen
+stays as ``Counts``, since only its sums are needed. Any other table becomes ``log_rates``.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.stats.arrays import BLOCK_CELLS, blocks
+from lingam_local._typing import Bools, Floats, Ints
+
+# scanpy's name for each cell's total.
+USUAL_DEPTH = "total_counts"
+
+
+@np.errstate(invalid="ignore")
+def is_count(values: Floats) -> Bools:
+    """Return which values are whole numbers of 0 or more."""
+    return abs(values).astype(np.int64) == values
+
+
+def holds_counts(matrix: Any) -> bool:
+    return all(is_count(values).all() for *_, values in entries(matrix))
+
+
+def entries(matrix: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
+    """Yield the rows, the columns and the values of a matrix's nonzero entries, in blocks."""
+    if not sparse.issparse(matrix):
+        for part in blocks(*matrix.shape):
+            rows, columns = np.nonzero(block := matrix[part])
+            yield rows + part.start, columns, block[rows, columns].astype(float)
+        return
+    starts = np.searchsorted(matrix.indptr, np.arange(0, matrix.nnz, BLOCK_CELLS))
+    for first, last in pairwise([*starts, len(matrix.indptr) - 1]):
+        bounds = matrix.indptr[first : last + 1]
+        major, stored = np.arange(first, last).repeat(np.diff(bounds)), slice(*bounds[[0, -1]])
+        minor, values = matrix.indices[stored], matrix.data[stored].astype(float)
+        yield (major, minor, values) if matrix.format == "csr" else (minor, major, values)
+
+
+def log_rates(matrix: Any, depths: Floats, idle: Bools) -> Any:
+    """Return ``log(1 + count)``, with each row's counts first scaled to the median depth."""
+    factors = np.median(depths[depths > 0]) / np.where(depths > 0, depths, np.inf)
+    if not sparse.issparse(matrix):
+        return np.log1p(np.where(idle, 0, matrix[:] * factors[:, None]))
+    rates = sparse.csc_array(matrix.multiply(factors[:, None]))
+    rates.data[idle.repeat(np.diff(rates.indptr))] = 0
+    return rates.log1p()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Counts(Columns):
+    """A screen of counts, as it was given.
+
+    Attributes
+    ----------
+    depths
+        The total that each row's counts are rates of.
+    are_shares
+        Whether that is the sum of the row itself, so that one column's rise lowers the others.
+    covariates
+        For each covariate, its level in every row of the matrix if it is a category, and else its
+        value. Levels are integers, and values are floats.
+    """
+
+    depths: Floats
+    are_shares: bool
+    covariates: tuple[Ints | Floats, ...] = ()
+
+    @cached_property
+    def scale(self) -> Floats:
+        """Logarithms need no units, so this is 1 for every column that is not set aside."""
+        return 1.0 - np.isin(np.arange(self.n_columns), self.aside)

@@ -1,0 +1,108 @@
+"""Checking a table of counts, and finding each row's depth.
+
+In goes the matrix, with the columns that are no genes marked as ``idle``. One pass gives a
+``Survey``. Out come the columns that the fit reads, and how they were read.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.conditions import Conditions
+from lingam_local._core.data.counts import Counts, entries, is_count, log_rates
+from lingam_local._core.data.preparation.report import Reading
+from lingam_local._input.covariates import covariate_kind
+from lingam_local._input.labels import Labels
+from lingam_local._phrases import worded
+from lingam_local._typing import Bools, Floats, Ints
+
+# The sum of fewer columns says more about those columns than about the row's depth.
+FEWEST_SUMMED = 50
+# A row without counts is a measurement of zeros, unless it should have had this many.
+FEWEST_EXPECTED = 10
+
+
+class Survey(NamedTuple):
+    """The sums of the rows and of the columns, and the places of any NaN."""
+
+    by_row: Floats
+    by_column: Floats
+    gaps: tuple[Ints, Ints]
+
+
+class NoCount(ValueError):
+    """Raised with the row, the column and the value of the first entry that is no count."""
+
+
+def survey(matrix: Any, idle: Bools, allow_gaps: bool) -> Survey:
+    by_row, by_column = map(np.zeros, matrix.shape)
+    gaps: list[Ints] = [np.empty((2, 0), int)]
+    for rows, columns, values in entries(matrix):
+        if idle.any():
+            values[idle[columns]] = 0
+        flawed = np.flatnonzero(~is_count(values))
+        if len(wrong := flawed[~np.isnan(values[flawed])] if allow_gaps else flawed):
+            raise NoCount(rows[wrong[0]], columns[wrong[0]], values[wrong[0]])
+        gaps.append(np.array([rows[flawed], columns[flawed]]))
+        values[flawed] = 0
+        np.add.at(by_row, rows, values)
+        np.add.at(by_column, columns, values)
+    rows, columns = np.hstack(gaps)
+    return Survey(by_row, by_column, (rows, columns))
+
+
+def refusal_of(flaw: NoCount, labels: Labels) -> ValueError:
+    row, column, value = flaw.args
+    problem = "a negative value" if value < 0 else "a fraction"
+    remedy = "Give the raw counts{with_layer}, or {as_values}."
+    if not np.isfinite(value):
+        problem, remedy = "no number", "Fill it in, or make it NaN and {drop_missing}."
+    message = (
+        "Counts are whole numbers of 0 or more, but column {} has {} ({:g}) at row position {}. "
+    )
+    return ValueError(worded(message + remedy, labels.describe([column]), problem, value, row))
+
+
+def read_counts(
+    matrix: Any,
+    found: Survey,
+    idle: Bools,
+    depth: tuple[str, pd.Series] | None,
+    conditions: Conditions | None,
+) -> tuple[Columns, Reading]:
+    """Return a screen as its counts, and any other table as the logarithms of its rates."""
+    if depth is not None:
+        source, depths = depth[0], _checked_depths(*depth, found.by_row)
+    elif np.count_nonzero(~idle) >= FEWEST_SUMMED:
+        source, depths = "the sum of its counts", found.by_row
+    else:
+        source, depths = "", np.ones(len(found.by_row))
+    codes = np.zeros(len(depths), int) if conditions is None else conditions.codes
+    rates = np.bincount(codes, found.by_row) / np.maximum(np.bincount(codes, depths), 1e-300)
+    is_blank = (depths == 0) | ((found.by_row == 0) & (depths * rates[codes] >= FEWEST_EXPECTED))
+    silent = tuple(np.flatnonzero((found.by_column == 0) & ~idle).tolist())
+    reading = Reading(True, source, np.flatnonzero(is_blank), silent)
+    if conditions is None:
+        return Columns.of(log_rates(matrix, depths, idle)), reading
+    are_shares = np.count_nonzero(~idle) >= FEWEST_SUMMED and np.allclose(depths, found.by_row)
+    plain = vars(Columns.of(matrix, conditions))
+    counts = Counts(**plain, depths=depths, are_shares=bool(are_shares))
+    return counts.without([*silent, *np.flatnonzero(idle).tolist()]).with_gaps(*found.gaps), reading
+
+
+def _checked_depths(name: str, column: pd.Series, sums: Floats) -> Floats:
+    if covariate_kind(column) != "number":
+        raise ValueError(f"The depth {name} must hold numbers: each row's total count.")
+    depths = column.to_numpy(float, na_value=np.nan)
+    if len(
+        wrong := np.flatnonzero(
+            ~(np.isfinite(depths) & (depths > 0)) & ((depths != 0) | (sums > 0))
+        )
+    ):
+        raise ValueError(
+            f"The depth {name} must be positive, but is {depths[wrong[0]]:g} at row position "
+            f"{wrong[0]}. Give each row's total count, and not its logarithm."
+        )
+    return depths

@@ -1,0 +1,26 @@
+"""What the experiments of a table say, from the mean of each condition alone.
+
+Let ``D[k, j]`` be the *shift* of column ``j`` under condition ``k``. In the model ``X = B X + E``,
+every condition that leaves the equation of ``j`` alone obeys::
+
+    D[k, j] = sum over a of B[j, a] D[k, a]
+
+So each equation is a small regression across conditions, which loops, hidden causes and errors of
+measurement do not bias (Hyttinen, Eberhardt and Hoyer, JMLR 2012). Two claims are made, and the
+first never depends on the second.
+
+*What moved.* ``screen`` lists these steps.
+
+1. ``means`` sums the rows of each label, with ``poisson`` for counts.
+2. ``baseline`` chooses what they are compared with.
+3. ``shifts`` tests the differences, under one false discovery rate.
+4. ``guides`` pools the conditions that have the same target into *experiments*.
+5. ``background`` finds what many experiments have in common.
+
+*Through what.* ``equation`` explains one column's shifts with the fewest causes, starting from any
+that the rows propose. ``network`` joins the equations and judges their arrows. ``routes`` then says
+how each shift came about, and ``effects`` gives total effects.
+
+Arrays are indexed ``[condition, column]``, and are in the table's units. For counts, those are
+natural logarithms of the rates.
+"""

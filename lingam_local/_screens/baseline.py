@@ -1,0 +1,80 @@
+"""What the conditions are compared with, and how far labels differ when nothing was done to them.
+
+The baseline is the controls. Without any, it is the typical condition, found anew for each column.
+Two labels can differ by more than their rows explain, as clones or dishes do. That *spread* is
+measured among the labels that should be alike, and added to the variance of every label.
+"""
+
+import warnings
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from lingam_local._core.data.conditions import Conditions
+from lingam_local._core.stats.arrays import TINY
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._screens.background import quiet_spread, spread_of
+from lingam_local._screens.means import Means
+from lingam_local._screens.shifts import compare
+from lingam_local._typing import Bools, Floats
+
+# A condition counts as typical within this many standard deviations of the median condition.
+TYPICAL = 2.5
+# Two conditions may agree because they have the same effect, so they outvote no other.
+FEWEST_TYPICAL = 3
+
+
+class Baseline(NamedTuple):
+    """The baseline's ``means``, and the variance between labels, for each column.
+
+    ``discord`` marks, by control and column, where a label differs clearly from the other controls.
+    """
+
+    means: Means
+    spread: Floats
+    discord: Bools
+
+
+def of_controls(controls: Means, scale: Floats, alpha: float, inflation: float) -> Baseline:
+    """Pool the controls. A column in which they differ gets a spread of its own."""
+    everyone = np.ones((1, len(controls.sizes)))
+    apart = compare(controls, controls.pooled(everyone - np.eye(everyone.size)), inflation)
+    discord = apart.z**2 > critical_value(alpha / apart.z.size)
+    spread = spread_of(apart.shift, apart.variance, scale, quantile=0.5)
+    # The moment estimate of DerSimonian and Laird (1986).
+    weights = (controls.sizes > 0) / (inflation * controls.variances) + TINY
+    total, squares = weights.sum(axis=0), _squares(controls.levels, weights)
+    own = (squares - (everyone.size - 1)) / (total - (weights**2).sum(axis=0) / total + TINY)
+    spread = np.maximum(spread, np.where(discord.any(axis=0), own, 0))
+    return Baseline(controls.widened(spread).pooled(everyone), spread, discord)
+
+
+def of_typical(labels: Means, conditions: Conditions, upstream: Bools, scale: Floats) -> Baseline:
+    """Pool the conditions that lie near a column's median, and do not perturb it.
+
+    Those that act ``upstream`` of it are left out too, if another with known targets remains. Where
+    the rest disagree, the baseline is as uncertain as their disagreement.
+    """
+    usable, variances = ~conditions.declared & (labels.sizes > 0), labels.variances
+    usable &= ~(upstream & (usable & ~upstream)[~conditions.unknown].any(axis=0))
+    levels = np.where(usable, labels.levels, np.nan)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", RuntimeWarning)  # Some columns have no values.
+        deviations = levels - np.nanmedian(levels, axis=0)
+        scatter = np.nanmedian(deviations**2, axis=0) / special.chdtri(1, 0.5)
+    typical = deviations**2 <= TYPICAL**2 * np.maximum(variances, scatter)
+    typical |= usable & (typical.sum(axis=0) < FEWEST_TYPICAL)
+    kept = labels._replace(totals=labels.totals * typical, sizes=labels.sizes * typical)
+    means = kept.pooled(np.ones((1, len(levels))))
+
+    weights = typical / variances + TINY
+    excess = _squares(labels.levels, weights) / np.maximum(typical.sum(axis=0) - 1, 1) - 1
+    means = means.widened(np.maximum(excess, 0) * means.variances)
+    spread = quiet_spread(np.nan_to_num(deviations), variances, scale)
+    return Baseline(means, spread, np.zeros((0, len(scale)), bool))
+
+
+def _squares(levels: Floats, weights: Floats) -> Floats:
+    """Return Cochran's Q for each column: the weighted squares around the weighted mean."""
+    return (weights * (levels - np.average(levels, 0, weights)) ** 2).sum(axis=0)

@@ -1,0 +1,108 @@
+"""The mean of every column under every label, in a form that can be pooled.
+
+In goes a prepared table; out come ``Means``, adjusted for the covariates. Their rows are the
+table's strata: the conditions by their numbers, and then each label of the controls.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.conditions import Conditions
+from lingam_local._core.stats.arrays import JITTER, TINY
+from lingam_local._core.stats.groups import Groups
+from lingam_local._typing import Floats
+
+
+class Means(NamedTuple):
+    """Each mean is ``totals / sizes``. A size of 0 says that the group has no value there.
+
+    Attributes
+    ----------
+    sizes
+        The number of rows, or for counts their depth, weighted by what the covariates do.
+    own, usual
+        The variance of each mean, by the group's own rows and by those of all groups. For counts it
+        is that of the mean's logarithm, beyond counting noise.
+    dof
+        The degrees of freedom behind the variances of values, or ``None`` for counts.
+    """
+
+    totals: Floats
+    sizes: Floats
+    own: Floats
+    usual: Floats
+    dof: int | None
+
+    @property
+    def levels(self) -> Floats:
+        """The means, or for counts their logarithms. Half a count keeps those finite."""
+        sizes = np.maximum(self.sizes, TINY)
+        return self.totals / sizes if self.dof else np.log((self.totals + 0.5) / sizes)
+
+    @property
+    def counting_noise(self) -> Floats | float:
+        """What the variance of a level has beyond ``own`` or ``usual``."""
+        return 0.0 if self.dof else 1 / (self.totals + 0.5)
+
+    @property
+    def variances(self) -> Floats:
+        """Those of the levels. None is below the usual one, since a few rows can tie by chance."""
+        return np.maximum(self.own, self.usual) + self.counting_noise + TINY**2
+
+    def widened(self, variances: Floats) -> "Means":
+        """Return the means with more variance."""
+        return self._replace(own=self.own + variances, usual=self.usual + variances)
+
+    def split(self, at: int) -> tuple["Means", "Means"]:
+        """Return the groups before some place, and the rest."""
+        before, after = zip(*(np.split(figures, [at]) for figures in self[:-1]), strict=True)
+        return Means._make((*before, self.dof)), Means._make((*after, self.dof))
+
+    def pooled(self, members: Any) -> "Means":
+        """Return the means of unions of the groups. Each row of ``members`` marks one union."""
+        sizes = members @ self.sizes
+        squares = np.maximum(sizes, TINY) ** 2
+        own, usual = (members @ (self.sizes**2 * each) / squares for each in (self.own, self.usual))
+        return Means(members @ self.totals, sizes, own, usual, self.dof)
+
+
+def strata_of(table: Columns, conditions: Conditions) -> Groups:
+    return Groups(conditions.strata[table.rows], conditions.n_strata)
+
+
+def leverages(table: Columns, conditions: Conditions) -> Floats:
+    """Return the variance that estimating the covariates adds to each mean, in single rows'.
+
+    It is large for a condition whose batches hold few rows of any other.
+    """
+    strata, series = strata_of(table, conditions), table.removed.series[:, table.rows]
+    within, means = table.groups.centred(series), strata.means(series)
+    is_control = table.groups.codes == 0
+    means -= series[:, is_control if is_control.any() else ...].mean(axis=1, keepdims=True)
+    return (means * (np.linalg.pinv(within @ within.T, hermitian=True) @ means)).sum(axis=0)
+
+
+def means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Floats]:
+    """Return the means of a table of measurements, and each column's spread within the labels."""
+    strata = strata_of(table, conditions)
+    members = sparse.csr_array(
+        (np.ones(table.n_rows), (strata.codes, np.arange(table.n_rows))),
+        shape=(conditions.n_strata, table.n_rows),
+    )
+    totals, squares = np.zeros((2, conditions.n_strata, table.n_columns))
+    for part, values in table.blocks():
+        totals[:, part], squares[:, part] = members @ values.T, members @ values.T**2
+    sizes = np.outer(strata.counts, table.scale > 0).astype(float)
+    for column in np.intersect1d(table.gappy, table.varying):
+        sizes[:, column] = members @ table.observed([column])
+    totals *= table.scale
+    squares = np.maximum(squares * table.scale**2 - totals**2 / np.maximum(sizes, 1), 0)
+    spare, rows = np.maximum(sizes - 1, 0), np.maximum(sizes, 1)
+    pooled = squares.sum(axis=0) / np.maximum(spare.sum(axis=0), 1) + (JITTER * table.scale) ** 2
+    own = np.where(spare, squares / np.maximum(spare, 1), pooled)
+    dof = max(table.n_rows - np.count_nonzero(strata.counts) - table.n_removed, 1)
+    means = Means(totals, sizes, own / rows, pooled / rows, dof)
+    return means.widened(np.outer(leverages(table, conditions), pooled)), np.sqrt(pooled)

@@ -1,0 +1,223 @@
+"""The steps from a table with conditions to what each of them moved."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import networkx as nx
+import numpy as np
+
+from lingam_local._core.data.autocorrelation import discounted_size
+from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.conditions import Conditions
+from lingam_local._core.data.counts import Counts
+from lingam_local._core.records import Result
+from lingam_local._core.stats.arrays import standardise
+from lingam_local._core.stats.independence import critical_value
+from lingam_local._screens import baseline
+from lingam_local._screens.background import Responses, quiet_spread, shared_responses
+from lingam_local._screens.guides import Experiments, Pools, experiments_of, pools_of
+from lingam_local._screens.means import means_of_values
+from lingam_local._screens.poisson import means_of_counts
+from lingam_local._screens.shifts import UNSEEN, Shifts, compare, q_values
+from lingam_local._typing import Bools, Floats
+
+# Clones and dishes differ, even where too few labels show by how much. So an arrow in counts must
+# stand out from at least this share of the rate.
+LEAST_SPREAD = 0.03
+# The rows leave out up to about this many links around a target.
+USUAL_LINKS = 20
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Screen:
+    """What moved, by condition and by experiment.
+
+    Attributes
+    ----------
+    scale
+        The unit in which each column's shifts are large or small.
+    shifts, q_values
+        Those of each condition.
+    discord
+        Where each label of the controls differs from the others.
+    pooled_q_values
+        Those of each experiment.
+    """
+
+    table: Columns
+    conditions: Conditions
+    alpha: float
+    scale: Floats
+    shifts: Shifts
+    q_values: Floats
+    discord: Bools
+    pools: Pools
+    experiments: Experiments
+    pooled_q_values: Floats
+
+    @classmethod
+    def of(cls, table: Columns, proposed: Result | None, alpha: float) -> "Screen":
+        """Measure a prepared table, helped by any result that its rows have ``proposed``."""
+        assert table.conditions is not None
+        conditions, n_conditions = table.conditions, len(table.conditions.unknown)
+        # Experiments need no protection from hidden factors, which may carry their effects.
+        table = table.with_factors()
+        # The mean of autocorrelated or resampled rows varies more than their number says.
+        findings = proposed.findings if proposed else ()
+        inflation = max([1.0, *(f.value for f in findings if f.code == "autocorrelation")])
+        inflation = (table.n_rows - table.n_removed) / discounted_size(table, inflation)
+        if isinstance(table, Counts):
+            labels, scale = means_of_counts(table, conditions), table.scale
+        else:
+            labels, scale = means_of_values(table, conditions)
+        means, controls = labels.split(n_conditions)
+        if controls.sizes.any():
+            base = baseline.of_controls(controls, scale, alpha, inflation)
+        else:
+            base = baseline.of_typical(
+                means, conditions, _upstream(conditions, proposed), scale
+            )
+        means = means.widened(base.spread)
+        shifts = compare(means, base.means, inflation)
+        found = q_values(shifts, conditions.declared, alpha)
+        pools = pools_of(conditions, shifts, found < alpha, alpha)
+        pooled = compare(means.pooled(pools.members), base.means, inflation)
+        experiments = experiments_of(pooled, pools.members, conditions)
+        return cls(
+            table=table,
+            conditions=conditions,
+            alpha=alpha,
+            scale=scale,
+            shifts=shifts,
+            q_values=found,
+            discord=base.discord,
+            pools=pools,
+            experiments=experiments,
+            pooled_q_values=q_values(experiments.shifts, experiments.touched, alpha),
+        )
+
+    @property
+    def is_alone(self) -> bool:
+        """Whether the shifts are all the evidence there is, because the rows are counts."""
+        return isinstance(self.table, Counts)
+
+    @cached_property
+    def clear(self) -> Bools:
+        """Which shifts of the experiments are clear."""
+        return self.pooled_q_values < self.alpha
+
+    @cached_property
+    def moved(self) -> Bools:
+        """The same without the experiments' own targets."""
+        return self.clear & ~self.experiments.touched
+
+    @cached_property
+    def critical(self) -> float:
+        """The squared z-statistic that a shift needs to support an arrow by itself.
+
+        Every false shift would be an arrow, but many true ones share theirs. So false ones are held
+        to the share ``alpha`` of the fewest arrows that there can be: one for each moved column.
+        """
+        n_tests = np.count_nonzero(self.experiments.shifts.variance < UNSEEN)
+        return critical_value(self.alpha * max(self.moved.any(axis=0).sum(), 1) / max(n_tests, 1))
+
+    @cached_property
+    def responses(self) -> Responses:
+        return shared_responses(self.experiments, self.moved)
+
+    @cached_property
+    def background(self) -> Floats:
+        """The variance that an arrow's shift must stand out from, beyond its own."""
+        shifts, touched, *_ = self.experiments
+        rest = (shifts.shift - self.responses.shifts) * (shifts.variance < UNSEEN) * ~touched
+        spread = quiet_spread(rest, shifts.variance, self.scale)
+        return np.maximum(spread, LEAST_SPREAD**2 * isinstance(self.table, Counts))
+
+    @cached_property
+    def convincing(self) -> Bools:
+        """Which shifts can support an arrow by themselves."""
+        _, variance, _, z = self.experiments.shifts
+        return self.moved & (z**2 * variance > self.critical * (variance + self.background))
+
+    @cached_property
+    def unshared(self) -> Floats:
+        """The squared z-statistic of each shift, beyond all that experiments have in common."""
+        shift, variance, _, z = self.experiments.shifts
+        left = 1 - self.responses.shifts / np.where(shift, shift, np.inf)
+        return (z * left.clip(0, 1)) ** 2 * variance / (variance + self.background)
+
+    @cached_property
+    def suggestive(self) -> Bools:
+        """Which shifts can bring a new arrow into the model.
+
+        Against the rows they must convince. Their experiment must also leave most columns where
+        they were, or it may only have been run in another dish.
+        """
+        found = self.moved & (self.unshared > self.modest)
+        is_broad = self.moved.sum(axis=1) > max(len(self.table.varying) / 2, 4)
+        return found if self.is_alone else found & self.convincing & ~is_broad[:, None]
+
+    @cached_property
+    def by_cause(self) -> dict[int, int]:
+        """Each perturbed column's experiment. Of several, it is the clearest push."""
+        shifts, *_, causes = self.experiments
+        credited = np.flatnonzero((causes >= 0) & (self.table.scale[causes] > 0))
+        ranked = credited[np.argsort(abs(shifts.z[credited, causes[credited]]), kind="stable")]
+        return dict(zip(causes[ranked].tolist(), ranked.tolist(), strict=True))
+
+    @cached_property
+    def usual_push(self) -> float:
+        """The way in which most experiments move their targets, and by default down."""
+        z = self.experiments.shifts.z[self.experiments.touched]
+        return 1.0 if np.sign(z[z**2 > self.modest]).sum() > 0 else -1.0
+
+    def is_pushed(self, cause: int) -> bool:
+        """Whether a column has an experiment, and that moved it."""
+        z = self.experiments.shifts.z
+        return cause in self.by_cause and z[self.by_cause[cause], cause] ** 2 > self.modest
+
+    @cached_property
+    def modest(self) -> float:
+        """The squared z-statistic that one shift needs, if there was reason to look at it."""
+        return critical_value(self.alpha)
+
+    @cached_property
+    def notable(self) -> float:
+        """The same for a shift that goes along one of the links that the rows left out."""
+        return critical_value(self.alpha / USUAL_LINKS)
+
+    @cached_property
+    def price(self) -> float:
+        """The sum of squares that a new arrow must explain. Against the rows, it is more."""
+        if self.is_alone:  # Its shift has been tested already.
+            return max(self.critical / 2, self.modest)
+        return max(self.critical, self.notable)
+
+    def correlation(self, columns: Sequence[int]) -> Floats:
+        """Return how the errors of some columns' shifts correlate.
+
+        Those of counts are mostly counting noise, and are taken to be independent.
+        """
+        if isinstance(self.table, Counts):
+            return np.eye(len(columns))
+        table = self.table
+        values = standardise(table.within(table.take(columns)))
+        return np.where(np.eye(len(columns)), 1, values @ values.T / table.n_rows)
+
+    def correlations_with(self, column: int) -> Floats:
+        """The same for one column and all others, in one pass."""
+        if isinstance(self.table, Counts):
+            return np.arange(self.table.n_columns) == column
+        table, series = self.table, standardise(self.table.within(self.table.take([column])))
+        return table.covariances(series)[0] * table.scale / np.where(self.scale, self.scale, 1)
+
+
+def _upstream(conditions: Conditions, proposed: Result | None) -> Bools:
+    """Return which conditions perturb an ancestor of each column, in the rows' model."""
+    graph = nx.DiGraph(list(proposed.chosen.arrows()) if proposed else [])
+    found = np.zeros_like(conditions.declared)
+    for cause in graph:
+        if len(own := np.flatnonzero(conditions.declared[:, cause])):
+            found[np.ix_(own, np.fromiter(nx.descendants(graph, cause), int))] = True
+    return found

@@ -1,0 +1,155 @@
+"""The regression across experiments that explains one column's shifts.
+
+In go a screen, a column and any proposal for it. Out come the ``Terms``, of three kinds:
+
+- The shifts of a cause. Its weight must have the sign that its own experiment shows.
+- An indicator of one experiment. It stands for an effect that no weight accounts for, as when a
+  knock-out stops a gene from working and leaves most of its counts.
+- The scores of a shared response.
+"""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lingam_local._core.records import Estimate
+from lingam_local._core.stats.arrays import largest
+from lingam_local._screens.proposals import Proposal
+from lingam_local._screens.screen import Screen
+from lingam_local._screens.shifts import Shifts
+from lingam_local._typing import Bools, Floats, Ints
+
+# A push that moves another column over this many times as far as its own target is understated.
+LARGEST_WEIGHT = 2
+# A shift hints at an effect beyond this squared z-statistic.
+HINT = 4
+# Among many experiments some hint by chance, so only this many are followed up.
+MOST_HINTS = 10
+
+
+@dataclass(frozen=True, kw_only=True)
+class Terms:
+    """The terms are the ``causes``, then the indicators of the ``hits``, then the responses.
+
+    Attributes
+    ----------
+    causes
+        Those that were proposed, and then any that are new.
+    expected
+        The columns that the rows link to the effect, whose experiments need less evidence.
+    proposed
+        The causes' weights as proposed, which are 0 for the new ones.
+    signs
+        The sign that each cause's experiment gives its weight, or 0.
+    prices
+        The sum of squares that each cause must explain to enter.
+    shifts
+        Those of the effect and then of the causes, in the experiments that are used.
+    is_own, hits
+        Which of those experiments push each cause, and the places of those that move the effect.
+    regressors
+        Each term's value in those experiments.
+    """
+
+    screen: Screen
+    causes: Ints
+    is_new: Bools
+    is_forced: Bools
+    expected: frozenset[int]
+    proposed: Estimate
+    signs: Floats
+    prices: Floats
+    shifts: Shifts
+    is_own: Bools
+    hits: Ints
+    regressors: Floats
+
+    def split(self, by_term: Any) -> tuple[Any, Any, Any]:
+        """Return the parts for the causes, for the indicators and for the responses."""
+        first, second = len(self.causes), len(self.causes) + len(self.hits)
+        return by_term[:first], by_term[first:second], by_term[second:]
+
+    @cached_property
+    def owned(self) -> tuple[Ints, ...]:
+        """The indicators of the causes' own experiments, and the place of each one's cause."""
+        return np.nonzero(self.is_own[self.hits])
+
+    def penalties(self, chosen: Bools) -> Floats:
+        """Return what each term costs, given the others.
+
+        A new cause is paid for once, by its first term. An indicator costs a little more than that,
+        so that a weight is given wherever one fits.
+        """
+        (is_fitted, is_hit, responses), modest = self.split(chosen), self.screen.modest
+        prices = self.prices * (self.is_new & ~self.is_forced)
+        for_weights = np.where(self.is_new, prices, modest)
+        for_indicators = np.full(len(is_hit), modest + self.screen.price)
+        hits, owners = self.owned
+        for_weights[owners[is_hit[hits] & self.is_new[owners]]] = 0
+        for_indicators[hits] = modest + (prices * ~is_fitted)[owners]
+        return np.concatenate([for_weights, for_indicators, np.full(len(responses), HINT)])
+
+
+def terms_of(
+    screen: Screen, effect: int, proposal: Proposal, allowed: Bools, forced: Collection[int]
+) -> Terms:
+    """Offer the ``forced`` causes, and those ``allowed`` ones that the experiments suggest."""
+    everything, touched, is_known, credited = screen.experiments
+    usable = is_known & ~touched[:, effect]
+    expected = frozenset(filter(screen.is_pushed, {*proposal.causes, *proposal.linked}))
+    suspects = _suspects(screen, effect, usable, expected)
+    new = sorted({*suspects[allowed[suspects]].tolist(), *forced} - set(proposal.causes))
+    causes = np.array([*proposal.causes, *new], int)
+    is_new, padding = np.isin(causes, new), np.eye(len(causes), len(proposal.causes))
+
+    # Any other experiment would only add noise to the terms.
+    scores, moved = screen.responses.regressors(effect), screen.moved[:, effect]
+    is_own, is_clear = credited[:, None] == causes, screen.clear[:, causes]
+    rows = np.flatnonzero(usable & (moved | (is_own | is_clear).any(axis=1) | scores.any(axis=1)))
+    shifts, is_own, moved = everything.among(rows, [effect, *causes]), is_own[rows], moved[rows]
+
+    shifts.variance[:, 0] += screen.background[effect]
+    hits = np.flatnonzero(moved & (screen.unshared[rows, effect] > HINT))
+    sizes, squares = abs(shifts.shift) / screen.scale[[effect, *causes]], shifts.z**2
+    is_pushed = is_own & (squares[:, 1:] > screen.modest)
+    can_divide = is_pushed & (sizes[:, :1] < LARGEST_WEIGHT * sizes[:, 1:])
+    # Unless its own experiment fixes a weight, noise in a cause could explain any shift.
+    is_passed_on = moved[:, None] & can_divide.any(axis=0) & is_new
+    levels = shifts.shift[:, 1:] * np.where(is_own, can_divide, is_clear[rows] | is_passed_on)
+    indicators = np.arange(len(rows))[:, None] == hits
+
+    pushes = np.where(is_pushed, shifts.z[:, 1:], screen.usual_push) * is_own
+    responses = shifts.z[:, 0] * (squares[:, 0] > HINT)
+    # A new cause also pays for any evidence that its own experiment lacks.
+    shown = (screen.unshared[rows, effect, None] * is_own).max(axis=0, initial=0)
+    lacking = np.maximum(screen.critical - shown, 0)
+    prices = screen.price + lacking
+    return Terms(
+        screen=screen,
+        causes=causes,
+        is_new=is_new,
+        is_forced=np.isin(causes, list(forced)),
+        expected=expected,
+        proposed=proposal.weights.transformed(padding @ proposal.weights.values, padding),
+        signs=np.sign(responses @ pushes),
+        prices=np.where(np.isin(causes, list(expected)), screen.notable, prices),
+        shifts=shifts,
+        is_own=is_own,
+        hits=hits,
+        regressors=np.hstack([levels, indicators, scores[rows]]),
+    )
+
+
+def _suspects(screen: Screen, effect: int, usable: Bools, expected: Collection[int]) -> Ints:
+    """Return the columns whose experiments suggest that they are causes of one."""
+    shifts, _, _, causes = screen.experiments
+    found = screen.suggestive[:, effect] & usable
+    if screen.is_alone:
+        # A faint cause is worth a try if it could pass on a clear shift.
+        could_carry = screen.suggestive[found][:, causes].any(axis=0) & (causes >= 0) & ~found
+        found[largest(screen.unshared[:, effect] * could_carry, MOST_HINTS, HINT)] = True
+    found |= np.isin(causes, list(expected)) & (shifts.z[:, effect] ** 2 > screen.notable)
+    return causes[found & usable & (causes >= 0)]
