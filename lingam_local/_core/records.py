@@ -206,8 +206,8 @@ class Screening(NamedTuple):
     """What the conditions did. Conditions and controls are numbered as the table's strata.
 
     The ``unknown`` conditions have targets that are not among the columns. The ``discordant``
-    controls differ from the others, in the ``discordant_columns``. Format 3 did not list its
-    ``controls``.
+    controls differ from the others, in the ``discordant_columns``. Without controls, those are the
+    columns that have no typical condition. Format 3 did not list its ``controls``.
     """
 
     perturbations: tuple[Perturbation, ...]

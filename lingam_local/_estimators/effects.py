@@ -25,8 +25,8 @@ from lingam_local._screens.screen import Screen
 from lingam_local._typing import Bools, Floats
 
 NO_UNIT = (
-    "No experiment clearly moved {} itself, so its effects for each unit are unknown. "
-    "{perturbations} has what any perturbation of it did."
+    "No experiment clearly moved {} itself as intended, so its effects for each unit are unknown. "
+    "What any perturbation of it did is in {perturbations}."
 )
 
 
@@ -81,7 +81,9 @@ class Effects(Fitted):
         state = self._state
         columns = state.prepared_again(X)[0].columns
         alpha = state.task.settings.alpha
-        screen = Screen.of(columns, state.result, alpha) if columns.conditions else None
+        # A fit that was stored in format 3 rests on its rows, and so do its effects.
+        is_screen = state.screening and state.screening.controls is not None
+        screen = Screen.of(columns, state.result, alpha) if is_screen else None
         for source in sources:
             name = state.labels.describe([source])
             if source in state.report.covariates:

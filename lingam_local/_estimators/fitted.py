@@ -176,7 +176,10 @@ class State:
         """Return the fit in words, with ``typeset`` arrows or those of plain text."""
         usage = self.used and usage_sentence(self.report, self.used, self.labels, self.constant)
         screen = self.screening and ScreenAccount(
-            self.screening, self.conditions, self.is_counted_screen
+            self.screening,
+            self.conditions,
+            self.is_counted_screen,
+            set(self.result.chosen.arrows()),
         )
         return Account(self.result, self.labels, self.diagnostics(), usage, screen, typeset)
 

@@ -7,6 +7,7 @@ those equations, their equivalent models and their verdicts.
 
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -41,8 +42,9 @@ def revised(
         equations[found.effect] = _equation(found, weights, before.get(found.effect))
         links += links_of(screen, found, weights) if evidence else []
     result = _with_equations(proposed, equations, columns, settings)
-    cut = Finding("cycle_cut", tuple(sorted({v for edge in network.cut for v in edge})))
-    findings = pooled([*result.findings, cut] if cut.columns else result.findings)
+    flaws = {"cycle_cut": network.cut, "knowledge_overruled_data": network.overruled}
+    added = (Finding(code, tuple(sorted(set(chain(*edges))))) for code, edges in flaws.items())
+    findings = pooled([*result.findings, *(finding for finding in added if finding.columns)])
     result = replace(result, targets=tuple(targets), findings=tuple(findings))
     if not evidence:
         return result

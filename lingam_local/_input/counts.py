@@ -11,15 +11,14 @@ import pandas as pd
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.conditions import Conditions
-from lingam_local._core.data.counts import Counts, entries, is_count, log_rates
+from lingam_local._core.data.counts import FEWEST_SUMMED, Counts, entries, is_count, log_rates
 from lingam_local._core.data.preparation.report import Reading
+from lingam_local._core.stats.arrays import TINY
 from lingam_local._input.covariates import covariate_kind
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import worded
 from lingam_local._typing import Bools, Floats, Ints
 
-# The sum of fewer columns says more about those columns than about the row's depth.
-FEWEST_SUMMED = 50
 # A row without counts is a measurement of zeros, unless it should have had this many.
 FEWEST_EXPECTED = 10
 
@@ -80,27 +79,29 @@ def read_counts(
     else:
         source, depths = "", np.ones(len(found.by_row))
     codes = np.zeros(len(depths), int) if conditions is None else conditions.codes
-    rates = np.bincount(codes, found.by_row) / np.maximum(np.bincount(codes, depths), 1e-300)
-    is_blank = (depths == 0) | ((found.by_row == 0) & (depths * rates[codes] >= FEWEST_EXPECTED))
+    is_blank = _blank_rows(found.by_row, depths, codes)
     silent = tuple(np.flatnonzero((found.by_column == 0) & ~idle).tolist())
     reading = Reading(True, source, np.flatnonzero(is_blank), silent)
     if conditions is None:
         return Columns.of(log_rates(matrix, depths, idle)), reading
-    are_shares = np.count_nonzero(~idle) >= FEWEST_SUMMED and np.allclose(depths, found.by_row)
-    plain = vars(Columns.of(matrix, conditions))
-    counts = Counts(**plain, depths=depths, are_shares=bool(are_shares))
+    counts = Counts(**vars(Columns.of(matrix, conditions)), depths=depths, sums=found.by_row)
     return counts.without([*silent, *np.flatnonzero(idle).tolist()]).with_gaps(*found.gaps), reading
+
+
+def _blank_rows(sums: Floats, depths: Floats, codes: Ints) -> Bools:
+    """Return the rows without counts, if rows of their condition and depth have plenty."""
+    counts, exposures = np.bincount(codes, sums), np.bincount(codes, depths * (sums > 0))
+    overall = counts.sum() / max(exposures.sum(), TINY)
+    rates = np.where(counts > 0, counts / np.maximum(exposures, TINY), overall)
+    return (depths == 0) | ((sums == 0) & (depths * rates[codes] >= FEWEST_EXPECTED))
 
 
 def _checked_depths(name: str, column: pd.Series, sums: Floats) -> Floats:
     if covariate_kind(column) != "number":
         raise ValueError(f"The depth {name} must hold numbers: each row's total count.")
     depths = column.to_numpy(float, na_value=np.nan)
-    if len(
-        wrong := np.flatnonzero(
-            ~(np.isfinite(depths) & (depths > 0)) & ((depths != 0) | (sums > 0))
-        )
-    ):
+    is_sound = (np.isfinite(depths) & (depths > 0)) | ((depths == 0) & (sums == 0))
+    if len(wrong := np.flatnonzero(~is_sound)):
         raise ValueError(
             f"The depth {name} must be positive, but is {depths[wrong[0]]:g} at row position "
             f"{wrong[0]}. Give each row's total count, and not its logarithm."

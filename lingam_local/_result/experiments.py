@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from lingam_local._core.records import Perturbation, Screening
+from lingam_local._core.records import Edge, Perturbation, Screening
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed, printable, worded
 from lingam_local._result.diagnostics import Diagnostic
@@ -27,9 +27,15 @@ MESSAGES = {
         "those conditions, or add the columns to their targets{with_perturbed}."
     ),
     "controls_differ": (
-        "The controls {} differ from each other in {}. A shift there counts only if it is large "
-        "beside that difference, so effects may be missed. Keep as controls only the rows that "
-        "were handled as the experiments were, and give the others unknown targets{with_perturbed}."
+        "Some controls differ from the others: {}, in {}. Where most controls agree, they are the "
+        "baseline. Elsewhere a shift counts only if it is large beside the difference, so effects "
+        "may be missed. Keep as controls only the rows that were handled as the experiments were, "
+        "and give the others unknown targets{with_perturbed}."
+    ),
+    "no_baseline": (
+        "There are no controls, and too few conditions agree on the level of {} to tell which of "
+        "them have moved it, so effects there may be missed. Add controls, or name the conditions "
+        "that perturb nothing{with_perturbed}."
     ),
     "unmeasured_targets": (
         "These labels name neither a column nor a control, and were taken for experiments on "
@@ -89,10 +95,11 @@ def diagnose_experiments(
         ]
         if cases:
             yield warning(code, {row.column for row in rows}, listed(cases, MAX_LISTED_COLUMNS))
-    if columns := screening.discordant_columns:
-        others = (at for at in screening.controls or () if at not in screening.discordant)
-        controls = named([*screening.discordant, *others])
+    if (columns := screening.discordant_columns) and screening.discordant:
+        controls = named(screening.discordant)
         yield warning("controls_differ", columns, controls, labels.describe(columns))
+    elif columns:
+        yield warning("no_baseline", columns, labels.describe(columns))
     if unread := [at for at in screening.unknown if conditions[at] not in explained]:
         # A gene's relatives have names much like its own, so only a slip of case is pointed out.
         folded = {name.casefold(): name for name in labels.by_name}
@@ -112,6 +119,7 @@ class ScreenAccount:
     screening: Screening
     conditions: Sequence[Hashable]
     are_counts: bool
+    arrows: Collection[Edge]
 
     @cached_property
     def targets_of(self) -> dict[int, set[int]]:
@@ -161,7 +169,12 @@ class ScreenAccount:
         if shift.shared:
             return "by a response that many conditions share"
         # The column has no equation, or the fit was stored before routes were traced.
-        return "" if np.isnan(shift.direct + shift.q_value) else "direct"
+        if np.isnan(shift.direct + shift.q_value):
+            return ""
+        targets = self.targets_of.get(shift.condition, set())
+        if not targets or any((target, shift.column) in self.arrows for target in targets):
+            return "direct"
+        return "by one of its targets" if len(targets) > 1 else "by no route that was found"
 
     def basis(self) -> Iterator[str]:
         """Say what the shifts were measured from, and what could be found from them."""

@@ -135,7 +135,9 @@ def _outliers(report: Report, labels: Labels) -> str:
         for count, column in sorted(zip(counts, columns, strict=True), key=lambda p: -p[0])
     ]
     if len(report.wild):
-        parts.insert(0, f"{counted(len(report.wild), 'row')} far off in many columns at once")
+        are_counts = report.reading and report.reading.are_counts
+        where = "in depth or in many columns at once" if are_counts else "in many columns at once"
+        parts.insert(0, f"{counted(len(report.wild), 'row')} far off {where}")
     return (
         f"Extreme values that look like gross errors or codes for missing values were set aside: "
         f"{listed(parts)}. The answer does not rest on them. If they are real, "

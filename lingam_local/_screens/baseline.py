@@ -23,12 +23,15 @@ from lingam_local._typing import Bools, Floats
 TYPICAL = 2.5
 # Two conditions may agree because they have the same effect, so they outvote no other.
 FEWEST_TYPICAL = 3
+# For the same reason, a majority must outnumber any other camp by this factor.
+LEAD = 2
 
 
 class Baseline(NamedTuple):
     """The baseline's ``means``, and the variance between labels, for each column.
 
     ``discord`` marks, by control and column, where a label differs clearly from the other controls.
+    Without controls it has one row, for the columns in which no condition is typical.
     """
 
     means: Means
@@ -37,42 +40,66 @@ class Baseline(NamedTuple):
 
 
 def of_controls(controls: Means, scale: Floats, alpha: float, inflation: float) -> Baseline:
-    """Pool the controls. A column in which they differ gets a spread of its own."""
-    everyone = np.ones((1, len(controls.sizes)))
+    """Pool the controls, but for any that are outvoted.
+
+    A column in which the rest differ gets a spread of its own.
+    """
+    everyone, critical = (
+        np.ones((1, len(controls.sizes))),
+        critical_value(alpha / controls.own.size),
+    )
+    _, typical = _majority(controls, controls.sizes > 0)
+    apart = compare(controls, controls.without(~typical).pooled(everyone), inflation)
+    outvoted = ~typical & (apart.z**2 > critical)
+
+    controls = controls.without(outvoted)
     apart = compare(controls, controls.pooled(everyone - np.eye(everyone.size)), inflation)
-    discord = apart.z**2 > critical_value(alpha / apart.z.size)
+    discord = apart.z**2 > critical
     spread = spread_of(apart.shift, apart.variance, scale, quantile=0.5)
     # The moment estimate of DerSimonian and Laird (1986).
     weights = (controls.sizes > 0) / (inflation * controls.variances) + TINY
     total, squares = weights.sum(axis=0), _squares(controls.levels, weights)
     own = (squares - (everyone.size - 1)) / (total - (weights**2).sum(axis=0) / total + TINY)
     spread = np.maximum(spread, np.where(discord.any(axis=0), own, 0))
-    return Baseline(controls.widened(spread).pooled(everyone), spread, discord)
+    return Baseline(controls.widened(spread).pooled(everyone), spread, discord | outvoted)
 
 
-def of_typical(labels: Means, conditions: Conditions, upstream: Bools, scale: Floats) -> Baseline:
+def of_typical(
+    labels: Means, conditions: Conditions, upstream: Bools, scale: Floats, alpha: float
+) -> Baseline:
     """Pool the conditions that lie near a column's median, and do not perturb it.
 
     Those that act ``upstream`` of it are left out too, if another with known targets remains. Where
-    the rest disagree, the baseline is as uncertain as their disagreement.
+    the rest have no majority, the baseline is as uncertain as their disagreement.
     """
     usable, variances = ~conditions.declared & (labels.sizes > 0), labels.variances
     usable &= ~(upstream & (usable & ~upstream)[~conditions.unknown].any(axis=0))
+    deviations, typical = _majority(labels, usable)
+    rivals = _majority(labels, usable & ~typical)[0] ** 2 <= TYPICAL**2 * variances
+    is_split = typical.sum(axis=0) < LEAD * rivals.sum(axis=0)
+    typical = np.where(is_split, usable, typical)
+    means = labels.without(~typical).pooled(np.ones((1, len(usable))))
+
+    squares = _squares(labels.levels, typical / variances + TINY)
+    dof = np.maximum(typical.sum(axis=0) - 1, 1)
+    means = means.widened(np.maximum(squares / dof - 1, 0) * means.variances)
+    spread = quiet_spread(np.nan_to_num(deviations), variances, scale)
+    is_unsettled = special.chdtrc(dof, squares / TYPICAL**2) < alpha
+    return Baseline(means, spread, is_unsettled[None])
+
+
+def _majority(labels: Means, usable: Bools) -> tuple[Floats, Bools]:
+    """Return how far the labels are from each column's median, and which are near it.
+
+    If too few are near, all that are ``usable`` count.
+    """
     levels = np.where(usable, labels.levels, np.nan)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", RuntimeWarning)  # Some columns have no values.
         deviations = levels - np.nanmedian(levels, axis=0)
         scatter = np.nanmedian(deviations**2, axis=0) / special.chdtri(1, 0.5)
-    typical = deviations**2 <= TYPICAL**2 * np.maximum(variances, scatter)
-    typical |= usable & (typical.sum(axis=0) < FEWEST_TYPICAL)
-    kept = labels._replace(totals=labels.totals * typical, sizes=labels.sizes * typical)
-    means = kept.pooled(np.ones((1, len(levels))))
-
-    weights = typical / variances + TINY
-    excess = _squares(labels.levels, weights) / np.maximum(typical.sum(axis=0) - 1, 1) - 1
-    means = means.widened(np.maximum(excess, 0) * means.variances)
-    spread = quiet_spread(np.nan_to_num(deviations), variances, scale)
-    return Baseline(means, spread, np.zeros((0, len(scale)), bool))
+    near = deviations**2 <= TYPICAL**2 * np.maximum(labels.variances, scatter)
+    return deviations, np.where(near.sum(axis=0) < FEWEST_TYPICAL, usable, near)
 
 
 def _squares(levels: Floats, weights: Floats) -> Floats:

@@ -13,7 +13,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.stats.arrays import JITTER, TINY
 from lingam_local._core.stats.groups import Groups
-from lingam_local._typing import Floats
+from lingam_local._typing import Bools, Floats
 
 
 class Means(NamedTuple):
@@ -27,25 +27,26 @@ class Means(NamedTuple):
         The variance of each mean, by the group's own rows and by those of all groups. For counts it
         is that of the mean's logarithm, beyond counting noise.
     dof
-        The degrees of freedom behind the variances of values, or ``None`` for counts.
+        The degrees of freedom behind those variances.
     """
 
     totals: Floats
     sizes: Floats
     own: Floats
     usual: Floats
-    dof: int | None
+    dof: int
+    are_counts: bool
 
     @property
     def levels(self) -> Floats:
         """The means, or for counts their logarithms. Half a count keeps those finite."""
         sizes = np.maximum(self.sizes, TINY)
-        return self.totals / sizes if self.dof else np.log((self.totals + 0.5) / sizes)
+        return np.log((self.totals + 0.5) / sizes) if self.are_counts else self.totals / sizes
 
     @property
-    def counting_noise(self) -> Floats | float:
+    def counting_noise(self) -> Floats:
         """What the variance of a level has beyond ``own`` or ``usual``."""
-        return 0.0 if self.dof else 1 / (self.totals + 0.5)
+        return self.are_counts / (abs(self.totals) + 0.5)
 
     @property
     def variances(self) -> Floats:
@@ -56,33 +57,44 @@ class Means(NamedTuple):
         """Return the means with more variance."""
         return self._replace(own=self.own + variances, usual=self.usual + variances)
 
-    def split(self, at: int) -> tuple["Means", "Means"]:
-        """Return the groups before some place, and the rest."""
-        before, after = zip(*(np.split(figures, [at]) for figures in self[:-1]), strict=True)
-        return Means._make((*before, self.dof)), Means._make((*after, self.dof))
+    def among(self, groups: slice) -> "Means":
+        totals, sizes, own, usual = (figures[groups] for figures in self[:4])
+        return self._replace(totals=totals, sizes=sizes, own=own, usual=usual)
+
+    def without(self, marked: Bools) -> "Means":
+        """Return the means with no value in some places."""
+        return self._replace(totals=self.totals * ~marked, sizes=self.sizes * ~marked)
 
     def pooled(self, members: Any) -> "Means":
         """Return the means of unions of the groups. Each row of ``members`` marks one union."""
         sizes = members @ self.sizes
         squares = np.maximum(sizes, TINY) ** 2
-        own, usual = (members @ (self.sizes**2 * each) / squares for each in (self.own, self.usual))
-        return Means(members @ self.totals, sizes, own, usual, self.dof)
+        # A row that holds all of a group's counts makes ``own`` vast, but is only part of the pool.
+        bounded = self.own / (1 + self.are_counts * self.own)
+        own, usual = (members @ (self.sizes**2 * each) / squares for each in (bounded, self.usual))
+        own /= np.maximum(1 - self.are_counts * own, JITTER)
+        return self._replace(totals=members @ self.totals, sizes=sizes, own=own, usual=usual)
 
 
 def strata_of(table: Columns, conditions: Conditions) -> Groups:
     return Groups(conditions.strata[table.rows], conditions.n_strata)
 
 
-def leverages(table: Columns, conditions: Conditions) -> Floats:
-    """Return the variance that estimating the covariates adds to each mean, in single rows'.
+def dof_of(table: Columns, strata: Groups) -> int:
+    return max(table.n_rows - np.count_nonzero(strata.counts) - table.n_removed, 1)
 
-    It is large for a condition whose batches hold few rows of any other.
+
+def leverages(table: Columns, conditions: Conditions, precisions: Floats | float = 1.0) -> Floats:
+    """Return the variance that estimating the covariates adds to each mean.
+
+    It is large for a condition whose batches hold few rows of any other, or only imprecise ones.
     """
     strata, series = strata_of(table, conditions), table.removed.series[:, table.rows]
     within, means = table.groups.centred(series), strata.means(series)
     is_control = table.groups.codes == 0
     means -= series[:, is_control if is_control.any() else ...].mean(axis=1, keepdims=True)
-    return (means * (np.linalg.pinv(within @ within.T, hermitian=True) @ means)).sum(axis=0)
+    covariance = np.linalg.pinv(within * precisions @ within.T, hermitian=True)
+    return (means * (covariance @ means)).sum(axis=0)
 
 
 def means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Floats]:
@@ -103,6 +115,5 @@ def means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Floa
     spare, rows = np.maximum(sizes - 1, 0), np.maximum(sizes, 1)
     pooled = squares.sum(axis=0) / np.maximum(spare.sum(axis=0), 1) + (JITTER * table.scale) ** 2
     own = np.where(spare, squares / np.maximum(spare, 1), pooled)
-    dof = max(table.n_rows - np.count_nonzero(strata.counts) - table.n_removed, 1)
-    means = Means(totals, sizes, own / rows, pooled / rows, dof)
+    means = Means(totals, sizes, own / rows, pooled / rows, dof_of(table, strata), are_counts=False)
     return means.widened(np.outer(leverages(table, conditions), pooled)), np.sqrt(pooled)

@@ -18,6 +18,7 @@ from lingam_local._screens.equation import Explanation, explain
 from lingam_local._screens.proposals import Proposal, stand_in
 from lingam_local._screens.routes import entries, routes_of
 from lingam_local._screens.screen import Screen
+from lingam_local._screens.terms import HINT
 from lingam_local._screens.verdicts import has_followed, is_side_effect, proxies_of, reason_for
 from lingam_local._typing import Bools
 
@@ -38,6 +39,9 @@ class Network:
         The causes that each column must have, and those that it may not.
     cut, side_effects
         The arrows that were barred for closing a loop, and for having no other witness.
+    required, denied
+        The arrows that the prior knowledge asks for, and those that it forbids although an
+        overwhelming shift asks for them.
     """
 
     def __init__(
@@ -47,9 +51,11 @@ class Network:
         self.explanations, self.proposals = dict[int, Explanation](), dict[int, Proposal]()
         self.links, self.misfit, self.stand_ins = nx.Graph(), set[int](), set[int]()
         self.forced, self.barred = defaultdict[int, set[int]](set), defaultdict[int, set[int]](set)
-        self.cut, self.side_effects = list[Edge](), list[Edge]()
+        self.cut, self.side_effects, self.denied = list[Edge](), list[Edge](), set[Edge]()
+        self.required = set[Edge]()
         if settings.knowledge is not None:
             for effect, cause in np.transpose(settings.knowledge.required.nonzero()).tolist():
+                self.required.add((cause, effect))
                 self.forced[effect].add(cause)
 
         pending = self.targets | self._possible_children()
@@ -75,9 +81,16 @@ class Network:
         found = (self.explanations[effect] for effect in sorted(self.explanations))
         return [e for e in found if not self.targets.isdisjoint((e.effect, *e.parents))]
 
+    @property
+    def overruled(self) -> list[Edge]:
+        """The arrows on which the prior knowledge goes against an experiment that worked."""
+        screen, z = self.screen, self.screen.experiments.shifts.z
+        tested = ((a, b) for a, b in sorted(self.required) if screen.is_pushed(a))
+        return [*self.denied, *((a, b) for a, b in tested if z[screen.by_cause[a], b] ** 2 < HINT)]
+
     def _possible_children(self) -> set[int]:
         own = self.screen.experiments.touched[:, sorted(self.targets)].any(axis=1)
-        required = {v for v, causes in self.forced.items() if causes & self.targets}
+        required = {effect for cause, effect in self.required if cause in self.targets}
         return required.union(np.flatnonzero(self.screen.moved[own].any(axis=0)).tolist())
 
     def _take_over(self, proposed: Result, wanted: set[int]) -> None:
@@ -142,10 +155,10 @@ class Network:
                     kept.add_edge(cause, effect)
 
     def _clearness(self, edge: Edge) -> tuple[bool, float, Edge]:
-        (cause, effect), knowledge = edge, self.settings.knowledge
+        cause, effect = edge
         row = self.screen.by_cause.get(cause)
         z = 0.0 if row is None else abs(self.screen.experiments.shifts.z[row, effect])
-        return knowledge is not None and bool(knowledge.required[effect, cause]), z, edge
+        return edge in self.required, z, edge
 
     def _drop_reversed(self) -> Iterator[int]:
         """A proposed arrow gives way to a new one the other way, unless an experiment backs it."""
@@ -179,6 +192,7 @@ class Network:
     def _add_missing_paths(self) -> Iterator[int]:
         """Every overwhelming shift gets a path of supported arrows from its experiment's cause."""
         screen, (shifts, touched, _, causes) = self.screen, self.screen.experiments
+        knowledge = self.settings.knowledge
         unreached = screen.suggestive & screen.convincing & (causes >= 0)[:, None]
         unreached &= shifts.z**2 > OVERWHELMING * screen.critical
         graph = nx.DiGraph(
@@ -187,6 +201,7 @@ class Network:
             for cause in found.parents
             if reason_for(screen, found, cause) in ("experiment", None)
         )
+        graph.add_edges_from(self.required)
         for row in np.flatnonzero(unreached.any(axis=1)):
             # A column without an explanation may have been reached in any way.
             unexplained = set(np.flatnonzero(screen.moved[row]).tolist()) - self.explanations.keys()
@@ -194,8 +209,9 @@ class Network:
             unreached[row, list(chain.from_iterable(nx.bfs_layers(graph, starts)))] = False
         for row, routes in routes_of(screen, shifts, unreached, touched, self.explanations).items():
             cause = int(causes[row])
-            unshared = (v for v, route in routes.items() if not route.is_shared)
-            for effect in entries({v: routes[v] for v in unshared if self._allowed(v)[cause]}):
-                if cause not in self.forced[effect]:
+            for effect in entries({v: route for v, route in routes.items() if not route.is_shared}):
+                if knowledge is not None and knowledge.forbidden_into(effect)[cause]:
+                    self.denied.add((cause, effect))
+                elif self._allowed(effect)[cause] and cause not in self.forced[effect]:
                     self.forced[effect].add(cause)
                     yield effect

@@ -14,12 +14,12 @@ from lingam_local._typing import Bools, Floats
 
 def screening_of(network: Network) -> Screening:
     conditions, discord = network.screen.conditions, network.screen.discord
-    controls = np.arange(len(conditions.unknown), conditions.n_strata)
+    controls = np.arange(first := len(conditions.unknown), conditions.n_strata)
     return Screening(
         perturbations=tuple(_perturbations(network)),
         controls=tuple(controls.tolist()),
         unknown=tuple(np.flatnonzero(conditions.unknown).tolist()),
-        discordant=tuple(np.compress(discord.any(axis=1), controls).tolist()),
+        discordant=tuple(np.intersect1d(controls, first + np.nonzero(discord)[0]).tolist()),
         discordant_columns=tuple(np.flatnonzero(discord.any(axis=0)).tolist()),
     )
 

@@ -15,7 +15,7 @@ from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.data.counts import Counts, entries
 from lingam_local._core.stats.arrays import JITTER, TINY, blocks, largest, standardise
 from lingam_local._core.stats.groups import Groups
-from lingam_local._screens.means import Means, leverages, strata_of
+from lingam_local._screens.means import Means, dof_of, leverages, strata_of
 from lingam_local._typing import Floats, Ints
 
 # A number is rounded to this many steps in a standard deviation, which keeps over 99% of its
@@ -24,6 +24,8 @@ STEPS = 4
 # The fit ends once no factor would move by more than this, in squared standard errors.
 CONVERGED = 1e-3
 MOST_ROUNDS = 200
+# In the usual dispersion, no label counts for more than this multiple of the next.
+LARGEST_LEAD = 2
 # The typical gene is sought among this many, those with the most counts.
 BEST_COUNTED = 1000
 
@@ -57,15 +59,15 @@ def means_of_counts(table: Counts, conditions: Conditions) -> Means:
     share = np.minimum(by_square / np.maximum(by_depth, TINY) * unevenness, 1)
     # Without dispersion, this ratio of factorial moments would be 1.
     ratios = pairs / np.maximum(totals * (totals - 1) * unevenness, TINY)
-    # A label that raises a gene in some of its rows must not decide the usual dispersion.
-    expected = sizes * np.median(totals / np.maximum(sizes, TINY), axis=0) + 1
-    weights = np.clip(totals - 1, 0, expected) + TINY
-    usual = _dispersion(*(np.average(each, 0, weights) for each in (ratios, share)))
+    usual = _usual_dispersion(totals, sizes, ratios, share)
+    # The counts that a unit of depth would give in each label's batches, at the table's rates.
+    yields = sizes / np.maximum(by_depth, TINY) * totals.sum(axis=0) / (sizes.sum(axis=0) + TINY)
+    by_covariates = np.outer(leverages(table, conditions), usual)
+    by_covariates += leverages(table, conditions, depths)[:, None] / (yields + 1 / depths.sum())
     if table.are_shares:
         sizes *= np.exp(_typical_gene(totals, sizes))[:, None]
-    means = Means(totals, sizes, _dispersion(ratios, share) * share, usual * share, dof=None)
-    one_row = usual + table.n_rows / np.maximum(totals.sum(axis=0), 1)
-    return means.widened(np.outer(leverages(table, conditions), one_row))
+    own, dof = _dispersion(ratios, share) * share, dof_of(table, strata)
+    return Means(totals, sizes, own, usual * share, dof, are_counts=True).widened(by_covariates)
 
 
 def _sums(
@@ -144,6 +146,15 @@ def _factors(
 def _dispersion(ratios: Floats, share: Floats) -> Floats:
     """Solve ``ratio = (1 + d) / (1 + share d)``, which is vast if one row holds all the counts."""
     return np.maximum((ratios - 1) / np.maximum(1 - ratios * share, JITTER), JITTER)
+
+
+def _usual_dispersion(totals: Floats, sizes: Floats, ratios: Floats, share: Floats) -> Floats:
+    """Pool the labels. One that raises a gene in some of its rows must not decide the result."""
+    expected = sizes * np.median(totals / np.maximum(sizes, TINY), axis=0) + 1
+    weights = np.clip(totals - 1, 0, expected) + TINY
+    runner_up = np.partition(ratios, -2, axis=0)[-2]
+    ratios = np.minimum(ratios, LARGEST_LEAD * np.maximum(runner_up, 1))
+    return _dispersion(*(np.average(each, 0, weights) for each in (ratios, share)))
 
 
 def _typical_gene(totals: Floats, sizes: Floats) -> Floats:

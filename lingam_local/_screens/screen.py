@@ -27,6 +27,8 @@ from lingam_local._typing import Bools, Floats
 LEAST_SPREAD = 0.03
 # The rows leave out up to about this many links around a target.
 USUAL_LINKS = 20
+# Nearly all experiments push one way if their lead is over this share, which is three to one.
+LOPSIDED = 0.5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -40,7 +42,7 @@ class Screen:
     shifts, q_values
         Those of each condition.
     discord
-        Where each label of the controls differs from the others.
+        As in ``Baseline``.
     pooled_q_values
         Those of each experiment.
     """
@@ -71,13 +73,12 @@ class Screen:
             labels, scale = means_of_counts(table, conditions), table.scale
         else:
             labels, scale = means_of_values(table, conditions)
-        means, controls = labels.split(n_conditions)
+        means, controls = labels.among(np.s_[:n_conditions]), labels.among(np.s_[n_conditions:])
         if controls.sizes.any():
             base = baseline.of_controls(controls, scale, alpha, inflation)
         else:
-            base = baseline.of_typical(
-                means, conditions, _upstream(conditions, proposed), scale
-            )
+            upstream = _upstream(conditions, proposed)
+            base = baseline.of_typical(means, conditions, upstream, scale, alpha)
         means = means.widened(base.spread)
         shifts = compare(means, base.means, inflation)
         found = q_values(shifts, conditions.declared, alpha)
@@ -169,13 +170,24 @@ class Screen:
     @cached_property
     def usual_push(self) -> float:
         """The way in which most experiments move their targets, and by default down."""
-        z = self.experiments.shifts.z[self.experiments.touched]
-        return 1.0 if np.sign(z[z**2 > self.modest]).sum() > 0 else -1.0
+        return 1.0 if self.pushes.sum() > 0 else -1.0
+
+    @cached_property
+    def pushes(self) -> Floats:
+        """The way in which each experiment has moved its cause, or 0 if that is in doubt.
+
+        A gene that is knocked out can make more of its broken transcript. So counts are doubted if
+        they move against nearly all other experiments.
+        """
+        shifts, *_, causes = self.experiments
+        z = shifts.z[np.arange(len(causes)), causes]
+        ways = np.sign(z) * (z**2 > self.modest) * (causes >= 0)
+        is_lopsided = self.is_alone and abs(ways.sum()) > LOPSIDED * np.count_nonzero(ways)
+        return np.where(is_lopsided & (ways * ways.sum() < 0), 0, ways)
 
     def is_pushed(self, cause: int) -> bool:
         """Whether a column has an experiment, and that moved it."""
-        z = self.experiments.shifts.z
-        return cause in self.by_cause and z[self.by_cause[cause], cause] ** 2 > self.modest
+        return cause in self.by_cause and self.pushes[self.by_cause[cause]] != 0
 
     @cached_property
     def modest(self) -> float:

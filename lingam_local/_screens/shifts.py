@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import special
 
-from lingam_local._core.stats.arrays import TINY
+from lingam_local._core.stats.arrays import JITTER, TINY
 from lingam_local._screens.means import Means
 from lingam_local._typing import Bools, Floats, Ints
 
@@ -38,14 +38,7 @@ class Shifts(NamedTuple):
 def compare(groups: Means, baseline: Means, inflation: float) -> Shifts:
     """Compare groups with a baseline. Their rows are worth ``inflation`` times fewer."""
     variance = inflation * (groups.variances + baseline.variances)
-    if dof := groups.dof:
-        shift, std_error = (
-            groups.levels - baseline.levels,
-            np.sqrt(inflation * (groups.own + baseline.own)),
-        )
-        # Wallace's (1959) approximation, from Student's t to a normal deviate.
-        z = np.sign(shift) * np.sqrt((dof - 0.5) * np.log1p(shift**2 / variance / dof))
-    else:
+    if groups.are_counts:
         expected = groups.sizes * baseline.totals / baseline.sizes
         shift, std_error = np.log((groups.totals + 0.5) / (expected + 0.5)), np.sqrt(variance)
         # Only the higher of two means can be due to a few extreme rows.
@@ -54,7 +47,15 @@ def compare(groups: Means, baseline: Means, inflation: float) -> Shifts:
             groups._replace(own=groups.own * np.minimum(fold, 1) ** 2),
             baseline._replace(own=baseline.own / np.maximum(fold, 1) ** 2),
         )
-        z = np.sign(shift) * np.sqrt(_deviance(*both) / inflation)
+        squares = _deviance(*both) / inflation
+    else:
+        shift = groups.levels - baseline.levels
+        std_error, squares = np.sqrt(inflation * (groups.own + baseline.own)), shift**2 / variance
+    # Counting noise is known, so only the rest of the variance has to be estimated.
+    estimated = 1 - inflation * (groups.counting_noise + baseline.counting_noise) / variance
+    dof = groups.dof / np.maximum(estimated, JITTER) ** 2
+    # Wallace's (1959) approximation, from Student's t to a normal deviate.
+    z = np.sign(shift) * np.sqrt((dof - 0.5) * np.log1p(squares / dof))
     seen = (groups.sizes > 0) & (baseline.sizes > 0)
     figures = zip((shift, variance, std_error, z), (0, UNSEEN, np.nan, 0), strict=True)
     return Shifts(*(np.where(seen, figure, otherwise) for figure, otherwise in figures))

@@ -114,7 +114,7 @@ def terms_of(
     shifts.variance[:, 0] += screen.background[effect]
     hits = np.flatnonzero(moved & (screen.unshared[rows, effect] > HINT))
     sizes, squares = abs(shifts.shift) / screen.scale[[effect, *causes]], shifts.z**2
-    is_pushed = is_own & (squares[:, 1:] > screen.modest)
+    is_pushed = is_own & (screen.pushes[rows, None] != 0)
     can_divide = is_pushed & (sizes[:, :1] < LARGEST_WEIGHT * sizes[:, 1:])
     # Unless its own experiment fixes a weight, noise in a cause could explain any shift.
     is_passed_on = moved[:, None] & can_divide.any(axis=0) & is_new

@@ -82,14 +82,14 @@ def is_side_effect(screen: Screen, found: Explanation, cause: int) -> bool:
 
 
 def widened(screen: Screen, found: Explanation, sound: Collection[Edge]) -> Estimate:
-    """Return the weights, with wider errors where a kept one is far from its experiment.
+    """Return the weights, with wider errors where one is far from its cause's own experiment.
 
-    A hidden cause biases the rows' weight, and an experiment may be too small to replace it. The
-    weights of the ``sound`` edges are exempt, since the rows show no sign of one there.
+    A hidden cause biases the rows' weight, and a missed arrow that from the shifts. The rows'
+    weights of the ``sound`` edges are exempt, since the rows show no sign of a hidden cause there.
     """
     added = np.zeros(len(found.causes))
     for at, cause in enumerate(found.causes):
-        is_open = cause in found.kept and (cause, found.effect) not in sound
+        is_open = cause not in found.kept or (cause, found.effect) not in sound
         if is_open and (row := _experiment(screen, found, cause)) is not None:
             (left,), (variance,) = _left_by(screen, found, [row])
             push = screen.experiments.shifts.shift[row, cause]

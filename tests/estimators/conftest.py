@@ -1,19 +1,11 @@
-import warnings
-
 import matplotlib.pyplot as plt
 import pytest
 from known_models import ESTIMATORS, LOCAL_ESTIMATORS
 
-from lingam_local import AssumptionWarning
-
 
 @pytest.fixture(autouse=True)
-def _no_leaked_warnings():
-    """Make any warning but the package's own fail the test that caused it."""
-    with warnings.catch_warnings():
-        warnings.simplefilter("error")
-        warnings.simplefilter("ignore", AssumptionWarning)
-        yield
+def _strict(no_leaked_warnings):
+    """Apply that fixture to every test here."""
 
 
 @pytest.fixture(autouse=True)

@@ -120,7 +120,7 @@ def test_counts_give_no_total_effect_of_a_gene_that_was_not_perturbed():
 
 
 def test_a_weight_that_a_hidden_cause_biases_has_an_honest_error():
-    n_honest = 0
+    errors = []
     for seed in range(20):
         rng, pushed = np.random.default_rng(seed), np.arange(2050) % 41 == 0
         hidden, a, b = rng.normal(size=(3, 2050))
@@ -129,8 +129,9 @@ def test_a_weight_that_a_hidden_cause_biases_has_an_honest_error():
             {"A": a, "B": (a + hidden) / 2 + b, "guide": np.where(pushed, "A", "NT")}
         )
         found = fit(table, "A").evidence_.query("verdict == 'supported'")
-        n_honest += (abs(found["weight"] - 0.5) < 3 * found["std_error"]).sum() == 1
-    assert n_honest >= 16
+        errors += list(abs(found["weight"] - 0.5) / found["std_error"])
+    assert len(errors) >= 10
+    assert np.mean(np.array(errors) < 3) >= 0.9
 
 
 def test_without_controls_strong_knock_outs_do_not_drag_the_baseline(measure):
@@ -256,3 +257,53 @@ def test_a_sensor_that_stands_in_for_a_setting_gives_way_to_it():
     weights = model.evidence_.query("effect == 'infrared' and verdict == 'supported'")
     signs = np.sign(weights.set_index("cause")["weight"])
     assert signs.to_dict() == {"red": 1, "blue": 1, "filter": -1}
+
+
+def test_one_control_with_a_side_effect_is_outvoted_and_named(measure):
+    controls = {f"NT{at}": {} for at in range(5)} | {"odd": {"B": -1.5}}
+    table = measure(levels(KNOCK_DOWNS | controls))
+    model = fit(table, perturbed={label: [] for label in controls})
+    assert supported(model) == set(CHAIN)
+    assert "others: 'odd', in 'B', 'C'." in messages(model)["controls_differ"]
+
+
+def test_a_narrow_majority_of_conditions_is_no_baseline():
+    pushes = {gene: {gene: -1.5} for gene in GENES[:5]}
+    model = fit(cells(pushes, {(gene, "F"): 0.8 for gene in GENES[:3]}), "F")
+    assert not supported(model)
+    assert "'F'" in messages(model)["no_baseline"]
+
+
+def test_a_knock_out_that_raises_its_own_counts_gives_no_reversed_sign():
+    table = levels({"NT": {}} | {gene: {gene: -1.2} for gene in GENES})
+    table.loc[table["guide"] == "B", "B"] += 1.7
+    model = fit(data := sequenced(table))
+    assert supported(model) == set(CHAIN)
+    with pytest.warns(UserWarning, match="as intended"):
+        assert np.isnan(model.estimate_total_effect(data, "B", "C"))
+
+
+def test_a_weight_allows_for_its_own_experiment_when_a_second_path_is_missed():
+    model = fit(cells(KNOCK_DOWNS, {("A", "B"): 0.8, ("B", "C"): 0.9, ("A", "C"): -0.35}, n=3000))
+    arrow = model.evidence_.set_index(["cause", "effect"]).loc[("B", "C")]
+    assert abs(arrow["weight"] - 0.9) < 2 * arrow["std_error"]
+
+
+@pytest.mark.parametrize(("cause", "effect", "rule"), [("C", "E", 1), ("A", "B", 0)])
+def test_knowledge_that_an_experiment_refutes_is_named_and_supports_nothing(
+    cause, effect, rule, tmp_path
+):
+    knowledge = np.full((6, 6), -1)
+    knowledge[GENES.index(effect), GENES.index(cause)] = rule
+    if rule:
+        knowledge = tmp_path / "known.txt"
+        knowledge.write_text(f"/knowledge\nrequiredirect\n{cause} {effect}\n")
+    model = fit(cells(), prior_knowledge=knowledge)
+    assert supported(model) == set(CHAIN) - {(cause, effect)}
+    assert f"'{cause}', '{effect}'" in messages(model)["knowledge_overruled_data"]
+
+
+def test_a_shift_without_an_arrow_is_not_called_direct():
+    table = cells({"NT": {}, "both": {"A": -1.2, "D": -1.2}})
+    summary = fit(table, "B", perturbed={"both": ["A", "D"]}).summary()
+    assert "by one of its targets" in " ".join(summary.split())

@@ -123,3 +123,22 @@ def test_working_guides_without_effects_give_no_arrow_and_no_warning():
         model = fit(table, perturbed=targets, **options)
         n_claims += len(model.evidence_) + len(messages(model).keys() - {"failed_perturbation"})
     assert n_claims <= 1
+
+
+def test_five_deeply_sequenced_samples_against_five():
+    rng, genes = np.random.default_rng(0), [f"g{at}" for at in range(4000)]
+    table = pd.DataFrame(rng.poisson(rng.gamma(10, 20, (10, len(genes)))), columns=genes)
+    table = table.assign(guide=["NT", "g0"] * 5, total_counts=1.0)
+    assert_calibrated(measured(table, {"counts": True}).shifts, least=0.01)
+
+
+@pytest.mark.parametrize("is_shallow", [False, True])
+def test_a_batch_whose_few_controls_have_few_counts(is_shallow):
+    rng, genes = np.random.default_rng(0), [f"g{at}" for at in range(1500)]
+    labels, lane = np.repeat(["NT", "g0"], [500, 200]), np.arange(700) >= 480
+    depths = np.where(is_shallow & lane & (labels == "NT"), 0.1, 1)
+    rates = depths * np.where(lane & (not is_shallow), 0.3, 5)
+    table = pd.DataFrame(rng.poisson(rates[:, None], (700, len(genes))), columns=genes)
+    table = table.assign(guide=labels, lane=np.where(lane, "a", "b"), total_counts=depths)
+    z = measured(table, {"counts": True, "covariates": ["lane"]}).shifts.z[1]
+    assert 0.7 < z.std() < 1.2

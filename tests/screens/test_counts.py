@@ -237,3 +237,64 @@ def test_simulated_counts_have_the_rates_of_their_table():
 def test_simulated_counts_refuse_impossible_rates(options, message):
     with pytest.raises(ValueError, match=message):
         simulate.sample_counts(levels(), **options)
+
+
+def test_controls_split_into_tiny_labels_give_the_same_shifts():
+    data = sequenced(levels(n=600), rate=0.5)
+    split, is_control = data.copy(), data.obs["guide"] == "NT"
+    names = [f"NT{at // 4}" for at in range(is_control.sum())]
+    split.obs.loc[is_control, "guide"] = names
+    whole, found = shifts(fit(data)), shifts(fit(split, perturbed={name: [] for name in names}))
+    assert list(found.index) == list(whole.index)
+    np.testing.assert_allclose(found["std_error"], whole["std_error"], rtol=0.15)
+
+
+@pytest.mark.parametrize("depth", [1e-3, 1, 1e6])
+def test_a_cell_with_a_wrong_depth_is_set_aside(depth):
+    data = CELLS.copy()
+    data.obs.iloc[3, data.obs.columns.get_loc("total_counts")] = depth
+    model = fit(data)
+    assert list(model.set_aside_["reason"]) == ["outlier"]
+    np.testing.assert_allclose(
+        shifts(model)["shift"], shifts(fit(CELLS[np.r_[:3, 4:1200]]))["shift"]
+    )
+
+
+def test_an_extreme_cell_in_another_condition_hides_no_effect():
+    table = as_frame(cells(KNOCK_DOWNS | {"D": {"D": -1.2}}))
+    table.loc[table["guide"].eq("D").idxmax(), "C"] = 5000
+    assert supported(fit(table, counts=True, outliers="keep")) == set(CHAIN)
+
+
+def test_a_missing_value_code_in_a_covariate_does_not_undo_the_adjustment():
+    table, rng = levels(), np.random.default_rng(2)
+    cycle = rng.normal(size=len(table)) + (table["guide"] == "A").to_numpy() / 2
+    table[["D", "E", "F"]] += cycle[:, None] / 2
+    data = sequenced(table)
+    data.obs["cycle"] = np.r_[-999, cycle[1:]]
+    assert supported(fit(data, covariates=["cycle"])) == set(CHAIN)
+
+
+def test_a_condition_without_any_counts_is_set_aside():
+    table = as_frame(CELLS)
+    table.loc[table["guide"] == "C", GENES] = 0
+    model = fit(table, counts=True)
+    assert supported(model) == set(CHAIN)
+    assert list(model.set_aside_["reason"]) == ["no_counts"] * 300
+
+
+def test_a_depth_from_before_genes_were_filtered_still_makes_the_counts_shares():
+    table = levels({"NT": {}, "D": {"D": -2}}, {}, WIDE)
+    table["D"] += 3
+    data = sequenced(table)
+    data.obs["total_counts"] = np.rint(1.1 * data.X.sum(axis=1).A1)
+    assert not discoveries(fit(data))
+
+
+def test_a_sparse_matrix_with_one_entry_for_each_read():
+    counts, data = CELLS.X, CELLS.copy()
+    starts = np.r_[0, counts.sum(axis=1).A1.cumsum()]
+    reads = np.ones(starts[-1]), counts.indices.repeat(counts.data), starts
+    data.X = sparse.csr_matrix(reads, shape=counts.shape)
+    pd.testing.assert_frame_equal(fit(data).perturbations_, fit(CELLS).perturbations_)
+    assert data.X.nnz == starts[-1]

@@ -19,6 +19,8 @@ from lingam_local._typing import Bools, Floats, Ints
 
 # scanpy's name for each cell's total.
 USUAL_DEPTH = "total_counts"
+# The sum of fewer columns says more about those columns than about the row's depth.
+FEWEST_SUMMED = 50
 
 
 @np.errstate(invalid="ignore")
@@ -40,9 +42,12 @@ def entries(matrix: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
         return
     starts = np.searchsorted(matrix.indptr, np.arange(0, matrix.nnz, BLOCK_CELLS))
     for first, last in pairwise([*starts, len(matrix.indptr) - 1]):
-        bounds = matrix.indptr[first : last + 1]
-        major, stored = np.arange(first, last).repeat(np.diff(bounds)), slice(*bounds[[0, -1]])
-        minor, values = matrix.indices[stored], matrix.data[stored].astype(float)
+        bounds, stored = matrix.indptr[first : last + 1], slice(*matrix.indptr[[first, last]])
+        parts = matrix.data[stored].astype(float), matrix.indices[stored].copy(), bounds - bounds[0]
+        block = sparse.csr_array(parts, shape=(last - first, max(matrix.shape)))
+        block.sum_duplicates()
+        major = np.arange(first, last).repeat(np.diff(block.indptr))
+        minor, values = block.indices, block.data
         yield (major, minor, values) if matrix.format == "csr" else (minor, major, values)
 
 
@@ -64,16 +69,22 @@ class Counts(Columns):
     ----------
     depths
         The total that each row's counts are rates of.
-    are_shares
-        Whether that is the sum of the row itself, so that one column's rise lowers the others.
+    sums
+        The sum of each row's own counts.
     covariates
         For each covariate, its level in every row of the matrix if it is a category, and else its
         value. Levels are integers, and values are floats.
     """
 
     depths: Floats
-    are_shares: bool
+    sums: Floats
     covariates: tuple[Ints | Floats, ...] = ()
+
+    @property
+    def are_shares(self) -> bool:
+        """Whether the columns make up most of the depth, so that one's rise lowers the others."""
+        share = self.sums.sum() / self.depths.sum()
+        return len(self.varying) >= FEWEST_SUMMED and 0.5 < share < 2
 
     @cached_property
     def scale(self) -> Floats:

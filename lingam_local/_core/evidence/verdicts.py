@@ -90,7 +90,8 @@ class _Judge:
         reasons = {edge: self._objection(edge) or self._direction(edge) for edge in self.evidence}
         for edge, link in self.decided.items():
             is_required = link.reason == "faint" and self._rules(edge).path[1, 0]
-            reasons[edge] = "prior_knowledge" if is_required else link.reason
+            is_disputed = self.flagged["knowledge_overruled_data"].issuperset(edge)
+            reasons[edge] = "prior_knowledge" if is_required and not is_disputed else link.reason
         direct = {e for e, why in self._doubting_children(reasons).items() if why in SUPPORTING}
         for edge, reason in reasons.items():
             if reason in UNORIENTED and self._continues_chain(edge, direct):

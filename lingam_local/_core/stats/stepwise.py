@@ -112,7 +112,7 @@ def select_signed(
 
     ``gram`` has the products of the terms and, last, of the response, whose errors have variance 1.
     A term's penalty may depend on which others are chosen. A coefficient must not oppose its entry
-    in ``signs``, and a term that comes to do so leaves for good.
+    in ``signs``, and a term that comes to do so leaves for good, the most opposed first.
 
     Return the chosen terms, and all coefficients.
     """
@@ -126,9 +126,12 @@ def select_signed(
                 continue
         else:
             opposed = products * signs < 0
-            change = products**2 / np.maximum(abs(pivots), _TINY) - penalties(chosen)
+            squares = products**2 / np.maximum(abs(pivots), _TINY)
+            change = squares - penalties(chosen)
             is_open = ~opposed & ~barred & is_free
-            gains = np.where(chosen, np.where(opposed, np.inf, -change), change * is_open)
+            gains = np.where(chosen, -change, change * is_open)
+            if (chosen & opposed).any():
+                gains = np.where(chosen & opposed, 1 + squares, 0)
             if gains[term := int(gains.argmax())] < COLLINEAR:
                 break
             barred[term] |= opposed[term]

@@ -20,6 +20,7 @@ import numpy as np
 from scipy import sparse, special
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.counts import Counts
 from lingam_local._core.data.preparation.covariates import Covariates, basis
 from lingam_local._core.data.preparation.report import Errors, no_rows
 from lingam_local._core.data.preparation.tails import FAR, VERY_FAR, end_of_tail, signed_distances
@@ -45,6 +46,8 @@ WILD_LEVEL = 0.01
 WILD_COLUMNS = 3
 # A guide may work in only this share of its cells.
 COMMON_SHARE = 0.1
+# Counts per depth may hardly vary, so an error in them must also be off by this factor.
+LEAST_FOLD = 10
 
 
 def gross_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, Ints]:
@@ -91,6 +94,18 @@ def covariate_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, 
     (rows, at, values), wild = gross_errors(table, Covariates((), numbers[:0]))
     own, owners = at < len(numbers), np.take(covariates.owners, covariates.numbers)
     return Errors(columns.rows[rows[own]], owners[at[own]], values[own]), columns.rows[wild]
+
+
+def depth_errors(counts: Counts) -> Ints:
+    """Return the rows whose counts are grossly at odds with their depth."""
+    rows, no_covariates = counts.rows, Covariates((), np.empty((0, counts.n_rows)))
+    yields = np.log((counts.sums[rows] + 1) / counts.depths[rows])
+    is_far = abs(yields - np.median(yields)) > np.log(LEAST_FOLD)
+    if not is_far.any():
+        return no_rows()
+    conditions = counts.conditions and counts.conditions.among(rows, no_rows())
+    errors, _ = gross_errors(Columns.of(yields[:, None], conditions), no_covariates)
+    return rows[errors.rows[is_far[errors.rows]]]
 
 
 def _farthest_distances(columns: Columns) -> Floats:

@@ -20,7 +20,11 @@ from lingam_local._core.data.preparation.covariates import (
     uneven,
 )
 from lingam_local._core.data.preparation.factors import remove_factors
-from lingam_local._core.data.preparation.gross_errors import covariate_errors, gross_errors
+from lingam_local._core.data.preparation.gross_errors import (
+    covariate_errors,
+    depth_errors,
+    gross_errors,
+)
 from lingam_local._core.data.preparation.repeats import is_resample, originals_of
 from lingam_local._core.data.preparation.report import Errors, Reading, Recipe, Report, no_rows
 from lingam_local._core.records import Refusal
@@ -45,11 +49,24 @@ def prepare(
     )
     columns = columns.without((*report.empty, *covariates.positions))
     unusable = np.r_[report.unadjustable, reading.blank if reading else no_rows()]
-    if not isinstance(columns, Counts):
-        return _prepare_values(columns, covariates, unusable, report)
-    # Counts are only summed, and each sum's variance allows for any extreme rows in it.
-    incomplete = columns.rows[~columns.observed(columns.varying)]
-    return attach(_without_rows(columns, np.r_[unusable, incomplete]), covariates), report
+    if isinstance(columns, Counts):
+        return _prepare_counts(columns, covariates, unusable, report)
+    return _prepare_values(columns, covariates, unusable, report)
+
+
+def _prepare_counts(
+    counts: Counts, covariates: Covariates, unusable: Ints, report: Report
+) -> tuple[Columns, Report]:
+    """Drop the rows with a gap, or a wrong depth or covariate.
+
+    Single counts stay, since the variance of each sum allows for any extreme rows in it.
+    """
+    counts = _without_rows(counts, np.r_[unusable, counts.rows[~counts.observed(counts.varying)]])
+    if report.recipe.drop_outliers:
+        errors, wild = covariate_errors(counts, covariates)[0], depth_errors(counts)
+        counts = _without_rows(counts, np.r_[errors.rows, wild])
+        report = replace(report, errors=errors, wild=wild)
+    return attach(counts, covariates), report
 
 
 def _prepare_values(
