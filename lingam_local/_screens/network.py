@@ -84,9 +84,8 @@ class Network:
     @property
     def overruled(self) -> list[Edge]:
         """The arrows on which the prior knowledge goes against an experiment that worked."""
-        screen, z = self.screen, self.screen.experiments.shifts.z
-        tested = ((a, b) for a, b in sorted(self.required) if screen.is_pushed(a))
-        return [*self.denied, *((a, b) for a, b in tested if z[screen.by_cause[a], b] ** 2 < HINT)]
+        tested = (edge for edge in sorted(self.required) if self.screen.is_pushed(edge[0]))
+        return [*self.denied, *(e for e in tested if self.screen.clearness(*e) ** 2 < HINT)]
 
     def _possible_children(self) -> set[int]:
         own = self.screen.experiments.touched[:, sorted(self.targets)].any(axis=1)
@@ -155,10 +154,7 @@ class Network:
                     kept.add_edge(cause, effect)
 
     def _clearness(self, edge: Edge) -> tuple[bool, float, Edge]:
-        cause, effect = edge
-        row = self.screen.by_cause.get(cause)
-        z = 0.0 if row is None else abs(self.screen.experiments.shifts.z[row, effect])
-        return edge in self.required, z, edge
+        return edge in self.required, self.screen.clearness(*edge), edge
 
     def _drop_reversed(self) -> Iterator[int]:
         """A proposed arrow gives way to a new one the other way, unless an experiment backs it."""

@@ -189,6 +189,11 @@ class Screen:
         """Whether a column has an experiment, and that moved it."""
         return cause in self.by_cause and self.pushes[self.by_cause[cause]] != 0
 
+    def clearness(self, cause: int, effect: int) -> float:
+        """Return the size of the z-statistic by which a column's experiment moved another, or 0."""
+        row = self.by_cause.get(cause)
+        return 0.0 if row is None else abs(self.experiments.shifts.z[row, effect])
+
     @cached_property
     def modest(self) -> float:
         """The squared z-statistic that one shift needs, if there was reason to look at it."""

@@ -42,7 +42,7 @@ def reason_for(screen: Screen, found: Explanation, cause: int) -> str | None:
         return "experiment" if has_followed(screen, found, cause) else None
     if (row := screen.by_cause.get(cause)) is None:
         return "faint"
-    is_notable = screen.experiments.shifts.z[row, found.effect] ** 2 > screen.notable
+    is_notable = screen.clearness(cause, found.effect) ** 2 > screen.notable
     is_shown = screen.convincing[row, found.effect] or (is_notable and cause in found.expected)
     return "experiment" if is_shown else "faint"
 

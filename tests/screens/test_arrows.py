@@ -18,7 +18,7 @@ from known_screens import (
     supported,
 )
 
-from lingam_local import simulate
+from lingam_local import LocalISALiNG, simulate
 
 LOOP = {("A", "B"): 0.8, ("B", "C"): 0.7, ("C", "B"): 0.8, ("C", "D"): -0.6}
 
@@ -307,3 +307,14 @@ def test_a_shift_without_an_arrow_is_not_called_direct():
     table = cells({"NT": {}, "both": {"A": -1.2, "D": -1.2}})
     summary = fit(table, "B", perturbed={"both": ["A", "D"]}).summary()
     assert "by one of its targets" in " ".join(summary.split())
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_order_of_the_columns_does_not_matter(seed):
+    graph = simulate.random_intersecting_cycles(15, random_state=seed)
+    rates = simulate.sample_experiments(
+        graph, [*range(15)] * 2, 60, n_controls=300, random_state=seed
+    )
+    table = simulate.sample_counts(rates, scale=0.2, random_state=seed)
+    model = LocalISALiNG(conditions="condition", counts=True)
+    assert supported(model.fit(table)) == supported(model.fit(table.iloc[:, ::-1]))
