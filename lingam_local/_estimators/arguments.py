@@ -43,7 +43,7 @@ class SharedArguments:
         ``None`` if unknown. Labels such as "Stat1", "Stat1+Irf1" or "control" need no entry.
     counts : {"auto", True, False}, default="auto"
         Whether the values are counts of reads, so that the model is linear in the logarithms of
-        their rates. "auto" says so of an AnnData that holds only whole numbers, none negative.
+        their rates. "auto" says so of an AnnData whose values are whole numbers, none negative.
     depth : column, optional
         Each row's total count, in ``X`` or ``obs``. By default "total_counts" if there is one, or
         else the row's sum if there are 50 columns or more, or else the same for all rows.

@@ -130,9 +130,8 @@ class BaseLocalLiNG(BaseLiNG, TargetArguments):
         state, results = self._state, {}
         # A screen of counts is fitted as a whole, and is split only when this is read.
         is_split = state.result.parts or len(state.result.targets) == 1
-        for target, part in (
-            state.result if is_split else with_parts(state.result)
-        ).by_target.items():
+        result = state.result if is_split else with_parts(state.result)
+        for target, part in result.by_target.items():
             label = state.labels.values[target]
             results[label] = type(self)(**self.get_params() | {"target": label})
             task = replace(state.task, targets=part.targets, single=True)

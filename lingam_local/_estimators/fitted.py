@@ -84,9 +84,8 @@ class State:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # Format 2 may have None for the report of a fit that it had opened from format 1.
-        if perturbations := state.pop(
-            "perturbations", ()
-        ):  # Format 3 has nothing else of a screen.
+        # Format 3 has nothing else of a screen.
+        if perturbations := state.pop("perturbations", ()):
             state["screening"] = Screening(perturbations)
         vars(self).update(state, report=state.get("report") or BLANK_REPORT)
 
@@ -175,11 +174,9 @@ class State:
     def account(self, typeset: bool = False) -> Account:
         """Return the fit in words, with ``typeset`` arrows or those of plain text."""
         usage = self.used and usage_sentence(self.report, self.used, self.labels, self.constant)
+        arrows = set(self.result.chosen.arrows())
         screen = self.screening and ScreenAccount(
-            self.screening,
-            self.conditions,
-            self.is_counted_screen,
-            set(self.result.chosen.arrows()),
+            self.screening, self.conditions, self.is_counted_screen, arrows
         )
         return Account(self.result, self.labels, self.diagnostics(), usage, screen, typeset)
 

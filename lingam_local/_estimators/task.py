@@ -81,13 +81,10 @@ class Task:
             return self._fit_rows(columns, workers, settings), None
         if settings.solver == "paper":
             raise Refusal("The published algorithms take no conditions. Use {auto_solver}.")
-        proposed = (
-            None if isinstance(columns, Counts) else self._fit_rows(columns, workers, settings)
-        )
-        screen, targets = (
-            Screen.of(columns, proposed, settings.alpha),
-            self.targets or columns.varying.tolist(),
-        )
+        are_counts = isinstance(columns, Counts)
+        proposed = None if are_counts else self._fit_rows(columns, workers, settings)
+        screen = Screen.of(columns, proposed, settings.alpha)
+        targets = self.targets or columns.varying.tolist()
         return revised(screen, columns, targets, proposed, settings, self.evidence), screen
 
     def _fit_rows(self, columns: Columns, workers: Workers, settings: Settings) -> Result:

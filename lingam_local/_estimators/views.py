@@ -66,9 +66,8 @@ def _shifts_behind(screen: Screen, model: Model, link: Link) -> PartialRegressio
     """Return the shifts of a link's ends, the effect's less those that its other causes give it."""
     equation, declared = model.by_effect[link.effect], screen.conditions.declared
     shift, others = screen.shifts.shift, np.not_equal(equation.causes, link.cause)
-    left = shift[:, link.effect] - shift[:, list(equation.causes)] @ (
-        equation.weights.values * others
-    )
+    weights = equation.weights.values * others
+    left = shift[:, link.effect] - shift[:, list(equation.causes)] @ weights
     is_seen = np.isfinite(screen.shifts.std_error[:, link.edge]).all(axis=1)
     if not (rows := is_seen & ~declared[:, link.effect]).any():
         return None

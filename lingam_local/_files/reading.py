@@ -31,10 +31,8 @@ def read_table(path: str | PathLike[str], request: Request) -> Table:
     notes: list[str] = []
     request = replace(request, note=notes.append)
     grid = _read_grid(Path(path), request)
-    table, are_counts = (
-        find_variables(grid, request),
-        bool(request.counts or grid.dialect.has_counts),
-    )
+    table = find_variables(grid, request)
+    are_counts = bool(request.counts or grid.dialect.has_counts)
     frame, where = _without_flaws(table, request), table.where
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
     return Table(

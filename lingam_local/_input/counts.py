@@ -85,7 +85,10 @@ def read_counts(
     if conditions is None:
         return Columns.of(log_rates(matrix, depths, idle)), reading
     counts = Counts(**vars(Columns.of(matrix, conditions)), depths=depths, sums=found.by_row)
-    return counts.without([*silent, *np.flatnonzero(idle).tolist()]).with_gaps(*found.gaps), reading
+    counts = counts.without([*silent, *np.flatnonzero(idle).tolist()])
+    if counts.are_shares:
+        source += ", corrected so that no condition moves the median gene"
+    return counts.with_gaps(*found.gaps), reading._replace(depth=source)
 
 
 def _blank_rows(sums: Floats, depths: Floats, codes: Ints) -> Bools:

@@ -98,7 +98,7 @@ def _depth_key(recipe: Recipe, labels: Labels, annotations: pd.DataFrame | None)
 def _survey(values: Any, idle: Bools, recipe: Recipe, labels: Labels) -> Survey | None:
     """Return the sums of a matrix of counts, or ``None`` if it need not be one and is not."""
     try:
-        return survey(values, idle, allow_gaps=recipe.counts is True and recipe.drop_missing)
+        return survey(values, idle, allow_gaps=recipe.drop_missing)
     except NoCount as flaw:
         if recipe.counts == "auto":
             return None

@@ -112,9 +112,8 @@ def _roles(account: Account) -> Iterator[str]:
 
 def _diagnostics(account: Account) -> Iterator[str]:
     if account.usage:
-        yield _wrapped(
-            " ".join([account.usage, *(account.screen.basis() if account.screen else ())])
-        )
+        basis = account.screen.basis() if account.screen else ()
+        yield _wrapped(" ".join([account.usage, *basis]))
     if not any(diagnostic.serious for diagnostic in account.diagnostics):
         yield ALL_PASSED
     for diagnostic in account.diagnostics:

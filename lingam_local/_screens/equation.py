@@ -98,9 +98,8 @@ def _explanation(effect: int, terms: Terms) -> Explanation:
     needed = np.where(terms.signs, HINT, screen.modest) * covariance.diagonal()
     stands = is_fitted & (weights**2 > needed) & (weights * terms.signs >= 0)
     stands &= abs(weights) * screen.scale[causes] < LARGEST_WEIGHT * screen.scale[effect]
-    is_spent = (weights / np.where(is_kept, terms.proposed.values, 1) < 1 / 2) & (
-        weights**2 < needed
-    )
+    share_left = weights / np.where(is_kept, terms.proposed.values, 1)
+    is_spent = (share_left < 1 / 2) & (weights**2 < needed)
     has_weight = (is_kept & ~is_spent) | stands | (terms.is_forced & ~is_new)
     is_cause = (is_hit @ terms.is_own[terms.hits]) | (is_fitted & is_new) | terms.is_forced
     covariance += terms.proposed.covariance * np.outer(is_kept, is_kept)

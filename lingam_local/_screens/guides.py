@@ -45,12 +45,9 @@ def pools_of(conditions: Conditions, shifts: Shifts, clear: Bools, alpha: float)
         families[condition if conditions.unknown[condition] else targets].append(condition)
     for family in map(np.array, families.values()):
         targets = declared[family[0]]
-        for guides in _by_direction(
-            family, shifts.z[family][:, targets], clear[family][:, targets]
-        ):
-            while (
-                found := _oddest(guides[worked[guides]], shifts, clear, targets, alpha)
-            ) is not None:
+        own = np.ix_(family, targets)
+        for guides in _by_direction(family, shifts.z[own], clear[own]):
+            while found := _oddest(guides[worked[guides]], shifts, clear, targets, alpha):
                 odd[found], guides = True, guides[guides != found[0]]
             pools.append(guides[worked[guides] | ~_fall_short(guides, shifts, targets, alpha)])
     rows = np.repeat(np.arange(len(pools)), [len(pool) for pool in pools])
@@ -104,9 +101,8 @@ def _shortfall(
     share = LEAST_SHARE * np.minimum(pushes[1] / np.maximum(pushes[0], JITTER), 1)
     lacking = np.maximum(share * abs(shown) - np.sign(shown) * other, 0)
     clearness = abs(shown) / np.sqrt(variance)
-    return ~is_target * np.minimum(
-        lacking / np.sqrt(share**2 * variance + other_variance), clearness
-    )
+    z = lacking / np.sqrt(share**2 * variance + other_variance)
+    return ~is_target * np.minimum(z, clearness)
 
 
 class Experiments(NamedTuple):

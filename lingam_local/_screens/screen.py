@@ -133,7 +133,7 @@ class Screen:
         shifts, touched, *_ = self.experiments
         rest = (shifts.shift - self.responses.shifts) * (shifts.variance < UNSEEN) * ~touched
         spread = quiet_spread(rest, shifts.variance, self.scale)
-        return np.maximum(spread, LEAST_SPREAD**2 * isinstance(self.table, Counts))
+        return np.maximum(spread, LEAST_SPREAD**2 * self.is_alone)
 
     @cached_property
     def convincing(self) -> Bools:
@@ -216,7 +216,7 @@ class Screen:
 
         Those of counts are mostly counting noise, and are taken to be independent.
         """
-        if isinstance(self.table, Counts):
+        if self.is_alone:
             return np.eye(len(columns))
         table = self.table
         values = standardise(table.within(table.take(columns)))
@@ -224,7 +224,7 @@ class Screen:
 
     def correlations_with(self, column: int) -> Floats:
         """The same for one column and all others, in one pass."""
-        if isinstance(self.table, Counts):
+        if self.is_alone:
             return np.arange(self.table.n_columns) == column
         table, series = self.table, standardise(self.table.within(self.table.take([column])))
         return table.covariances(series)[0] * table.scale / np.where(self.scale, self.scale, 1)

@@ -63,9 +63,8 @@ def in_order(columns: Columns, series: Floats) -> Floats:
     if columns.conditions is not None:
         groups, series = columns.groups, columns.within(series)
         far_off = (groups.counts.cumsum() + columns.n_rows // 2) % columns.n_rows
-        series = (
-            series + (series[:, far_off] / np.sqrt(np.maximum(groups.counts, 1)))[:, groups.codes]
-        )
+        means = series[:, far_off] / np.sqrt(np.maximum(groups.counts, 1))
+        series = series + means[:, groups.codes]
     return series[:, columns.distinct]
 
 

@@ -104,7 +104,7 @@ class Columns:
         complete = table.complete_in(variables)
         return complete if complete.n_rows > len(variables) + 1 else table
 
-    def without(self, columns: Sequence[int]) -> "Columns":
+    def without(self: Self, columns: Sequence[int]) -> Self:
         """Return the table with some columns set aside."""
         return replace(self, aside=(*self.aside, *columns)) if columns else self
 
