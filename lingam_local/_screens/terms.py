@@ -101,9 +101,9 @@ def terms_of(
     usable = is_known & ~touched[:, effect]
     expected = frozenset(filter(screen.is_pushed, {*proposal.causes, *proposal.linked}))
     suspects = _suspects(screen, effect, usable, expected)
-    # Of collinear terms the last is tried, which must be the clearest and not the rightmost column.
+    # Of collinear terms the last is tried, so the order must be that of the evidence.
     offered = {*suspects[allowed[suspects]].tolist(), *forced} - set(proposal.causes)
-    new = sorted(offered, key=lambda cause: (screen.clearness(cause, effect), cause))
+    new = sorted(offered, key=lambda v: (v in forced, screen.clearness(v, effect), v))
     causes = np.array([*proposal.causes, *new], int)
     is_new, padding = np.isin(causes, new), np.eye(len(causes), len(proposal.causes))
 
