@@ -107,7 +107,7 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
         "--depth": (NAME, "the column with each sample's total count (default: total_counts)"),
         "--layer": (NAME, "the layer of an h5ad to read in place of X, or raw"),
         "--log": (ANY_NAMES, "the natural logarithm of a column, or alone of all; may repeat"),
-        "--log-offset": (OFFSET, "add this before --log, such as 1 for counts"),
+        "--log-offset": (OFFSET, "add this before --log, such as 1 if there are zeros"),
         "--missing-value": (CODES, "a number or word that means no value; may repeat"),
         "--drop-missing": (SWITCH, "drop the samples that lack any value"),
         "--drop-missing-locally": (SWITCH, "drop a sample only where a fit lacks its value"),

@@ -31,7 +31,7 @@ def score(
     at = tuple(np.searchsorted(columns, ends).T)
     truth = np.pad(problem.B, (0, len(columns) - n_modelled))
     found = np.zeros_like(truth)
-    found[at] = edges["weight"]
+    found[at] = edges["weight"].fillna(1)  # An edge without a weight is still an edge.
     wanted = truth if target is None else simulate.local_structure(truth, target)
 
     if is_search:
@@ -39,7 +39,7 @@ def score(
     scores = {"shd": metrics.local_shd(found, truth, target)}
     if estimate.evidence is not None:
         reach = norm.ppf((1 + INTERVAL_LEVEL) / 2) * edges["std_error"].to_numpy()
-        covered = int((abs(found[at] - truth[at]) <= reach).sum())
+        covered = int((abs(edges["weight"].to_numpy() - truth[at]) <= reach).sum())
         scores |= {"edges": len(edges), "covered": covered, "warned": int(estimate.warned)}
         scores |= _verdicts(estimate.evidence, wanted)
     return scores
