@@ -176,3 +176,15 @@ def test_the_command_gives_what_python_gives(command, flags):
 def test_the_command_says_how_it_read_the_matrix_or_why_it_could_not(command, flags, code, message):
     found, said = command(flags)
     assert (found, message in " ".join(said.split())) == (code, True)
+
+
+@pytest.mark.parametrize("flag", ["--drop-missing", "--drop-missing-locally"])
+def test_a_file_of_counts_with_a_gap_is_still_read_as_counts(command, flag):
+    gappy = CELLS.copy()
+    gappy.X = CELLS.X.toarray().astype(float)
+    gappy.X[0, 4] = np.nan
+    gappy.write_h5ad("gappy.h5ad")
+    assert command(f"gappy.h5ad {flag} --perturbations shifts.csv")[0] == 0
+    written = pd.read_csv("shifts.csv", index_col=["condition", "column"])["shift"].to_dict()
+    for model in fit(CELLS[1:]), fit(gappy, missing="drop"):
+        assert written == pytest.approx(shifts(model)["shift"].to_dict())

@@ -30,7 +30,8 @@ def is_count(values: Floats) -> Bools:
 
 
 def holds_counts(matrix: Any) -> bool:
-    return all(is_count(values).all() for *_, values in entries(matrix))
+    """Whether all values are counts, apart from any gaps."""
+    return all((is_count(values) | np.isnan(values)).all() for *_, values in entries(matrix))
 
 
 def entries(matrix: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
