@@ -142,3 +142,14 @@ def test_a_batch_whose_few_controls_have_few_counts(is_shallow):
     table = table.assign(guide=labels, lane=np.where(lane, "a", "b"), total_counts=depths)
     z = measured(table, {"counts": True, "covariates": ["lane"]}).shifts.z[1]
     assert 0.7 < z.std() < 1.2
+
+
+@pytest.mark.parametrize("n_controls", [400, 0])
+@pytest.mark.parametrize("kind", ["plain", "rare", "logarithms"])
+def test_labels_that_are_alike_are_not_said_to_differ(kind, n_controls):
+    n_alarms = 0
+    for seed in range(10):
+        table, options = null_screen(kind, seed, n_controls=n_controls)
+        table.loc[: n_controls - 1, "guide"] = [f"NT-{at % 10}" for at in range(n_controls)]
+        n_alarms += measured(table, options).discord.any()
+    assert n_alarms <= 1
