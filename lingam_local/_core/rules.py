@@ -95,7 +95,7 @@ class Knowledge:
         return replace(self, required=self.required + added)
 
     def forbids(self, cause: int, effect: int) -> bool:
-        return bool(self.among([cause, effect]).forbidden[1, 0])
+        return bool(self.forbidden_into(effect)[cause])
 
     def forbidden_into(self, effect: int) -> Bools:
         """Return which columns may not be direct causes of one."""

@@ -18,8 +18,8 @@ first never depends on the second.
 5. ``background`` finds what many experiments have in common.
 
 *Through what.* ``equation`` explains one column's shifts with the fewest causes, starting from any
-that the rows propose. ``network`` joins the equations and judges their arrows. ``routes`` then says
-how each shift came about, and ``effects`` gives total effects.
+that the rows propose. ``network`` joins the equations, and ``verdicts`` judges their arrows.
+``routes`` then says how each shift came about, and ``effects`` gives total effects.
 
 Arrays are indexed ``[condition, column]``, and are in the table's units. For counts, those are
 natural logarithms of the rates.

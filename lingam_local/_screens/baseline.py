@@ -44,10 +44,8 @@ def of_controls(controls: Means, scale: Floats, alpha: float, inflation: float) 
 
     A column in which the rest differ gets a spread of its own.
     """
-    everyone, critical = (
-        np.ones((1, len(controls.sizes))),
-        critical_value(alpha / controls.own.size),
-    )
+    everyone = np.ones((1, len(controls.sizes)))
+    critical = critical_value(alpha / controls.sizes.size)
     _, typical = _majority(controls, controls.sizes > 0)
     apart = compare(controls, controls.without(~typical).pooled(everyone), inflation)
     outvoted = ~typical & (apart.z**2 > critical)

@@ -206,7 +206,7 @@ class Network:
         for row, routes in routes_of(screen, shifts, unreached, touched, self.explanations).items():
             cause = int(causes[row])
             for effect in entries({v: route for v, route in routes.items() if not route.is_shared}):
-                if knowledge is not None and knowledge.forbidden_into(effect)[cause]:
+                if knowledge is not None and knowledge.forbids(cause, effect):
                     self.denied.add((cause, effect))
                 elif self._allowed(effect)[cause] and cause not in self.forced[effect]:
                     self.forced[effect].add(cause)
