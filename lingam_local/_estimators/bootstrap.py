@@ -5,14 +5,17 @@ In go a prepared table and a task; out comes lingam's ``BootstrapResult``, in a 
 
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Sequence
+from contextlib import nullcontext
 from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+from joblib import parallel_config
 from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
+from lingam_local._core.data.streams import is_stored
 from lingam_local._core.records import Edge
 from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample, strata_of
 from lingam_local._estimators.storage import Stored
@@ -215,7 +218,9 @@ def _path_effects(edges: dict[Edge, float], source: int, destination: int) -> di
 
 def run_bootstrap(table: Table, task: Task, workers: Workers, seeds: list[int]) -> BootstrapResult:
     """Fit one resample for each seed, and warn if some had to be drawn again."""
-    with naming_columns(table.labels):
+    # An open file or a cluster's client cannot be handed to another process.
+    sharing = parallel_config("threading") if is_stored(table.columns.matrix) else nullcontext()
+    with naming_columns(table.labels), sharing:
         draws = workers.map(fit_resample, table.columns, seeds, task, unit="resample")
     if refusals := [refusal for draw in draws for refusal in draw.refusals]:
         columns = sorted({column for refusal in refusals for column in refusal.args[1:]})

@@ -13,6 +13,7 @@ import numpy as np
 from sklearn.exceptions import NotFittedError
 
 from lingam_local._core.data.columns import Columns
+from lingam_local._core.data.counts import Counts
 from lingam_local._core.data.preparation.report import Recipe, Report
 from lingam_local._core.data.preparation.stage import prepare
 from lingam_local._core.equivalence.paths import unchecked_columns
@@ -46,7 +47,13 @@ def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[
 
 
 def _fingerprints(columns: Columns, some: Ints) -> Floats:
-    """Return each of some columns' spread and its trend along the rows, before any preparation."""
+    """Return each of some columns' spread and its trend along the rows, before any preparation.
+
+    Counts may be too many to read again, so their totals and those of their rows stand in.
+    """
+    if isinstance(columns, Counts):
+        middle_row = np.average(np.arange(len(columns.sums)), weights=columns.sums)
+        return np.outer([1, middle_row], columns.totals[some])
     values = np.nan_to_num(Columns.of(columns.matrix).recorded(some))
     trend = (values * np.linspace(-1, 1, values.shape[1])).mean(axis=1)
     return np.array([values.std(axis=1), trend])

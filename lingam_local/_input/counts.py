@@ -11,8 +11,9 @@ import pandas as pd
 
 from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.conditions import Conditions
-from lingam_local._core.data.counts import FEWEST_SUMMED, Counts, entries, is_count, log_rates
-from lingam_local._core.data.preparation.report import Reading
+from lingam_local._core.data.counts import FEWEST_SUMMED, Counts, is_count, log_rates
+from lingam_local._core.data.preparation.report import Reading, Recipe
+from lingam_local._core.data.streams import Entries, in_memory, summed
 from lingam_local._core.stats.arrays import TINY
 from lingam_local._input.covariates import covariate_kind
 from lingam_local._input.labels import Labels
@@ -35,19 +36,25 @@ class NoCount(ValueError):
     """Raised with the row, the column and the value of the first entry that is no count."""
 
 
-def survey(matrix: Any, idle: Bools, allow_gaps: bool) -> Survey:
-    by_row, by_column = map(np.zeros, matrix.shape)
-    gaps: list[Ints] = [np.empty((2, 0), int)]
-    for rows, columns, values in entries(matrix):
-        if idle.any():
-            values[idle[columns]] = 0
-        flawed = np.flatnonzero(~is_count(values))
-        if len(wrong := flawed[~np.isnan(values[flawed])] if allow_gaps else flawed):
-            raise NoCount(rows[wrong[0]], columns[wrong[0]], values[wrong[0]])
-        gaps.append(np.array([rows[flawed], columns[flawed]]))
-        values[flawed] = 0
-        np.add.at(by_row, rows, values)
-        np.add.at(by_column, columns, values)
+def survey(matrix: Any, idle: Bools, recipe: Recipe) -> Survey:
+    shape, allow_gaps = matrix.shape, recipe.drop_missing
+
+    def summarise(entries: Entries) -> tuple[Floats, Floats, list[Ints]]:
+        by_row, by_column = map(np.zeros, shape)
+        gaps: list[Ints] = [np.empty((2, 0), int)]
+        for rows, columns, values in entries:
+            if idle.any():
+                values[idle[columns]] = 0
+            flawed = np.flatnonzero(~is_count(values))
+            if len(wrong := flawed[~np.isnan(values[flawed])] if allow_gaps else flawed):
+                raise NoCount(rows[wrong[0]], columns[wrong[0]], values[wrong[0]])
+            gaps.append(np.array([rows[flawed], columns[flawed]]))
+            values[flawed] = 0
+            np.add.at(by_row, rows, values)
+            np.add.at(by_column, columns, values)
+        return by_row, by_column, gaps
+
+    by_row, by_column, gaps = summed(summarise, matrix, recipe.progress)
     rows, columns = np.hstack(gaps)
     return Survey(by_row, by_column, (rows, columns))
 
@@ -70,6 +77,7 @@ def read_counts(
     idle: Bools,
     depth: tuple[str, pd.Series] | None,
     conditions: Conditions | None,
+    progress: bool,
 ) -> tuple[Columns, Reading]:
     """Return a screen as its counts, and any other table as the logarithms of its rates."""
     if depth is not None:
@@ -83,8 +91,14 @@ def read_counts(
     silent = tuple(np.flatnonzero((found.by_column == 0) & ~idle).tolist())
     reading = Reading(True, source, np.flatnonzero(is_blank), silent)
     if conditions is None:
-        return Columns.of(log_rates(matrix, depths, idle)), reading
-    counts = Counts(**vars(Columns.of(matrix, conditions)), depths=depths, sums=found.by_row)
+        return Columns.of(log_rates(in_memory(matrix), depths, idle)), reading
+    counts = Counts(
+        **vars(Columns.of(matrix, conditions)),
+        depths=depths,
+        sums=found.by_row,
+        totals=found.by_column,
+        progress=progress,
+    )
     counts = counts.without([*silent, *np.flatnonzero(idle).tolist()])
     if counts.are_shares:
         source += ", corrected so that no condition moves the median gene"

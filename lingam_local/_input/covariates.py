@@ -11,6 +11,7 @@ from pandas.api.types import infer_dtype
 
 from lingam_local._core.data.preparation.covariates import Covariates
 from lingam_local._core.data.preparation.report import Recipe
+from lingam_local._core.data.streams import in_memory
 from lingam_local._core.stats.arrays import as_dense
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import listed, worded
@@ -45,8 +46,8 @@ def check_covariates(
     keys = recipe.covariates
     if labels.has(keys) and not all(map(labels.has, keys)):  # The label of one column is a tuple.
         keys = (keys,)
-    positions, owners, numbers = set[int](), list[int](), list[int]()
-    design = [np.empty((0, values.shape[0]))]
+    positions, owners, kinds = set[int](), list[int](), list[str]()
+    series = np.empty((len(keys), values.shape[0]))
     for turn, key in enumerate(keys):
         at, name, column = look_up(key, "covariate", values, labels, annotations)
         positions.update(at)
@@ -55,10 +56,16 @@ def check_covariates(
                 f"Missing values in covariate {name}, starting at row position "
                 f"{column.isna().argmax()}. " + worded("Fill them in, or {drop_missing}.")
             )
-        numbers += [len(owners)] if covariate_kind(column) == "number" else []
-        design.append(_series(column, name))
-        owners += (at or [len(labels) + turn]) * len(design[-1])
-    return Covariates(tuple(sorted(positions)), np.vstack(design), tuple(owners), tuple(numbers))
+        kinds.append(covariate_kind(column))
+        series[turn] = _series(column, kinds[-1], name)
+        owners += at or [len(labels) + turn]
+    return Covariates(
+        positions=tuple(sorted(positions)),
+        values=series,
+        owners=tuple(owners),
+        numbers=tuple(at for at, kind in enumerate(kinds) if kind == "number"),
+        categories=tuple(at for at, kind in enumerate(kinds) if kind == "category"),
+    )
 
 
 def look_up(
@@ -84,30 +91,29 @@ def _column(values: Any, at: int) -> pd.Series:
     if isinstance(values, pd.DataFrame):
         column = values.iloc[:, at]
         return pd.Series(np.asarray(column)) if isinstance(column.dtype, pd.SparseDtype) else column
-    return pd.Series(as_dense(values[:, [at]])[:, 0])
+    return pd.Series(as_dense(in_memory(values[:, at : at + 1]))[:, 0])
 
 
-def _series(column: pd.Series, name: str) -> Floats:
-    """Return a number or a time as one series, and a category as one for each level."""
-    kind, known = covariate_kind(column), column.dropna()
+def _series(column: pd.Series, kind: str, name: str) -> Floats:
+    """Return numbers, times in seconds, or the numbers of a category's levels."""
+    known = column.dropna()
     if known.empty:
         raise ValueError(f"Covariate {name} is empty. Leave it out.")
     if kind == "time":
         is_duration = infer_dtype(known) in DURATIONS
         times: Any = pd.to_timedelta(known) if is_duration else _as_dates(known)
-        series = (times - times.min()).dt.total_seconds().to_numpy(float)[None]
+        series = (times - times.min()).dt.total_seconds().to_numpy(float)
     elif kind == "number":
-        series = known.to_numpy(float)[None]
+        series = known.to_numpy(float)
         if np.isinf(series).any():
             raise ValueError(f"Infinity in covariate {name}. Drop or replace those rows.")
     else:
-        codes, levels = pd.factorize(known)
+        series, levels = pd.factorize(known)
         if len(levels) == len(known):
             raise ValueError(
                 f"Covariate {name} has a different level in every row, so adjusting for it would "
                 "leave nothing. Leave it out, or convert it to numbers if it is a quantity."
             )
-        series = (codes == np.arange(len(levels))[:, None]).astype(float)
-    design = np.full((len(series), len(column)), np.nan)
-    design[:, column.notna()] = series
-    return design
+    with_gaps = np.full(len(column), np.nan)
+    with_gaps[column.notna()] = series
+    return with_gaps

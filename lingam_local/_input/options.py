@@ -90,6 +90,7 @@ def check_recipe(given: Any) -> Recipe:
         counts=check_choice("counts", given.counts, COUNTS),
         depth=given.depth,
         layer=_check("layer", given.layer, isinstance(given.layer, str | None), "a layer's name"),
+        progress=check_non_negative("verbose", given.verbose) >= 1,
     )
 
 

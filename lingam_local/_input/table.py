@@ -20,6 +20,7 @@ from lingam_local._core.data.counts import USUAL_DEPTH, Counts
 from lingam_local._core.data.padded import Padded
 from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
 from lingam_local._core.data.preparation.report import Reading, Recipe
+from lingam_local._core.data.streams import in_memory, is_stored
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._files.cells import is_number
 from lingam_local._files.layers import matrix_of
@@ -77,13 +78,13 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 
     idle = np.isin(np.arange(len(labels)), covariates.positions)
     if found := may_be_counts and _survey(values, idle, recipe, labels):
-        columns, reading = read_counts(values, found, idle, depth, conditions)
+        columns, reading = read_counts(values, found, idle, depth, conditions, recipe.progress)
     elif recipe.depth is not None:
         raise ValueError(
             worded("A {depth} belongs to counts, and the values are not read as such. {as_counts}.")
         )
     else:
-        columns, reading = Columns.of(values, conditions), Reading(are_counts=False)
+        columns, reading = Columns.of(in_memory(values), conditions), Reading(are_counts=False)
     if not isinstance(columns, Counts):
         columns = _checked_values(columns.without(unread), recipe, labels)
     is_plain = not (found or conditions or annotations is not None)
@@ -98,7 +99,7 @@ def _depth_key(recipe: Recipe, labels: Labels, annotations: pd.DataFrame | None)
 def _survey(values: Any, idle: Bools, recipe: Recipe, labels: Labels) -> Survey | None:
     """Return the sums of a matrix of counts, or ``None`` if it need not be one and is not."""
     try:
-        return survey(values, idle, allow_gaps=recipe.drop_missing)
+        return survey(values, idle, recipe)
     except NoCount as flaw:
         if recipe.counts == "auto":
             return None
@@ -125,8 +126,7 @@ def _unpack(X: Any, layer: str | None) -> tuple[Any, Labels, pd.DataFrame | None
         X = _frame_of_columns({name: X[name] for name in X.dtype.names})
     if hasattr(X, "var_names") and hasattr(X, "obs") and not isinstance(X, pd.DataFrame):
         matrix, genes = matrix_of(X, layer)
-        # A sparse matrix that is backed by a file has to be asked for its values.
-        values = _as_matrix(matrix.to_memory() if hasattr(matrix, "to_memory") else matrix)
+        values = _as_matrix(matrix)
         return values, labels_of(genes.var_names, getattr(genes, "var", None)), X.obs
     if layer is not None:
         raise ValueError(f"There is no layer {layer!r}: only an AnnData has layers.")
@@ -149,7 +149,8 @@ def _in_order(values: Any, labels: Labels, fitted: Labels) -> Any:
         if absent := [at for at, label in enumerate(fitted.values) if not labels.has(label)]:
             raise ValueError(f"X lacks columns that were fitted: {fitted.describe(absent)}.")
         order = [labels.by_label[label] for label in fitted.values]
-        return values.iloc[:, order] if isinstance(values, pd.DataFrame) else values[:, order]
+        is_frame = isinstance(values, pd.DataFrame)
+        return values.iloc[:, order] if is_frame else in_memory(values)[:, order]
     if len(labels) != len(fitted):
         raise ValueError(f"X has {len(labels)} columns, but the model was fitted on {len(fitted)}.")
     return values
@@ -184,6 +185,8 @@ def _are_sparse(dtypes: set[Any]) -> bool:
 
 def _as_matrix(X: Any) -> Any:
     """Return a matrix of numbers. Anything else becomes a DataFrame, to be checked by column."""
+    if is_stored(X) and len(X.shape) == 2 and X.dtype.kind in "fiub":
+        return X
     if np.ma.isMaskedArray(X):
         X = X.astype(float if X.dtype.kind in "fiub" else object).filled(np.nan)
     try:

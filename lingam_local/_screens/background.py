@@ -44,7 +44,8 @@ def spread_of(shifts: Floats, variances: Floats, scale: Floats, quantile: float)
     usable = np.flatnonzero(shifts[rows].any(axis=0))
     if not len(usable):
         return np.zeros(len(scale))
-    squares, noise = (each[rows][:, usable] / scale[usable] ** 2 for each in (shifts**2, variances))
+    sampled = shifts[rows].astype(float) ** 2, variances[rows]
+    squares, noise = (each[:, usable] / scale[usable] ** 2 for each in sampled)
     best = np.argsort(np.median(noise, axis=0), kind="stable")[:SAMPLED]
     squares, noise = squares[:, best], noise[:, best]
     by_chance = special.chdtri(1, 0.5)
@@ -89,14 +90,14 @@ def shared_responses(experiments: Experiments, moved: Bools) -> Responses:
     # Each experiment has one vote, or the strongest regulator would be the first component.
     votes = standard[moved.sum(axis=1) > 1]
     votes /= np.linalg.norm(votes, axis=1, keepdims=True) + TINY
-    patterns, n_sharing = np.zeros((0, len(units))), np.zeros(0)
+    patterns, n_sharing = standard[:0], np.zeros(0)
     if min(votes.shape) > FEWEST_SHARING:
         _, sizes, patterns = randomized_svd(votes, FEWEST_SHARING, random_state=0)
         n_sharing = sizes**2 - (1 + np.sqrt(votes.shape[0] / votes.shape[1])) ** 2
     is_shared = np.minimum(n_sharing, 1 / (patterns**4).sum(axis=1)) > FEWEST_SHARING
-    scores, followers = standard @ patterns.T, standard[:, causes[credited]]
+    scores = standard @ patterns.T
     for at in np.flatnonzero(is_shared):
-        is_match = _matches(scores[:, at], followers, pushes)
+        is_match = _matches(scores[:, at], standard[:, causes[credited]], pushes)
         # Among very many experiments, one may set the response off by just that much by chance.
         is_chance = n_sharing[at] > MANY_SHARING and is_match.mean(axis=0).sum() > 1 / 4
         is_shared[at] = is_chance or not is_match[credited, np.arange(len(credited))].any()

@@ -6,17 +6,17 @@ measured among the labels that should be alike, and added to the variance of eve
 """
 
 import warnings
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import special
 
 from lingam_local._core.data.conditions import Conditions
-from lingam_local._core.stats.arrays import TINY
+from lingam_local._core.stats.arrays import TINY, by_columns
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._screens.background import quiet_spread, spread_of
 from lingam_local._screens.means import Means
-from lingam_local._screens.shifts import compare
+from lingam_local._screens.shifts import Shifts, compare
 from lingam_local._typing import Bools, Floats
 
 # A condition counts as typical within this many standard deviations of the median condition.
@@ -37,6 +37,16 @@ class Baseline(NamedTuple):
     means: Means
     spread: Floats
     discord: Bools
+
+    def shifts_of(self, labels: Means, inflation: float, pools: Any = None) -> Shifts:
+        """Compare each label with the baseline, or each of some ``pools`` of them."""
+
+        def figures(part: slice) -> Shifts:
+            groups = labels.among(columns=part).widened(self.spread[part])
+            groups = groups if pools is None else groups.pooled(pools)
+            return compare(groups, self.means.among(columns=part), inflation)
+
+        return Shifts(*by_columns(figures, labels.sizes.shape))
 
 
 def of_controls(controls: Means, scale: Floats, alpha: float, inflation: float) -> Baseline:
@@ -70,9 +80,18 @@ def of_typical(
     Those that act ``upstream`` of it are left out too, if another with known targets remains. Where
     the rest have no majority, the baseline is as uncertain as their disagreement.
     """
-    usable, variances = ~conditions.declared & (labels.sizes > 0), labels.variances
+    usable = ~conditions.declared & (labels.sizes > 0)
     usable &= ~(upstream & (usable & ~upstream)[~conditions.unknown].any(axis=0))
-    deviations, typical = _majority(labels, usable)
+    *pooled, is_unsettled, deviations, variances = by_columns(
+        lambda part: _typical(labels.among(columns=part), usable[:, part], alpha), usable.shape
+    )
+    means = Means._make([*pooled, labels.dof, labels.are_counts])
+    return Baseline(means, quiet_spread(deviations, variances, scale), is_unsettled[None])
+
+
+def _typical(labels: Means, usable: Bools, alpha: float) -> tuple[Any, ...]:
+    """Return the baseline's figures, where it is unsettled, and each label's distance from it."""
+    variances, (deviations, typical) = labels.variances, _majority(labels, usable)
     rivals = _majority(labels, usable & ~typical)[0] ** 2 <= TYPICAL**2 * variances
     is_split = typical.sum(axis=0) < LEAD * rivals.sum(axis=0)
     typical = np.where(is_split, usable, typical)
@@ -81,9 +100,8 @@ def of_typical(
     squares = _squares(labels.levels, typical / variances + TINY)
     dof = np.maximum(typical.sum(axis=0) - 1, 1)
     means = means.widened(np.maximum(squares / dof - 1, 0) * means.variances)
-    spread = quiet_spread(np.nan_to_num(deviations), variances, scale)
     is_unsettled = special.chdtrc(dof, squares / TYPICAL**2) < alpha
-    return Baseline(means, spread, is_unsettled[None])
+    return *means[:4], is_unsettled, np.nan_to_num(deviations), variances
 
 
 def _majority(labels: Means, usable: Bools) -> tuple[Floats, Bools]:

@@ -128,7 +128,10 @@ def experiments_of(
     shifts: Shifts, members: sparse.csr_array, conditions: Conditions
 ) -> Experiments:
     """Credit the pools, whose ``shifts`` are given, and add the contrasts."""
-    touched, is_known = members @ conditions.declared > 0, members @ conditions.unknown == 0
+    touched, is_known = (
+        (members @ conditions.targets > 0).toarray(),
+        members @ conditions.unknown == 0,
+    )
     causes = np.where(is_known & (touched.sum(axis=1) == 1), touched.argmax(axis=1), -1)
     joint = touched[is_known & (causes < 0)].any(axis=0)
     if not (uncredited := joint & ~np.isin(np.arange(len(joint)), causes)).any():
@@ -141,11 +144,14 @@ def experiments_of(
     told_apart = uncredited[joint] & np.isclose(np.einsum("ij,ji->i", inverse, design), 1)
     contrasts = (inverse * precision)[told_apart]
     contrasts[abs(contrasts) < JITTER] = 0
-    shift, variance = contrasts @ shifts.shift, np.minimum(contrasts**2 @ shifts.variance, UNSEEN)
+    shift, variance = contrasts @ shifts.shift, contrasts**2 @ shifts.variance
+    variance[(contrasts != 0) @ ~shifts.seen] = UNSEEN[shifts.variance.dtype]
     errors = np.sqrt(contrasts**2 @ np.nan_to_num(shifts.std_error**2))
     added = shift, variance, errors, shift / np.sqrt(variance)
     return Experiments(
-        Shifts(*map(np.vstack, zip(shifts, added, strict=True))),
+        Shifts(
+            *(np.vstack(both, dtype=shifts.z.dtype) for both in zip(shifts, added, strict=True))
+        ),
         np.vstack([touched, (contrasts != 0) @ touched]),
         np.r_[is_known, np.ones(len(contrasts), bool)],
         np.r_[causes, np.flatnonzero(joint)[told_apart]],

@@ -13,6 +13,7 @@ from lingam_local._core.data.columns import Columns
 from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.stats.arrays import JITTER, TINY
 from lingam_local._core.stats.groups import Groups
+from lingam_local._core.stats.stepwise import COLLINEAR
 from lingam_local._typing import Bools, Floats
 
 
@@ -57,8 +58,8 @@ class Means(NamedTuple):
         """Return the means with more variance."""
         return self._replace(own=self.own + variances, usual=self.usual + variances)
 
-    def among(self, groups: slice) -> "Means":
-        totals, sizes, own, usual = (figures[groups] for figures in self[:4])
+    def among(self, groups: slice = slice(None), columns: slice = slice(None)) -> "Means":
+        totals, sizes, own, usual = (figures[groups, columns] for figures in self[:4])
         return self._replace(totals=totals, sizes=sizes, own=own, usual=usual)
 
     def without(self, marked: Bools) -> "Means":
@@ -84,26 +85,25 @@ def dof_of(table: Columns, strata: Groups) -> int:
     return max(table.n_rows - np.count_nonzero(strata.counts) - table.n_removed, 1)
 
 
-def leverages(table: Columns, conditions: Conditions, precisions: Floats | float = 1.0) -> Floats:
-    """Return the variance that estimating the covariates adds to each mean.
+def leverages(
+    design: sparse.csr_array, table: Columns, strata: Groups, precisions: Floats | float = 1.0
+) -> Floats:
+    """Return the variance that estimating the covariates of a ``design`` adds to each mean.
 
     It is large for a condition whose batches hold few rows of any other, or only imprecise ones.
     """
-    strata, series = strata_of(table, conditions), table.removed.series[:, table.rows]
-    within, means = table.groups.centred(series), strata.means(series)
-    is_control = table.groups.codes == 0
-    means -= series[:, is_control if is_control.any() else ...].mean(axis=1, keepdims=True)
-    covariance = np.linalg.pinv(within * precisions @ within.T, hermitian=True)
-    return (means * (covariance @ means)).sum(axis=0)
+    if not design.shape[0]:
+        return np.zeros(len(strata.counts))
+    is_baseline = (table.groups.codes == 0) | (table.groups.counts[0] == 0)
+    means = strata.means(design) - (design @ is_baseline / is_baseline.sum())[:, None]
+    scatter = table.groups.scatter(design, precisions)
+    return (means * (np.linalg.pinv(scatter, COLLINEAR, hermitian=True) @ means)).sum(axis=0)
 
 
 def means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Floats]:
     """Return the means of a table of measurements, and each column's spread within the labels."""
     strata = strata_of(table, conditions)
-    members = sparse.csr_array(
-        (np.ones(table.n_rows), (strata.codes, np.arange(table.n_rows))),
-        shape=(conditions.n_strata, table.n_rows),
-    )
+    members = strata.members
     totals, squares = np.zeros((2, conditions.n_strata, table.n_columns))
     for part, values in table.blocks():
         totals[:, part], squares[:, part] = members @ values.T, members @ values.T**2
@@ -116,4 +116,5 @@ def means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Floa
     pooled = squares.sum(axis=0) / np.maximum(spare.sum(axis=0), 1) + (JITTER * table.scale) ** 2
     own = np.where(spare, squares / np.maximum(spare, 1), pooled)
     means = Means(totals, sizes, own / rows, pooled / rows, dof_of(table, strata), are_counts=False)
-    return means.widened(np.outer(leverages(table, conditions), pooled)), np.sqrt(pooled)
+    design = sparse.csr_array(table.removed.series[:, table.rows])
+    return means.widened(np.outer(leverages(design, table, strata), pooled)), np.sqrt(pooled)

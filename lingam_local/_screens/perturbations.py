@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from lingam_local._core.records import Perturbation, Screening
+from lingam_local._core.stats.arrays import blocks
 from lingam_local._screens.network import Network
 from lingam_local._screens.routes import Route, grounded, routes_of, through
 from lingam_local._screens.screen import Screen
-from lingam_local._screens.shifts import UNSEEN
 from lingam_local._typing import Bools, Floats
 
 
@@ -34,14 +34,14 @@ def _perturbations(network: Network) -> Iterator[Perturbation]:
     is_near = np.zeros_like(clear)
     is_near[:, [v for found in network.equations for v in (found.effect, *found.parents)]] = True
     is_near[declared[:, sorted(network.targets)].any(axis=1)] = True
-    is_shown = declared | off_target | (clear & is_near)
+    seen, is_shown = shifts.seen, declared | off_target | (clear & is_near)
 
     all_routes = routes_of(screen, shifts, clear | declared, declared, network.explanations)
     for condition in np.flatnonzero(is_shown.any(axis=1)).tolist():
         routes, is_unknown = grounded(all_routes[condition]), screen.conditions.unknown[condition]
         for column in np.flatnonzero(is_shown[condition]).tolist():
             at, route = (condition, column), routes.get(column, Route())
-            is_seen, is_target = shifts.variance[at] < UNSEEN, declared[at]
+            is_seen, is_target = seen[at], declared[at]
             is_unexplained = route.z > screen.critical**0.5 and not (is_target or route.is_shared)
             yield Perturbation(
                 condition=condition,
@@ -69,7 +69,10 @@ def _worked(screen: Screen) -> Bools:
 def _q_values(screen: Screen) -> Floats:
     """A guide that leans the way of its pool has the pool's q-value, if that is the smaller."""
     (pools, guides), q_values = screen.pools.members.nonzero(), screen.q_values.copy()
-    leans = screen.shifts.z[guides] * np.sign(screen.experiments.shifts.z[pools]) > 1
-    pooled = np.where(leans, screen.pooled_q_values[pools], 1)
-    q_values[guides] = np.minimum(q_values[guides], pooled)
+    for part in blocks(len(guides), q_values.shape[1]):
+        pool, guide = pools[part], guides[part]
+        leans = screen.shifts.z[guide] * np.sign(screen.experiments.shifts.z[pool]) > 1
+        q_values[guide] = np.minimum(
+            q_values[guide], np.where(leans, screen.pooled_q_values[pool], 1)
+        )
     return q_values

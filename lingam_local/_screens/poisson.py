@@ -6,15 +6,17 @@ sum gives each label's dispersion, as in a negative binomial model.
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from lingam_local._core.data.conditions import Conditions
-from lingam_local._core.data.counts import Counts, entries
-from lingam_local._core.stats.arrays import JITTER, TINY, blocks, largest, standardise
-from lingam_local._core.stats.groups import Groups
+from lingam_local._core.data.counts import Counts
+from lingam_local._core.data.streams import Entries, summed
+from lingam_local._core.stats.arrays import JITTER, TINY, by_columns, largest, standardise
+from lingam_local._core.stats.groups import Groups, design_of
 from lingam_local._screens.means import Means, dof_of, leverages, strata_of
 from lingam_local._typing import Floats, Ints
 
@@ -48,34 +50,40 @@ class Feature(NamedTuple):
 
 def means_of_counts(table: Counts, conditions: Conditions) -> Means:
     strata, depths = strata_of(table, conditions), table.depths[table.rows]
-    features = [Feature.of(covariate[table.rows]) for covariate in table.covariates]
-    totals, pairs, by_feature = _sums(table, strata, features)
-    sizes, squares = _exposures(strata, depths, features, totals, by_feature)
-    sizes *= table.scale * totals.any(axis=0)
-
-    # The mean of a label is worth this share of one row's variance.
+    covariates = [covariate[table.rows] for covariate in table.covariates]
+    features = list(map(Feature.of, covariates))
+    totals, pairs, *by_feature = _sums(table, strata, features)
+    exposure, designs = _kinds(strata, depths, features)
+    design = design_of(covariates, table.n_rows)
+    by_rows, by_reads = (leverages(design, table, strata, each)[:, None] for each in (1.0, depths))
     by_depth, by_square = strata.sums(np.array([depths, depths**2]))[:, :, None]
-    unevenness = squares / np.maximum(sizes, TINY) ** 2
-    share = np.minimum(by_square / np.maximum(by_depth, TINY) * unevenness, 1)
-    # Without dispersion, this ratio of factorial moments would be 1.
-    ratios = pairs / np.maximum(totals * (totals - 1) * unevenness, TINY)
-    usual = _usual_dispersion(totals, sizes, ratios, share)
-    # The counts that a unit of depth would give in each label's batches, at the table's rates.
-    yields = sizes / np.maximum(by_depth, TINY) * totals.sum(axis=0) / (sizes.sum(axis=0) + TINY)
-    by_covariates = np.outer(leverages(table, conditions), usual)
-    by_covariates += leverages(table, conditions, depths)[:, None] / (yields + 1 / depths.sum())
+    by_depth = np.maximum(by_depth, TINY)
+
+    def figures(part: slice) -> tuple[Floats, Floats, Floats]:
+        counts = totals[:, part]
+        factors = _factors(exposure, designs, counts, [sums[:, part] for sums in by_feature])
+        sizes = exposure @ factors * counts.any(axis=0)
+        # The mean of a label is worth this share of one row's variance.
+        unevenness = exposure @ factors**2 / np.maximum(sizes, TINY) ** 2
+        share = np.minimum(by_square / by_depth * unevenness, 1)
+        # Without dispersion, this ratio of factorial moments would be 1.
+        ratios = pairs[:, part] / np.maximum(counts * (counts - 1) * unevenness, TINY)
+        usual = _usual_dispersion(counts, sizes, ratios, share)
+        # The counts that a unit of depth would give in each label's batches, at the table's rates.
+        yields = sizes / by_depth * counts.sum(axis=0) / (sizes.sum(axis=0) + TINY)
+        added = by_rows * usual + by_reads / (yields + 1 / by_depth.sum())
+        return sizes, _dispersion(ratios, share) * share + added, usual * share + added
+
+    sizes, own, usual = by_columns(figures, (max(exposure.shape), table.n_columns))
     if table.are_shares:
         sizes *= np.exp(_typical_gene(totals, sizes))[:, None]
-    own, dof = _dispersion(ratios, share) * share, dof_of(table, strata)
-    return Means(totals, sizes, own, usual * share, dof, are_counts=True).widened(by_covariates)
+    return Means(totals, sizes, own, usual, dof_of(table, strata), are_counts=True)
 
 
-def _sums(
-    table: Counts, strata: Groups, features: Sequence[Feature]
-) -> tuple[Floats, Floats, list[Floats]]:
+def _sums(table: Counts, strata: Groups, features: Sequence[Feature]) -> list[Floats]:
     """Sum ``y`` and ``y (y - 1) / depth`` by label, and ``y`` by each feature."""
     n_rows, width = table.matrix.shape
-    copies = np.bincount(table.rows, minlength=n_rows)
+    copies = np.bincount(table.rows, minlength=n_rows).astype(float)
 
     def by_row(values: np.ndarray) -> np.ndarray:
         spread = np.zeros(n_rows, values.dtype)
@@ -84,39 +92,46 @@ def _sums(
 
     labels, per_depth = by_row(strata.codes * width), by_row(1 / table.depths[table.rows])
     places = [(by_row(f.coefficients * width), by_row(f.multiples)) for f in features]
-    totals, pairs = np.zeros((2, len(strata.counts), width))
-    by_feature = [np.zeros((f.coefficients.max() + 1, width)) for f in features]
-    for rows, columns, counts in entries(table.matrix):
-        drawn, at = np.nan_to_num(counts, copy=False) * copies[rows], labels[rows] + columns
-        np.add.at(totals.ravel(), at, drawn)
-        np.add.at(pairs.ravel(), at, drawn * (counts - 1) * per_depth[rows])
-        for sums, (starts, multiples) in zip(by_feature, places, strict=True):
-            np.add.at(sums.ravel(), starts[rows] + columns, drawn * multiples[rows])
-    return totals * table.scale, pairs * table.scale, [sums * table.scale for sums in by_feature]
+    heights = [len(strata.counts)] * 2 + [f.coefficients.max() + 1 for f in features]
+
+    def summarise(entries: Entries) -> list[Floats]:
+        totals, pairs, *by_feature = found = [np.zeros((height, width)) for height in heights]
+        for rows, columns, counts in entries:
+            np.fmax(counts, 0, out=counts)  # A gap's row has no copies, but NaN would spread.
+            drawn, at = counts * copies[rows], labels[rows] + columns
+            np.add.at(totals.ravel(), at, drawn)
+            np.add.at(pairs.ravel(), at, drawn * (counts - 1) * per_depth[rows])
+            for sums, (starts, multiples) in zip(by_feature, places, strict=True):
+                np.add.at(sums.ravel(), starts[rows] + columns, drawn * multiples[rows])
+        return found
+
+    found = summed(summarise, table.matrix, table.progress and not table.is_resample)
+    for sums in found:
+        sums[:, list(table.aside)] = 0
+    return found
 
 
-def _exposures(
-    strata: Groups,
-    depths: Floats,
-    features: Sequence[Feature],
-    totals: Floats,
-    by_feature: Sequence[Floats],
-) -> tuple[Floats, Floats]:
-    """Return each label's sum of depths times the covariates' factor, and times its square."""
-    described = np.vstack([np.zeros(len(depths)), *map(np.array, features)])
-    _, first, kinds = np.unique(described, axis=1, return_index=True, return_inverse=True)
-    shape = len(strata.counts), len(first)
-    exposure = sparse.csr_array((depths, (strata.codes, kinds.ravel())), shape=shape)
+def _kinds(
+    strata: Groups, depths: Floats, features: Sequence[Feature]
+) -> tuple[sparse.csr_array, list[sparse.csr_array]]:
+    """Join the rows that have the same features into kinds.
+
+    Return each label's depth in each kind, and each feature's design for the kinds.
+    """
+    kinds, first = np.zeros(len(depths), int), np.zeros(1, int)
+    for values in chain.from_iterable(features):
+        steps = np.unique(values, return_inverse=True)[1]
+        _, first, kinds = np.unique(
+            kinds * len(kinds) + steps, return_index=True, return_inverse=True
+        )
+    exposure = sparse.csr_array(
+        (depths, (strata.codes, kinds)), shape=(len(strata.counts), len(first))
+    )
     designs = [
         sparse.csr_array((f.multiples[first], (np.arange(len(first)), f.coefficients[first])))
         for f in features
     ]
-    sizes, squares = np.empty((2, *totals.shape))
-    for part in blocks(totals.shape[1], max(shape)):
-        seen = [sums[:, part] for sums in by_feature]
-        factors = _factors(exposure, designs, totals[:, part], seen)
-        sizes[:, part], squares[:, part] = exposure @ factors, exposure @ factors**2
-    return sizes, squares
+    return exposure, designs
 
 
 def _factors(

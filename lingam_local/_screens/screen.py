@@ -19,7 +19,7 @@ from lingam_local._screens.background import Responses, quiet_spread, shared_res
 from lingam_local._screens.guides import Experiments, Pools, experiments_of, pools_of
 from lingam_local._screens.means import means_of_values
 from lingam_local._screens.poisson import means_of_counts
-from lingam_local._screens.shifts import UNSEEN, Shifts, compare, q_values
+from lingam_local._screens.shifts import Shifts, q_values
 from lingam_local._typing import Bools, Floats
 
 # Clones and dishes differ, even where too few labels show by how much. So an arrow in counts must
@@ -43,8 +43,6 @@ class Screen:
         Those of each condition.
     discord
         As in ``Baseline``.
-    pooled_q_values
-        Those of each experiment.
     """
 
     table: Columns
@@ -56,7 +54,6 @@ class Screen:
     discord: Bools
     pools: Pools
     experiments: Experiments
-    pooled_q_values: Floats
 
     @classmethod
     def of(cls, table: Columns, proposed: Result | None, alpha: float) -> "Screen":
@@ -79,11 +76,10 @@ class Screen:
         else:
             upstream = _upstream(conditions, proposed)
             base = baseline.of_typical(means, conditions, upstream, scale, alpha)
-        means = means.widened(base.spread)
-        shifts = compare(means, base.means, inflation)
+        shifts = base.shifts_of(means, inflation)
         found = q_values(shifts, conditions.declared, alpha)
         pools = pools_of(conditions, shifts, found < alpha, alpha)
-        pooled = compare(means.pooled(pools.members), base.means, inflation)
+        pooled = base.shifts_of(means, inflation, pools.members)
         experiments = experiments_of(pooled, pools.members, conditions)
         return cls(
             table=table,
@@ -95,13 +91,16 @@ class Screen:
             discord=base.discord,
             pools=pools,
             experiments=experiments,
-            pooled_q_values=q_values(experiments.shifts, experiments.touched, alpha),
         )
 
     @property
     def is_alone(self) -> bool:
         """Whether the shifts are all the evidence there is, because the rows are counts."""
         return isinstance(self.table, Counts)
+
+    @cached_property
+    def pooled_q_values(self) -> Floats:
+        return q_values(self.experiments.shifts, self.experiments.touched, self.alpha)
 
     @cached_property
     def clear(self) -> Bools:
@@ -120,7 +119,7 @@ class Screen:
         Every false shift would be an arrow, but many true ones share theirs. So false ones are held
         to the share ``alpha`` of the fewest arrows that there can be: one for each moved column.
         """
-        n_tests = np.count_nonzero(self.experiments.shifts.variance < UNSEEN)
+        n_tests = np.count_nonzero(self.experiments.shifts.seen)
         return critical_value(self.alpha * max(self.moved.any(axis=0).sum(), 1) / max(n_tests, 1))
 
     @cached_property
@@ -131,22 +130,27 @@ class Screen:
     def background(self) -> Floats:
         """The variance that an arrow's shift must stand out from, beyond its own."""
         shifts, touched, *_ = self.experiments
-        rest = (shifts.shift - self.responses.shifts) * (shifts.variance < UNSEEN) * ~touched
+        rest = (shifts.shift - self.responses.shifts) * (shifts.seen & ~touched)
         spread = quiet_spread(rest, shifts.variance, self.scale)
         return np.maximum(spread, LEAST_SPREAD**2 * self.is_alone)
 
     @cached_property
     def convincing(self) -> Bools:
         """Which shifts can support an arrow by themselves."""
-        _, variance, _, z = self.experiments.shifts
-        return self.moved & (z**2 * variance > self.critical * (variance + self.background))
+        z = self.experiments.shifts.z
+        return self.moved & (z**2 * self._own_share() > self.critical)
 
     @cached_property
     def unshared(self) -> Floats:
         """The squared z-statistic of each shift, beyond all that experiments have in common."""
-        shift, variance, _, z = self.experiments.shifts
+        shift, *_, z = self.experiments.shifts
         left = 1 - self.responses.shifts / np.where(shift, shift, np.inf)
-        return (z * left.clip(0, 1)) ** 2 * variance / (variance + self.background)
+        return (z * left.clip(0, 1)) ** 2 * self._own_share()
+
+    def _own_share(self) -> Floats:
+        """Return the share that each shift's own variance has beside the ``background``."""
+        variance = self.experiments.shifts.variance
+        return variance / (variance + self.background.astype(variance.dtype))
 
     @cached_property
     def suggestive(self) -> Bools:

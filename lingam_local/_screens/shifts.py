@@ -14,14 +14,16 @@ from lingam_local._core.stats.arrays import JITTER, TINY
 from lingam_local._screens.means import Means
 from lingam_local._typing import Bools, Floats, Ints
 
-# The variance of a shift that was not seen. Unlike infinity, it can be multiplied by zero.
-UNSEEN = 1e100
+# The variance of a shift that was not seen, in each precision. Unlike infinity, it can be
+# multiplied by zero.
+UNSEEN: dict[np.dtype, float] = {np.dtype(np.float32): 2.0**60, np.dtype(float): 1e100}
 
 
 class Shifts(NamedTuple):
     """``variance`` is the one that tests rely on, and ``std_error`` the one to report.
 
-    A shift that was not seen is 0, and its ``std_error`` is NaN.
+    A shift that was not seen is 0, and its ``std_error`` is NaN. Those of counts are logarithms,
+    so single precision holds them in half the memory.
     """
 
     shift: Floats
@@ -29,9 +31,13 @@ class Shifts(NamedTuple):
     std_error: Floats
     z: Floats
 
+    @property
+    def seen(self) -> Bools:
+        return self.variance < UNSEEN[self.variance.dtype]
+
     def among(self, rows: Sequence[int] | Ints, columns: Sequence[int]) -> "Shifts":
         places = np.ix_(np.asarray(rows, int), np.asarray(columns, int))
-        return Shifts(*(figures[places] for figures in self))
+        return Shifts(*(figures[places].astype(float) for figures in self))
 
 
 @np.errstate(invalid="ignore", divide="ignore")
@@ -57,8 +63,9 @@ def compare(groups: Means, baseline: Means, inflation: float) -> Shifts:
     # Wallace's (1959) approximation, from Student's t to a normal deviate.
     z = np.sign(shift) * np.sqrt((dof - 0.5) * np.log1p(squares / dof))
     seen = (groups.sizes > 0) & (baseline.sizes > 0)
-    figures = zip((shift, variance, std_error, z), (0, UNSEEN, np.nan, 0), strict=True)
-    return Shifts(*(np.where(seen, figure, otherwise) for figure, otherwise in figures))
+    precision = np.dtype(np.float32 if groups.are_counts else float)
+    figures = zip((shift, variance, std_error, z), (0, UNSEEN[precision], np.nan, 0), strict=True)
+    return Shifts(*(np.where(seen, figure, other).astype(precision) for figure, other in figures))
 
 
 def _deviance(*both: Means) -> Floats:
@@ -82,11 +89,11 @@ def q_values(shifts: Shifts, declared: Bools, alpha: float) -> Floats:
     The ``declared`` targets are a family of their own. They are expected to move, and would
     otherwise make room for false discoveries among the other columns.
     """
-    p_values, found = special.erfc(abs(shifts.z) / np.sqrt(2)), np.ones(declared.shape)
-    seen = shifts.variance < UNSEEN
-    for family, limit in (declared & seen, 1), (~declared & seen, alpha):
-        at = np.flatnonzero(family & (p_values <= limit))
-        at = at[np.argsort(p_values.flat[at])]
-        adjusted = p_values.flat[at] * family.sum() / np.arange(1, len(at) + 1)
-        found.flat[at] = np.minimum.accumulate(np.minimum(adjusted, 1)[::-1])[::-1]
+    seen, found = shifts.seen, np.ones(declared.shape)
+    for family, least in (declared & seen, 0), (~declared & seen, -special.ndtri(alpha / 2)):
+        at = np.flatnonzero(family & (abs(shifts.z) >= least))
+        p_values = special.erfc(abs(shifts.z.flat[at].astype(float)) / np.sqrt(2))
+        order = np.argsort(p_values)
+        adjusted = p_values[order] * np.count_nonzero(family) / np.arange(1, len(at) + 1)
+        found.flat[at[order]] = np.minimum.accumulate(np.minimum(adjusted, 1)[::-1])[::-1]
     return found

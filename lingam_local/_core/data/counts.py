@@ -1,20 +1,18 @@
 """Counts of reads, whose model is linear in the logarithms of their rates.
 
-In goes the user's dense, CSR or CSC matrix, which is read a block of entries at a time. A screen
-stays as ``Counts``, since only its sums are needed. Any other table becomes ``log_rates``.
+A screen stays as ``Counts``, wherever its matrix is kept, since only its sums are needed. Any other
+table becomes ``log_rates``.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.stats.arrays import BLOCK_CELLS, blocks
+from lingam_local._core.data.streams import summed
 from lingam_local._typing import Bools, Floats, Ints
 
 # scanpy's name for each cell's total.
@@ -31,25 +29,10 @@ def is_count(values: Floats) -> Bools:
 
 def holds_counts(matrix: Any) -> bool:
     """Whether all values are counts, apart from any gaps."""
-    return all((is_count(values) | np.isnan(values)).all() for *_, values in entries(matrix))
-
-
-def entries(matrix: Any) -> Iterator[tuple[Ints, Ints, Floats]]:
-    """Yield the rows, the columns and the values of a matrix's nonzero entries, in blocks."""
-    if not sparse.issparse(matrix):
-        for part in blocks(*matrix.shape):
-            rows, columns = np.nonzero(block := matrix[part])
-            yield rows + part.start, columns, block[rows, columns].astype(float)
-        return
-    starts = np.searchsorted(matrix.indptr, np.arange(0, matrix.nnz, BLOCK_CELLS))
-    for first, last in pairwise([*starts, len(matrix.indptr) - 1]):
-        bounds, stored = matrix.indptr[first : last + 1], slice(*matrix.indptr[[first, last]])
-        parts = matrix.data[stored].astype(float), matrix.indices[stored].copy(), bounds - bounds[0]
-        block = sparse.csr_array(parts, shape=(last - first, max(matrix.shape)))
-        block.sum_duplicates()
-        major = np.arange(first, last).repeat(np.diff(block.indptr))
-        minor, values = block.indices, block.data
-        yield (major, minor, values) if matrix.format == "csr" else (minor, major, values)
+    (n_flaws,) = summed(
+        lambda entries: [any(not (is_count(v) | np.isnan(v)).all() for *_, v in entries)], matrix
+    )
+    return not n_flaws
 
 
 def log_rates(matrix: Any, depths: Floats, idle: Bools) -> Any:
@@ -70,16 +53,27 @@ class Counts(Columns):
     ----------
     depths
         The total that each row's counts are rates of.
-    sums
-        The sum of each row's own counts.
+    sums, totals
+        The sum of each row's own counts, and of each column's.
     covariates
         For each covariate, its level in every row of the matrix if it is a category, and else its
         value. Levels are integers, and values are floats.
+    rank
+        The number of coefficients that they take.
+    progress
+        Whether a long pass over the matrix shows a bar.
     """
 
     depths: Floats
     sums: Floats
+    totals: Floats
     covariates: tuple[Ints | Floats, ...] = ()
+    rank: int = 0
+    progress: bool = False
+
+    @property
+    def n_removed(self) -> int:
+        return self.rank
 
     @property
     def are_shares(self) -> bool:

@@ -1,6 +1,6 @@
 """Small helpers on arrays whose rows are variables."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import numpy as np
@@ -20,6 +20,20 @@ def blocks(length: int, cells_each: int) -> Iterator[slice]:
     """Cut ``range(length)`` into slices of about ``BLOCK_CELLS`` cells."""
     step = max(1, BLOCK_CELLS // max(1, cells_each))
     return (slice(start, start + step) for start in range(0, length, step))
+
+
+def by_columns(work: Callable[[slice], Iterable[Any]], shape: tuple[int, ...]) -> list[Any]:
+    """Join the arrays that ``work`` gives for each block of a table's columns.
+
+    Its temporaries are then no larger than a block.
+    """
+    wholes: list[Any] = []
+    for part in blocks(shape[1], shape[0]):
+        found = list(work(part))
+        wholes = wholes or [np.empty((*each.shape[:-1], shape[1]), each.dtype) for each in found]
+        for whole, each in zip(wholes, found, strict=True):
+            whole[..., part] = each
+    return wholes
 
 
 def as_dense(part: Any, order: Any = "C") -> Floats:

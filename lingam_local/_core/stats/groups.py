@@ -3,11 +3,14 @@
 In go series, one to a row. The work is one pass over each, however many groups there are.
 """
 
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from lingam_local._core.stats.arrays import JITTER, TINY
+from lingam_local._core.stats.arrays import JITTER, TINY, standardise
 from lingam_local._typing import Bools, Floats, Ints
 
 
@@ -29,11 +32,21 @@ class Groups:
     def __init__(self, codes: Ints, number: int) -> None:
         self.codes, self.counts = codes, np.bincount(codes, minlength=number)
 
-    def sums(self, series: Floats | Bools) -> Floats:
+    @cached_property
+    def members(self) -> sparse.csr_array:
+        """Marks the rows of each group."""
+        places = self.codes, np.arange(len(self.codes))
+        return sparse.csr_array(
+            (np.ones(len(self.codes)), places), (len(self.counts), len(self.codes))
+        )
+
+    def sums(self, series: Any) -> Floats:
+        if sparse.issparse(series):
+            return (series @ self.members.T).toarray()
         number = len(self.counts)
         return np.reshape([np.bincount(self.codes, one, number) for one in series], (-1, number))
 
-    def means(self, series: Floats) -> Floats:
+    def means(self, series: Any) -> Floats:
         return self.sums(series) / np.maximum(self.counts, 1)
 
     def quantiles(self, series: Floats, share: float) -> Floats:
@@ -47,6 +60,13 @@ class Groups:
         within = series - self.means(series)[:, self.codes]
         return within * (within.std(axis=1) > JITTER * series.std(axis=1))[:, None]
 
+    def scatter(self, design: sparse.csr_array, weights: Floats | float = 1.0) -> Floats:
+        """Return the weighted products of some series, each ``centred`` but never made dense."""
+        weights = np.broadcast_to(weights, len(self.codes))
+        weighted, means = sparse.csr_array(design * weights), self.means(design)
+        mixed = (self.sums(weighted) - means * self.sums(weights[None]) / 2) @ means.T
+        return (weighted @ design.T).toarray() - mixed - mixed.T
+
     @np.errstate(invalid="ignore", divide="ignore")
     def shifts(self, series: Floats, reference: Bools) -> Shifts:
         """Compare each group with the other groups of the ``reference``. NaN is a gap."""
@@ -59,3 +79,14 @@ class Groups:
         cautious = (np.maximum(variances, variances[1] + TINY) / counts).sum(axis=0)
         std_error = np.sqrt((variances / counts).sum(axis=0))
         return Shifts(shift, std_error, np.nan_to_num(shift / np.sqrt(cautious)))
+
+
+def design_of(covariates: Sequence[Any], n_rows: int) -> sparse.csr_array:
+    """Return a series for each covariate, or for each of its levels if it holds integers."""
+    parts = [
+        Groups(each, 0).members if each.dtype.kind == "i" else standardise(each[None])
+        for each in covariates
+    ]
+    return sparse.csr_array(
+        sparse.vstack(list(map(sparse.csr_array, [np.empty((0, n_rows)), *parts])))
+    )

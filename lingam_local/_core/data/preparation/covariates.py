@@ -8,13 +8,14 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from lingam_local._core.data.columns import NARROW_WIDTH, Columns
 from lingam_local._core.data.counts import Counts
 from lingam_local._core.data.preparation.tails import LEVEL
 from lingam_local._core.records import Refusal
 from lingam_local._core.stats.arrays import JITTER, evenly_spaced, standardise
-from lingam_local._core.stats.groups import Groups
+from lingam_local._core.stats.groups import Groups, design_of
 from lingam_local._core.stats.independence import critical_value
 from lingam_local._core.stats.partials import WEAK
 from lingam_local._core.stats.stepwise import COLLINEAR
@@ -25,26 +26,44 @@ MIN_ROWS = 10
 
 
 class Covariates(NamedTuple):
-    """Their ``positions`` among the columns, and their ``design``.
+    """Their ``positions`` among the columns, and the ``values`` of each, with NaN in the gaps.
 
-    That has a series for each number and for each level of a category, with NaN in the gaps.
     ``owners`` has the position of each series' covariate. Those that are no column of the table
     are numbered on from its last column, by their turn among the covariates. ``numbers`` are the
-    series that were given as plain numbers.
+    series that were given as plain numbers, and ``categories`` those that number their levels.
     """
 
     positions: tuple[int, ...]
-    design: Floats
+    values: Floats
     owners: tuple[int, ...] = ()
     numbers: tuple[int, ...] = ()
+    categories: tuple[int, ...] = ()
+
+    def described(self, rows: Ints | slice) -> tuple[Ints | Floats, ...]:
+        """Return the series on some rows, with levels as integers."""
+        series = enumerate(np.nan_to_num(self.values[:, rows]))
+        return tuple(each.astype(int) if at in self.categories else each for at, each in series)
+
+    def design(self, columns: Columns) -> sparse.csr_array:
+        return design_of(self.described(columns.rows), columns.n_rows)
 
 
 def basis(covariates: Covariates, columns: Columns) -> Floats:
     """Return uncorrelated series of variance 1 that span the covariates on a table's rows."""
-    design = standardise(covariates.design[:, columns.rows])
-    variances, directions = np.linalg.eigh(design @ design.T / columns.n_rows)
+    if not len(covariates.values):
+        return np.empty((0, columns.n_rows))
+    design = covariates.design(columns)
+    series = _whitening(design) @ design
+    return series - series.mean(axis=1, keepdims=True)
+
+
+def _whitening(design: sparse.csr_array) -> Floats:
+    n_rows = design.shape[1]
+    variances, directions = np.linalg.eigh(
+        Groups(np.zeros(n_rows, int), 1).scatter(design) / n_rows
+    )
     kept = variances > COLLINEAR
-    return (directions[:, kept] / np.sqrt(variances[kept])).T @ design
+    return (directions[:, kept] / np.sqrt(variances[kept])).T
 
 
 def lone_rows(covariates: Covariates, columns: Columns) -> Ints:
@@ -64,9 +83,9 @@ def lone_rows(covariates: Covariates, columns: Columns) -> Ints:
 
 def uneven(covariates: Covariates, adjusted: Columns) -> Iterator[int]:
     """Yield the covariates that act as a slope, although their levels explain clearly more."""
-    for owner, series in zip(covariates.owners, covariates.design[:, adjusted.rows], strict=True):
+    for owner, series in zip(covariates.owners, covariates.described(adjusted.rows), strict=True):
         levels, codes = np.unique(series, return_inverse=True)
-        if 2 < len(levels) <= len(series) / 2:
+        if series.dtype.kind == "f" and 2 < len(levels) <= len(series) / 2:
             by_chance = critical_value(LEVEL / NARROW_WIDTH, len(levels))
             needed = by_chance + WEAK**2 * len(series)
             if any(each.max() > needed for each in _between(Groups(codes, len(levels)), adjusted)):
@@ -87,7 +106,8 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """
     if not len(series := basis(covariates, columns)):
         return columns
-    weights, explained = columns.regress(_within_conditions(series, columns, covariates))
+    _check_apart(covariates, columns)
+    weights, explained = columns.regress(columns.within(series))
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "
@@ -99,21 +119,20 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
 
 def attach(counts: Counts, covariates: Covariates) -> Counts:
     """Give counts their covariates, which act on the rates and so cannot be subtracted."""
-    if not len(series := basis(covariates, counts)):
+    if not len(covariates.values):
         return counts
-    _within_conditions(series, counts, covariates)
-    parts = (covariates.design[np.equal(covariates.owners, v)] for v in set(covariates.owners))
-    described = tuple(part.argmax(axis=0) if len(part) > 1 else part[0] for part in parts)
-    nothing = np.zeros((len(series), counts.n_columns))
-    return replace(counts, removed=counts.less(series, nothing).removed, covariates=described)
+    rank = _check_apart(covariates, counts)
+    return replace(counts, covariates=covariates.described(slice(None)), rank=rank)
 
 
-def _within_conditions(series: Floats, columns: Columns, covariates: Covariates) -> Floats:
-    within = columns.within(series)
-    if np.linalg.eigvalsh(within @ within.T / columns.n_rows)[0] < COLLINEAR:
+def _check_apart(covariates: Covariates, columns: Columns) -> int:
+    """Refuse covariates that do not vary within the conditions. Return their rank."""
+    whitening = _whitening(design := covariates.design(columns))
+    within = whitening @ columns.groups.scatter(design) @ whitening.T / columns.n_rows
+    if np.linalg.eigvalsh(within).min(initial=1) < COLLINEAR:
         raise Refusal(
             "The covariates ({}) cannot be told from the conditions: some condition has a batch, a "
             "level or a value to itself. Leave that covariate out, or add controls that share it.",
             *dict.fromkeys(covariates.owners),
         )
-    return within
+    return len(whitening)

@@ -85,7 +85,7 @@ def covariate_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, 
 
     They need not be in the table, so they are judged in a small one, beside some of its columns.
     """
-    numbers = covariates.design[list(covariates.numbers)][:, columns.rows]
+    numbers = covariates.values[list(covariates.numbers)][:, columns.rows]
     if not (abs(signed_distances(numbers)) > FAR).any():
         return Errors.joined(), no_rows()
     others = columns.take(evenly_spaced(columns.varying, MOST_REGRESSED))

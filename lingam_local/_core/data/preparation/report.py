@@ -22,6 +22,7 @@ class Recipe:
     counts: bool | Literal["auto"] = False
     depth: Hashable = None
     layer: str | None = None
+    progress: bool = False
 
 
 class Reading(NamedTuple):

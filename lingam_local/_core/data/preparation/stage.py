@@ -44,7 +44,7 @@ def prepare(
         covariates=covariates.positions,
         gappy=gappy,
         empty=tuple(v for v in gappy if columns.observed([v]).sum() < MIN_ROWS),
-        unadjustable=np.flatnonzero(np.isnan(covariates.design).any(axis=0)),
+        unadjustable=np.flatnonzero(np.isnan(covariates.values).any(axis=0)),
         reading=reading,
     )
     columns = columns.without((*report.empty, *covariates.positions))
@@ -73,7 +73,7 @@ def _prepare_values(
     columns: Columns, covariates: Covariates, unusable: Ints, report: Report
 ) -> tuple[Columns, Report]:
     """Drop repeated rows and gross errors, then take out covariates and hidden factors."""
-    originals = originals_of(columns.matrix, np.vstack([covariates.design, columns.groups.codes]))
+    originals = originals_of(columns.matrix, np.vstack([covariates.values, columns.groups.codes]))
     repeated = np.setdiff1d(np.flatnonzero(originals != np.arange(report.n_rows)), unusable)
     columns, recipe = _without_rows(columns, np.r_[unusable, repeated]), report.recipe
 
