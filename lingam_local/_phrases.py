@@ -44,7 +44,7 @@ SLOTS = {
         "If they are raw counts, pass counts=True",
         "If they are raw counts, give --counts",
     ),
-    "as_values": ("pass counts=False", "leave out --counts"),
+    "as_values": ("pass counts=False", "give --no-counts"),
     "perturbations": ("perturbations_", "the file from --perturbations"),
     "how_to_declare": (
         "as in perturbed={'drug': ['akt'], 'sham': [], 'heat': None}, where [] is a control, and "
@@ -56,10 +56,6 @@ SLOTS = {
     "with_knowledge": ("", " with --knowledge"),
     "with_covariate": ("", " with --covariate or --batch"),
     "with_perturbed": ("", " with --perturbed"),
-    "with_layer": (
-        ", which an AnnData may have in a layer",
-        ", with --layer if an h5ad has them there",
-    ),
     "with_log": ("", " with --log NAME (unless that is done)"),
     "in_python": ("", " in Python"),
 }
@@ -108,6 +104,12 @@ def numbered(names: Sequence[Any]) -> list[Any]:
         name: count(1) for name, n in Counter(names).items() if n > 1 and isinstance(name, str)
     }
     return [f"{name}#{next(turns[name])}" if name in turns else name for name in names]
+
+
+def respelt(name: str, names: Iterable[Any]) -> str:
+    """Return the only one of some names that a given one matches in any case, or else itself."""
+    alike = {n for n in names if isinstance(n, str) and n.casefold() == name.casefold()}
+    return alike.pop() if len(alike) == 1 else name
 
 
 def similar(name: object, names: Iterable[object]) -> str:

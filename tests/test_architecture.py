@@ -139,7 +139,8 @@ def test_the_core_never_imports_pandas():
 def test_every_third_party_import_is_declared_and_optional_ones_wait_until_needed():
     project = tomllib.loads(PYPROJECT.read_text(encoding="utf-8"))["project"]
     required = set().union(*map(provided_by, project["dependencies"]))
-    optional = set().union(*map(provided_by, project["optional-dependencies"]["files"]))
+    extras = project["optional-dependencies"]
+    optional = set().union(*map(provided_by, extras["files"] + extras["dask"]))
     third_party = top_level(IMPORTS) - sys.stdlib_module_names - {PACKAGE}
     assert "lingam" in third_party
     assert third_party - required - optional == set()

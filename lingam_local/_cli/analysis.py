@@ -2,7 +2,6 @@
 
 import io
 import os
-import sys
 import warnings
 from argparse import Namespace
 from functools import partial
@@ -11,12 +10,12 @@ from pathlib import Path
 import pandas as pd
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
+from lingam_local._cli.inputs import Loaded
 from lingam_local._cli.outputs import as_csv, say, write
 from lingam_local._estimators.base import BaseLiNG
 from lingam_local._estimators.page import Source
 from lingam_local._estimators.views import view_of
 from lingam_local._export import plot
-from lingam_local._files.records import Table
 from lingam_local._phrases import counted, printable
 
 METHODS = {"isa": LocalISALiNG, "inverse": InverseDirectLiNGAM, "ica": ICALiNG}
@@ -24,16 +23,16 @@ METHODS = {"isa": LocalISALiNG, "inverse": InverseDirectLiNGAM, "ica": ICALiNG}
 MOST_RESAMPLED_EDGES = 50
 
 
-def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
+def analyse(table: Loaded, arguments: Namespace) -> BaseLiNG:
     """Fit and report. Each result is delivered at once, so a later failure does not lose it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AssumptionWarning)
-        model = _estimator(arguments, table.are_counts).fit(table.frame)
+        model = _estimator(arguments, table).fit(table.X)
         say(model.summary())
         _write_model(model, table, arguments)
-        write("effects", arguments, lambda: as_csv(_effects(model, table.frame, arguments)))
+        write("effects", arguments, lambda: as_csv(_effects(model, table.X, arguments)))
         if arguments.bootstrap:
-            edges = model.bootstrap(table.frame, arguments.bootstrap).get_edge_table()
+            edges = model.bootstrap(table.X, arguments.bootstrap).get_edge_table()
             say(f"\n{_describe_resamples(edges, arguments.bootstrap)}")
             write("bootstrap_csv", arguments, lambda: as_csv(edges))
     in_summary = {diagnostic.message for diagnostic in model.diagnostics_}
@@ -44,27 +43,26 @@ def analyse(table: Table, arguments: Namespace) -> BaseLiNG:
     return model
 
 
-def _estimator(arguments: Namespace, are_counts: bool) -> BaseLiNG:
+def _estimator(arguments: Namespace, table: Loaded) -> BaseLiNG:
     """A flag sets the estimator's argument of the same name, unless it is listed here."""
     targets = list(dict.fromkeys(arguments.target))
+    has_gaps_left = arguments.drop_missing and not isinstance(table.X, pd.DataFrame)
     options = vars(arguments) | {
         "target": targets[0] if len(targets) == 1 else targets or None,
         "markov_blanket": arguments.blanket_member or arguments.markov_blanket,
         "prior_knowledge": arguments.knowledge,
         "covariates": arguments.covariates or None,
         "perturbed": arguments.declared if arguments.labelling else None,
-        "counts": are_counts or arguments.counts,
-        "layer": None,  # The reader has chosen it.
-        "missing": "drop" if arguments.drop_missing_locally else None,
+        "missing": "drop" if arguments.drop_missing_locally or has_gaps_left else None,
         "n_jobs": arguments.jobs,
-        "verbose": int(sys.stderr.isatty() if arguments.progress is None else arguments.progress),
+        "verbose": int(arguments.progress),
     }
     model = METHODS[arguments.method]()
     given = [name for name in model.get_params() if options.get(name) is not None]
     return model.set_params(**{name: options[name] for name in given})
 
 
-def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
+def _write_model(model: BaseLiNG, table: Loaded, arguments: Namespace) -> None:
     write("csv", arguments, lambda: as_csv(model.edges_))
     write("evidence", arguments, lambda: as_csv(model.evidence_))
     write("perturbations", arguments, lambda: as_csv(_shifts(model)))
@@ -74,7 +72,7 @@ def _write_model(model: BaseLiNG, table: Table, arguments: Namespace) -> None:
     set_aside = model.set_aside_.assign(row=lambda rows: rows["row"].map(table.where))
     write("set_aside", arguments, lambda: as_csv(set_aside))
     source = Source(arguments.command, table.notes, table.where)
-    write("report", arguments, lambda: model._page(table.frame, source).encode())
+    write("report", arguments, lambda: model._page(table.X, source).encode())
 
 
 def _picture(model: BaseLiNG, path: Path) -> bytes:
@@ -92,16 +90,18 @@ def _shifts(model: BaseLiNG) -> pd.DataFrame:
     return model.perturbations_.assign(through=lambda rows: rows["through"].map(", ".join))
 
 
-def _effects(model: BaseLiNG, frame: pd.DataFrame, arguments: Namespace) -> pd.DataFrame:
+def _effects(model: BaseLiNG, X: object, arguments: Namespace) -> pd.DataFrame:
     """Without a target, the sources are the columns whose effects can be known."""
     state = model._state
-    sources = [state.labels.by_label[name] for name in dict.fromkeys(arguments.target)]
+    sources = list(
+        dict.fromkeys(state.labels.position(name, "--target") for name in arguments.target)
+    )
     if state.is_counted_screen:
         known = {p.column for p in state.perturbations if p.declared}.difference(state.constant)
     else:
         known = set(state.result.chosen.by_effect)
     sources = sources or sorted(known) or list(state.result.targets)
-    tables, names = list(model._effect_tables(frame, sources)), state.labels.of(sources)
+    tables, names = list(model._effect_tables(X, sources)), state.labels.of(sources)
     return pd.concat(tables, keys=names, names=["source", "variable"]).reset_index()
 
 

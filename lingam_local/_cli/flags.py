@@ -163,9 +163,9 @@ READING_OPTIONS = (
     "missing_value",
     "exclude",
     "layer",
-    "counts",
     "depth",
 )
+NAMING_OPTIONS = ("target", "blanket_member", "covariate", "batch", "log")
 LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
 # A flag, and another without which it means nothing.
 NEEDS = {"log_offset": "log", "bootstrap_csv": "bootstrap"}
@@ -183,6 +183,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     arguments.command = shlex.join([PROGRAM, *(sys.argv[1:] if argv is None else argv)])
     arguments.covariates = list(dict.fromkeys(arguments.covariate + arguments.batch))
     arguments.labelling = [] if arguments.conditions is None else [arguments.conditions]
+    arguments.progress = sys.stderr.isatty() if arguments.progress is None else arguments.progress
     for conflict in _conflicts(arguments):
         raise UsageError(conflict)
     return arguments
@@ -195,8 +196,9 @@ def flag(option: str) -> str:
 
 def named_columns(arguments: argparse.Namespace) -> list[tuple[str, str]]:
     """Return each name that has to be in the table, after the flag that gave it."""
-    options = ("target", "blanket_member", "covariate", "batch", "log")
-    pairs = ((flag(option), name) for option in options for name in getattr(arguments, option))
+    pairs = (
+        (flag(option), name) for option in NAMING_OPTIONS for name in getattr(arguments, option)
+    )
     single = ("--conditions", arguments.conditions), ("--depth", arguments.depth)
     return [(option, name) for option, name in (*pairs, *single) if name is not None]
 
@@ -209,7 +211,7 @@ def _conflicts(arguments: argparse.Namespace) -> Iterator[str]:
     if not (arguments.demo or arguments.table):
         yield f"give a TABLE to read{', before --log' * any(arguments.log)}, or try --demo"
     for option in given:
-        if arguments.demo and option in (*READING_OPTIONS, "log", "conditions"):
+        if arguments.demo and option in (*READING_OPTIONS, "counts", "log", "conditions"):
             yield f"--demo reads no table, so it takes no {flag(option)}"
         if arguments.method == "ica" and option in LOCAL_OPTIONS:
             yield f"--method ica fits all columns and allows cycles, so it takes no {flag(option)}"

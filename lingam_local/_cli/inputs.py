@@ -1,24 +1,36 @@
 """From the flags to the table as the estimator is to see it: read, checked and transformed."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
-from pandas.api.types import is_numeric_dtype
 
-from lingam_local._cli.flags import READING_OPTIONS, named_columns
+from lingam_local._cli.annotated import Editor, Note
+from lingam_local._cli.flags import NAMING_OPTIONS, READING_OPTIONS, named_columns
+from lingam_local._cli.logarithm import is_logged, logged_frame, note_on_log
 from lingam_local._cli.outputs import say
+from lingam_local._files.annotated import Annotated
 from lingam_local._files.knowledge import read_knowledge
 from lingam_local._files.perturbed import read_perturbed
 from lingam_local._files.reading import read_table
-from lingam_local._files.records import Request, Table
+from lingam_local._files.records import Request
 from lingam_local._files.source import STANDARD_INPUT
 from lingam_local._input.covariates import covariate_kind
+from lingam_local._input.guides import is_control
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import quoted, quoted_list
+from lingam_local._phrases import quoted, quoted_list, respelt
 
 
-def load_table(arguments: Namespace) -> Table:
+class Loaded(NamedTuple):
+    """What the estimator is given, where in the file each row is, and the notes on reading it."""
+
+    X: pd.DataFrame | Annotated
+    where: Callable[[Any], str] = "Row position {}".format
+    notes: tuple[str, ...] = ()
+
+
+def load_table(arguments: Namespace) -> Loaded:
     """Read the table, and print the notes on how that was done. Add `declared` to the flags."""
     if arguments.knowledge:
         read_knowledge(arguments.knowledge)  # A slip in it should not wait for a large table.
@@ -36,21 +48,16 @@ def load_table(arguments: Namespace) -> Table:
     except ValueError as error:
         source = "standard input" if arguments.table == STANDARD_INPUT else arguments.table
         raise ValueError(f"{source}: {error}") from error
-    frame, notes = table.frame, list(table.notes)
+    notes = [] if isinstance(table, Annotated) else list(table.notes)
     try:
-        check_names(frame, arguments)
-        notes += [
-            f"The covariate {quoted(name)} is a time and acts linearly; --batch makes it labels."
-            for name in arguments.covariates
-            if covariate_kind(frame[name]) == "time"
-        ]
-        if arguments.log and table.are_counts:
-            notes.append(
-                "--log changes nothing, since counts are fitted on the logarithms of their rates."
-            )
-        elif arguments.log:
-            frame = _logged(frame, arguments, notes)
-        return table._replace(frame=frame, notes=tuple(notes))
+        if isinstance(table, Annotated):
+            data = Editor(table, arguments, notes.append).edited()
+            _note_times(data.obs, arguments, notes.append)
+            return Loaded(data, lambda row: f"Sample {quoted(str(data.obs.index[row]))}", (*notes,))
+        check_names(table.frame, arguments)
+        _note_times(table.frame, arguments, notes.append)
+        frame = _logged(table.frame, arguments, notes.append) if arguments.log else table.frame
+        return Loaded(frame, table.where, tuple(notes))
     finally:
         if notes:  # They may explain an error too.
             say("".join(f"Note: {note}\n" for note in notes))
@@ -59,48 +66,42 @@ def load_table(arguments: Namespace) -> Table:
 def _declared(arguments: Namespace) -> dict[str, list[str] | None]:
     """Return what --perturbed and --control say about the labels."""
     declared = read_perturbed(arguments.perturbed) if arguments.perturbed else {}
-    if both := [label for label in arguments.control if declared.get(label)]:
+    named = (label for label in arguments.control if declared.get(label))
+    if both := [label for label in named if not all(map(is_control, declared[label] or ()))]:
         raise ValueError(f"{quoted_list(both)} is a --control, but --perturbed gives it a column.")
     return declared | {label: [] for label in arguments.control}
 
 
 def check_names(frame: pd.DataFrame, arguments: Namespace) -> None:
-    """Look the names up as the estimator will, so that a mistake is reported by its flag."""
+    """Look the names up as the estimator will, so that a mistake is reported by its flag.
+
+    The flags then have them as the table spells them.
+    """
     labels = Labels(tuple(frame.columns), from_frame=True)
     for flag, name in named_columns(arguments):
         labels.position(name, flag)
+    for option in (*NAMING_OPTIONS, "covariates", "labelling"):
+        setattr(arguments, option, [n and respelt(n, frame) for n in getattr(arguments, option)])
 
 
-def _logged(frame: pd.DataFrame, arguments: Namespace, notes: list[str]) -> pd.DataFrame:
+def _note_times(frame: pd.DataFrame, arguments: Namespace, note: Note) -> None:
+    for name in arguments.covariates:
+        if name in frame and covariate_kind(frame[name]) == "time":
+            note(
+                f"The covariate {quoted(name)} is a time and acts linearly; "
+                "--batch makes it labels."
+            )
+
+
+def _logged(frame: pd.DataFrame, arguments: Namespace, note: Note) -> pd.DataFrame:
     """Return the table with logarithms in the columns that --log asks for."""
-    is_all, offset = None in arguments.log, arguments.log_offset or 0.0
-    spared = set(arguments.covariates + arguments.labelling if is_all else frame.columns)
-    spared -= set(arguments.log)
-    chosen = frame.drop(columns=list(spared))
-    if text := quoted_list(chosen.columns[~chosen.dtypes.map(is_numeric_dtype)]):
-        raise ValueError(f"Cannot take the --log of {text}, whose values are labels or dates.")
-    least = chosen.min()
-    if len(beyond := least[least <= -offset]):
-        remedy = _remedy_for_log(chosen[beyond.idxmin()])
-        raise ValueError(
-            f"Cannot take the --log of {quoted_list(beyond.index)}, where values go down to "
-            f"{beyond.min():g}; give {remedy}, or --log NAME for other columns."
-        )
-    taken = "every variable in the graph" if is_all else quoted_list(chosen.columns)
-    after = f", after adding {offset:g}" if offset else ""
-    notes.append(f"Took the natural logarithm of {taken}{after}; the results are on that scale.")
-    # A sparse table stays sparse with an offset of 1.
-    return (chosen + offset).apply(np.log).join(frame[list(spared)])[frame.columns]
-
-
-def _remedy_for_log(column: pd.Series) -> str:
-    """Advise on the column with the least value. An offset would pass a code off as data."""
-    values = column.dropna().to_numpy(float)
-    least = values.min()
-    if least == 0:
-        return "--log-offset 1"
-    others = values[values > least]
-    # A code is the only negative value, or lies farther below the rest than they are wide.
-    if len(others) and (others.min() >= 0 or others.min() - least > np.ptp(others)):
-        return f"--missing-value={least:.15g} if that means no value"
-    return f"a --log-offset above {-least:g}"
+    offset, others = arguments.log_offset or 0.0, arguments.covariates + arguments.labelling
+    named, variables = list(filter(None, arguments.log)), frame.drop(columns=others)
+    is_all = None in arguments.log
+    if (is_all or set(named) - set(others)) and is_logged(variables, arguments, note):
+        is_all, named = False, [name for name in named if name in others]
+    if not (chosen := list(dict.fromkeys([*(variables if is_all else ()), *named]))):
+        return frame
+    logged = logged_frame(frame[chosen], offset)
+    note(note_on_log([] if is_all else chosen, offset))
+    return logged.join(frame.drop(columns=chosen))[frame.columns]

@@ -205,14 +205,13 @@ class Perturbation(NamedTuple):
 class Screening(NamedTuple):
     """What the conditions did. Conditions and controls are numbered as the table's strata.
 
-    The ``unknown`` conditions have targets that are not among the columns. The ``discordant``
-    controls differ from the others, in the ``discordant_columns``. Without controls, those are the
-    columns that have no typical condition. Format 3 did not list its ``controls``.
+    The ``discordant`` controls differ from the others, in the ``discordant_columns``. Without
+    controls, those are the columns that have no typical condition. Format 3 did not list its
+    ``controls``.
     """
 
     perturbations: tuple[Perturbation, ...]
     controls: tuple[int, ...] | None = None
-    unknown: tuple[int, ...] = ()
     discordant: tuple[int, ...] = ()
     discordant_columns: tuple[int, ...] = ()
 

@@ -88,7 +88,7 @@ class Effects(Fitted):
             name = state.labels.describe([source])
             if source in state.report.covariates:
                 raise ValueError(
-                    f"Column {name} is a covariate or the conditions, so it has no edges."
+                    f"Column {name} is a covariate, the conditions or no gene, so it has no edges."
                 )
             if source in state.constant or columns.scale[source] == 0:
                 raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")

@@ -39,10 +39,8 @@ BLANK_REPORT = Report(Recipe(), n_rows=0)
 def prepared_table(X: Any, recipe: Recipe, like: Labels | None = None) -> tuple[Table, Report]:
     """Check and prepare a table, which must have the columns of any that it is ``like``."""
     table = check_table(X, recipe, like)
-    # The table may come again in another container, and must then be read in the same way.
-    recipe = replace(recipe, counts=bool(table.reading and table.reading.are_counts))
     with naming_columns(table.labels.plus(recipe.covariates)):
-        columns, report = prepare(table.columns, table.covariates, recipe, table.reading)
+        columns, report = prepare(table.columns, table.covariates, table.recipe, table.reading)
     return replace(table, columns=columns), report
 
 
@@ -163,10 +161,7 @@ class State:
             found += diagnose_preparation(self.report, self.used, self.labels)
         fitted = set(self.result.chosen.variables())
         if self.screening:
-            declared = self.report.recipe.perturbed or {}
-            found += diagnose_experiments(
-                self.screening, self.conditions, self.labels, fitted, declared
-            )
+            found += diagnose_experiments(self.screening, self.conditions, self.labels, fitted)
         return sorted(found, key=lambda diagnostic: not diagnostic.serious)
 
     def diagnostics(self) -> list[Diagnostic]:

@@ -35,12 +35,16 @@ SETTING_ASIDE = {
     "missing_values",
     "constant_columns",
     "no_counts",
+    "not_genes",
+    "not_measured",
 }
 LEFT_OUT = {
     "outlier": "Rows that are far off in many columns",
     "repeated": "Copies of earlier rows",
     "no_covariate": "Rows that cannot be adjusted for the covariates",
     "no_counts": "Rows without counts",
+    "no_label": "Rows without a guide",
+    "rare_label": "Rows with a rare label",
 }
 
 

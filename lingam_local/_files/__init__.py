@@ -6,4 +6,6 @@ A table takes one path, whatever its format, and `reading` leads the way:
 2. `delimited`, `workbook` or `frames` makes a `Grid` of the cells and their headings.
 3. `roles` tells the variables from row names and annotations, and `values` gives them their types.
 4. `reading` deals with the missing values, and returns a `Table`.
+
+An h5ad file leaves after the first step. `annotated` opens it, and the estimator reads it.
 """

@@ -1,31 +1,21 @@
-"""From a file whose columns have types (Parquet, Feather, Stata or h5ad) to a `Grid`.
+"""From a file whose columns have types (Parquet, Feather or Stata) to a `Grid`.
 
-A covariate keeps its type, and a sparse matrix stays sparse. Any other text is parsed as it would
-be in a text file.
+A covariate keeps its type. Any other text is parsed as it would be in a text file.
 """
 
 from collections.abc import Iterable, Sequence
 from io import BytesIO
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype, is_numeric_dtype
-from scipy import sparse
 
-from lingam_local._core.data.counts import USUAL_DEPTH, holds_counts
-from lingam_local._files.layers import matrix_of
 from lingam_local._files.records import Dialect, Grid, Request
-from lingam_local._files.source import FEATHER, HDF5, PARQUET, STATA, explaining_failure
-from lingam_local._phrases import quoted
+from lingam_local._files.source import FEATHER, STATA, explaining_failure
 
 
 def read_frame(content: bytes, kind: str, request: Request) -> Grid:
     """Read a file of the format that `read_source` has named."""
-    if kind not in (PARQUET, FEATHER, STATA, HDF5):
-        raise ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
-    if kind == HDF5:
-        return _read_h5ad(content, request)
     with explaining_failure(kind):
         if kind == FEATHER:
             return _as_grid(pd.read_feather(BytesIO(content)), request)
@@ -76,47 +66,3 @@ def _read_stata(content: bytes, request: Request) -> pd.DataFrame:
         if infer_dtype(list(labels.dropna())) == "string":
             frame[name] = labels.astype("category")
     return frame
-
-
-def _read_h5ad(content: bytes, request: Request) -> Grid:
-    """Read the genes, and the columns of `obs` that the user has named."""
-    with explaining_failure(HDF5, "h5ad"):
-        import anndata  # Optional.
-
-        try:
-            data = anndata.read_h5ad(BytesIO(content))
-        except TypeError as error:
-            raise ValueError("it has another layout") from error
-        if not (data.n_obs and data.n_vars):
-            raise ValueError("it is empty")
-    matrix, described = matrix_of(data, request.layer)
-    read = "matrix X" if request.layer is None else f"layer {quoted(request.layer)}"
-    request.note(f"Recognised an AnnData file; read its {read}, with the genes as variables.")
-    has_counts = holds_counts(matrix) if request.counts is None else request.counts
-    if sparse.issparse(matrix):
-        matrix = sparse.csc_matrix(matrix, dtype=np.result_type(matrix.dtype, np.float32))
-        # pandas 3.0 would read the zeros of a whole matrix as missing, but not those of a column.
-        as_column = pd.arrays.SparseArray.from_spmatrix  # type: ignore[attr-defined]
-        genes = pd.DataFrame({at: as_column(matrix[:, at]) for at in range(matrix.shape[1])})
-    else:
-        genes = pd.DataFrame(matrix)
-    genes.columns, samples = _gene_names(described, data.obs, request), data.obs_names
-    others = data.obs.columns.difference(genes.columns)
-    also = {*request.exclude, *[USUAL_DEPTH] * (has_counts and request.depth is None)}
-    named = [name for name in others if request.needs(name) or name in also]
-    return _as_grid(genes.join(data.obs[named].reset_index(drop=True)), request)._replace(
-        dialect=Dialect(in_rows=False, is_typed=True, has_counts=has_counts),
-        where=lambda row: f"Sample {quoted(str(samples[row - 1]))}",
-        column_word="variable",
-    )
-
-
-def _gene_names(data: Any, obs: pd.DataFrame, request: Request) -> pd.Index:
-    """Return the index of `var`, or else its column that has more of the names asked for."""
-    others = {*request.covariates, *request.exclude, *obs.get(request.conditions, ())}
-    columns = data.var.astype(object).items()
-    choices = {"": data.var_names} | {h: c.where(c.notna(), data.var_names) for h, c in columns}
-    best = max(choices, key=lambda h: [choices[h].isin(k).sum() for k in (request.wanted, others)])
-    if best:
-        request.note(f"Named the genes by {quoted(best)} in var, which has those asked for.")
-    return pd.Index(choices[best])

@@ -1,37 +1,40 @@
 """Reading the table of --perturbed, which has one line for each condition and column."""
 
-import csv
-import io
+import re
 from pathlib import Path
 
 from lingam_local._files.decoding import decode
+from lingam_local._files.lines import Lines
 from lingam_local._files.records import Request
 from lingam_local._phrases import quoted
 
-HEADINGS = ["condition", "column"]
-DELIMITERS = ",\t;"
+# Ours, and then those of guide libraries.
+HEADINGS = (
+    ("condition", "label", "guide", "guideid", "sgrna", "sgrnaid", "grna", "grnaid", "id"),
+    ("column", "targetgenename", "targetgene", "genesymbol", "gene", "grnatarget", "target"),
+)
 
 
 def read_perturbed(path: Path) -> dict[str, list[str] | None]:
     """Return each condition's columns, or ``None`` where the column is left blank."""
     try:
-        return _parse(decode(path.read_bytes(), Request()))
-    except (ValueError, csv.Error) as error:
+        return _parse(Lines(decode(path.read_bytes(), Request()), Request()))
+    except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
 
 
-def _parse(text: str) -> dict[str, list[str] | None]:
-    delimiter = max(DELIMITERS, key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
-    lines = (cells for line in reader if any(cells := [cell.strip() for cell in line]))
-    headings = [heading.lower() for heading in next(lines, [])]
-    if any(headings.count(heading) != 1 for heading in HEADINGS):
-        raise ValueError(f"The first line must have the headings {','.join(HEADINGS)}.")
+def _parse(lines: Lines) -> dict[str, list[str] | None]:
+    lines.start_at(header := min(lines.texts.keys() - lines.comments, default=min(lines.texts)))
+    headings = [re.sub(r"[\W_]", "", heading.lower()) for heading in lines.cells(header)]
+    found = [next(filter(headings.__contains__, names), "?") for names in HEADINGS]
+    if any(headings.count(heading) != 1 for heading in found):
+        raise ValueError("The first line must have the headings condition,column.")
     columns: dict[str, list[str]] = {}
-    for cells in lines:
-        condition, column = (dict(enumerate(cells)).get(headings.index(h), "") for h in HEADINGS)
+    for number in list(lines.texts)[1:]:
+        cells = lines.cells(number)
+        condition, column = (dict(enumerate(cells)).get(headings.index(h), "") for h in found)
         if not condition or any(cells[len(headings) :]):
-            raise ValueError(f"Line {reader.line_num} must have one condition and one column.")
+            raise ValueError(f"Line {number} must have one condition and one column.")
         columns.setdefault(condition, []).append(column)
     for condition, named in columns.items():
         if any(named) and not all(named):

@@ -1,6 +1,7 @@
 """From a path and a `Request` to a `Table`, with notes on what was set aside or assumed."""
 
 from dataclasses import replace
+from io import BytesIO
 from os import PathLike
 from pathlib import Path
 from typing import NoReturn
@@ -8,18 +9,29 @@ from typing import NoReturn
 import numpy as np
 import pandas as pd
 
+from lingam_local._files.annotated import Annotated, open_annotated, refusal, refusal_of_folder
 from lingam_local._files.decoding import decode
 from lingam_local._files.delimited import read_delimited
 from lingam_local._files.frames import read_frame
 from lingam_local._files.records import Grid, Request, Table
 from lingam_local._files.roles import find_variables, note_set_aside
-from lingam_local._files.source import HDF5, OLD_WORKBOOK, WORKBOOK, read_source
+from lingam_local._files.source import (
+    FEATHER,
+    HDF5,
+    OLD_WORKBOOK,
+    PARQUET,
+    STATA,
+    WORKBOOK,
+    read_source,
+)
 from lingam_local._files.workbook import read_workbook
 from lingam_local._phrases import quoted
 
 
-def read_table(path: str | PathLike[str], request: Request) -> Table:
+def read_table(path: str | PathLike[str], request: Request) -> Table | Annotated:
     """Read a file, or standard input for "-". The content decides how, not the extension.
+
+    An h5ad file is only opened, since the estimator takes it as it is.
 
     Raises
     ------
@@ -30,24 +42,28 @@ def read_table(path: str | PathLike[str], request: Request) -> Table:
     """
     notes: list[str] = []
     request = replace(request, note=notes.append)
-    grid = _read_grid(Path(path), request)
+    if (path := Path(path)).is_dir():
+        raise refusal_of_folder(path)
+    content, kind = read_source(path)
+    if request.sheet is not None and kind not in (WORKBOOK, OLD_WORKBOOK):
+        raise ValueError("The file is not an Excel workbook; leave out --sheet.")
+    if kind == HDF5:
+        return open_annotated(BytesIO(content) if content else path, path)
+    if kind not in (None, WORKBOOK, OLD_WORKBOOK, PARQUET, FEATHER, STATA):
+        raise refusal(kind, path)
+    if request.layer is not None:
+        raise ValueError("The file is not an h5ad, so it has no layers; leave out --layer.")
+    grid = _read_grid(content, kind, request)
+    request = request.spelt_like(grid.headings.values())
     table = find_variables(grid, request)
-    are_counts = bool(request.counts or grid.dialect.has_counts)
     frame, where = _without_flaws(table, request), table.where
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
-    return Table(
-        frame, lambda row: where(samples[row]), table.variable_word, tuple(notes), are_counts
-    )
+    return Table(frame, lambda row: where(samples[row]), table.variable_word, tuple(notes))
 
 
-def _read_grid(path: Path, request: Request) -> Grid:
-    content, kind = read_source(path)
-    if request.layer is not None and kind != HDF5:
-        raise ValueError("The file is not an h5ad, so it has no layers; leave out --layer.")
+def _read_grid(content: bytes, kind: str | None, request: Request) -> Grid:
     if kind in (WORKBOOK, OLD_WORKBOOK):
         return read_workbook(content, kind, request)
-    if request.sheet is not None:
-        raise ValueError("The file is not an Excel workbook; leave out --sheet.")
     if kind:
         return read_frame(content, kind, request)
     return read_delimited(decode(content, request), request)
@@ -94,6 +110,4 @@ def _without_flaws(table: Table, request: Request) -> pd.DataFrame:
 
 
 def _is_finite(column: pd.Series) -> bool:
-    """Whether a column holds only finite numbers. A sparse one is not made dense to see."""
-    values = getattr(column.array, "sp_values", column.array)
-    return column.dtype.kind == "f" and bool(np.isfinite(values).all())
+    return column.dtype.kind == "f" and bool(np.isfinite(column.array).all())

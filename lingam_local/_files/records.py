@@ -1,12 +1,12 @@
 """What the steps of reading hand to one another: a `Request`, a `Grid` of cells and a `Table`."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lingam_local._phrases import quoted
+from lingam_local._phrases import quoted, respelt
 
 
 @dataclass(frozen=True)
@@ -32,8 +32,6 @@ class Request:
     wanted: Collection[str] = ()
     """The variables to be fitted. One that the file holds in another role is an error."""
     layer: str | None = None
-    counts: bool | None = None
-    """Whether the values are counts of reads."""
     depth: str | None = None
     """The variable with each sample's total count."""
     sheet: str | None = None
@@ -46,6 +44,13 @@ class Request:
     """The decimal mark; the other of "." and "," then separates thousands."""
     note: Callable[[str], None] = lambda text: None
     """Is told each thing that is set aside or assumed. `read_table` collects them in the table."""
+
+    def spelt_like(self, headings: Collection[str]) -> "Request":
+        """Return the request with each name in the letter case of its heading."""
+        lists = "wanted", "exclude", "covariates", "batches"
+        names: Any = {key: [respelt(n, headings) for n in getattr(self, key)] for key in lists}
+        conditions, depth = (n and respelt(n, headings) for n in (self.conditions, self.depth))
+        return replace(self, conditions=conditions, depth=depth, **names)
 
     def needs(self, variable: str) -> bool:
         """Whether the user has named the variable, to be fitted or adjusted for."""
@@ -74,8 +79,6 @@ class Dialect(NamedTuple):
     n_annotation_rows: int = 0
     is_typed: bool = False
     """Whether the columns have types. A covariate is then taken as it is."""
-    has_counts: bool = False
-    """Whether the values are counts of reads."""
 
 
 class Grid(NamedTuple):
@@ -92,7 +95,6 @@ class Grid(NamedTuple):
     """The decimal mark of numbers that are still text."""
     where: Callable[[int], str] = "Line {}".format
     """Says where in the file a row is."""
-    column_word: str = "column"
 
     def spelled_column(self, position: int) -> list[str]:
         return self.spelling(self.cells.index, [position])
@@ -107,7 +109,6 @@ class Table(NamedTuple):
     variable_word: str = "column"
     """What a variable is in the file."""
     notes: tuple[str, ...] = ()
-    are_counts: bool = False
 
     def point_at(self, sample: object, variable: str) -> str:
         return f"{self.where(sample)}, {self.variable_word} {quoted(variable)}"

@@ -86,7 +86,7 @@ def _from_columns(grid: Grid, first: int, request: Request) -> Variables:
     cells = grid.cells if len(names) == grid.cells.shape[1] else grid.cells[list(names)]
     typed = [at for at in names if grid.dialect.is_typed and names[at] in request.covariates]
     frame = read_values(cells, grid.decimal, request, typed)
-    table = Table(frame.set_axis(list(names.values()), axis=1), grid.where, grid.column_word)
+    table = Table(frame.set_axis(list(names.values()), axis=1), grid.where)
     positions = {name: at for at, name in names.items()}
     return table, lambda name: grid.spelled_column(positions[name])
 

@@ -24,11 +24,14 @@ MAX_UNPACKED = 4 * 2**30
 MAX_SWELLING = 250
 HARMLESS_SIZE = 128 * 2**20
 BLOCK_SIZE = 2**20
+# A download may pack a file that was packed already.
+MOST_PACKINGS = 2
 
 # A format goes by the words that name it in a message.
 GZIP, BZIP2, XZ, ZIP = "a gzip file", "a bzip2 file", "an xz file", "a zip archive"
 WORKBOOK, OLD_WORKBOOK = "an Excel workbook", "an old Excel workbook"
 PARQUET, FEATHER, STATA, HDF5 = "a Parquet file", "a Feather file", "a Stata file", "an HDF5 file"
+MUDATA, MATRIX_MARKET = "a MuData file", "a Matrix Market file"
 SIGNATURES = {
     GZIP: rb"\x1f\x8b",
     BZIP2: rb"BZh[1-9](1AY&SY|\x17rE8P)",
@@ -49,7 +52,8 @@ SIGNATURES = {
     "a NetCDF file": rb"CDF[\x01\x02\x05]",
     "an FCS file": rb"FCS\d\.\d {4}",
     "an SQLite database": rb"SQLite format 3\x00",
-    "a Matrix Market file": rb"%%MatrixMarket",
+    MUDATA: rb"MuData \(",
+    MATRIX_MARKET: rb"%%MatrixMarket",
     "a PDF document": rb"%PDF-",
     "a picture": rb"\x89PNG|\xff\xd8\xff",
     "a Zstandard file": rb"\x28\xb5\x2f\xfd",
@@ -62,20 +66,30 @@ _DAMAGE = (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 
 
 def read_source(path: Path) -> tuple[bytes, str | None]:
-    """Return the content, unpacked, and the name of its format unless that is text."""
+    """Return the content, unpacked, and the name of its format unless that is text.
+
+    A format that may be larger than memory is not read if it can be opened by its path.
+    """
+    if path != STANDARD_INPUT and path.is_file():
+        with path.open("rb") as file:
+            if (kind := _identify(file.read(BLOCK_SIZE))) in (HDF5, MUDATA):
+                return b"", kind
     content = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
-    kind, packed = _identify(content), BytesIO(content)
+    size = len(content)
     try:
-        if kind in _STREAMS:
-            content = _unpack(_STREAMS[kind](packed), packed)  # type: ignore[operator]
-        elif kind == ZIP and not _is_workbook(content):
-            content = _unpack(_only_member(zipfile.ZipFile(packed)), packed)
-        kind = _identify(content)
-        return content, WORKBOOK if kind == ZIP and _is_workbook(content) else kind
+        for _ in range(MOST_PACKINGS + 1):
+            kind, packed = _identify(content), BytesIO(content)
+            if kind in _STREAMS:
+                content = _unpack(_STREAMS[kind](packed), packed, size)  # type: ignore[operator]
+            elif kind == ZIP and not _is_workbook(content):
+                content = _unpack(_only_member(zipfile.ZipFile(packed)), packed, size)
+            else:
+                return content, WORKBOOK if kind == ZIP else kind
     except _DAMAGE as error:
         raise ValueError(
             f"The file is {kind}, but truncated or damaged; download or save it again."
         ) from error
+    raise ValueError("The file is packed several times over; unpack it first.")
 
 
 @contextmanager
@@ -130,11 +144,11 @@ def _only_member(archive: zipfile.ZipFile) -> IO[bytes]:
         ) from error
 
 
-def _unpack(stream: IO[bytes], packed: BytesIO) -> bytes:
+def _unpack(stream: IO[bytes], packed: BytesIO, file_size: int) -> bytes:
     unpacked = BytesIO()
     with stream:
         while unpacked.write(stream.read(BLOCK_SIZE)):
-            _check_size(unpacked.tell(), packed.tell())
+            _check_size(unpacked.tell(), min(packed.tell(), file_size))
     return unpacked.getvalue()
 
 

@@ -40,11 +40,9 @@ def read_values(
         elif column.dtype.kind == "O":
             column = column.astype(object).map(parse, na_action="ignore")
         for code in request.missing_value:
-            if (is_code := _matches(column, code)).any():
+            if (is_code := holds_code(column, code)).any():
                 column = column.mask(is_code).infer_objects()
                 unseen.pop(code, None)
-        if isinstance(column.dtype, pd.SparseDtype):
-            return column
         if column.dtype.kind in "fiu" or infer_dtype(column) == "decimal" or not column.count():
             return pd.Series(column.to_numpy(float, na_value=np.nan), column.index)
         return column
@@ -57,7 +55,7 @@ def read_values(
     return values
 
 
-def _matches(column: pd.Series, code: str) -> pd.Series:
+def holds_code(column: pd.Series, code: str) -> pd.Series:
     """Mark the cells that hold a code, as a word or as a number of the column's precision."""
     spellings: list[object] = [code]
     with suppress(ValueError):

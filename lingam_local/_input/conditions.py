@@ -1,108 +1,191 @@
-"""From each row's label, and what the user says about the labels, to the core's ``Conditions``."""
+"""From each row's label, and what the user says about the labels, to the core's ``Conditions``.
 
-import re
-from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
+``guides`` reads the labels. Here they become conditions with enough rows to be tested, and one
+note says what was assumed or set aside.
+"""
+
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
 from lingam_local._core.data.conditions import Conditions
+from lingam_local._core.data.preparation.report import Labelling
+from lingam_local._input.guides import CONTROL, UNKNOWN, UNREAD, Guides, Targets, text_of
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed, worded
+from lingam_local._phrases import counted, listed, quoted, quoted_list, worded
+from lingam_local._typing import Ints
 
 # The mean of fewer rows is too far from normal to be tested.
 FEWEST_ROWS = 5
-# In place of a column's position, for a target that is unknown or was not measured.
-UNKNOWN = -1
 
-_SEPARATOR = re.compile(r"\+|,|\|\|")
-# WT1 is a gene, so that word takes a number only after a break.
-_CONTROL = re.compile(
-    r"((neg(ative)?|non[-_ ]?target(ing)?|nt)?[-_ ]?(control|ctrl|ctl)s?|non[-_ ]?target(ing)?|ntc?"
-    r"|safe[-_ ]?(targeting|harbou?r)|scrambled?|un(treated|perturbed)|vehicle|dmso|mock"
-    r"|wild[-_ ]?type|wt(?!\d)|observational)([-_. ]?\d+)?",
-    re.IGNORECASE,
-)
+
+class Group(NamedTuple):
+    """The rows that have one label, or that are given one."""
+
+    name: Hashable
+    guides: tuple[str, ...]
+    targets: Targets
+    rows: Ints
 
 
 def check_conditions(
     column: pd.Series, name: str, perturbed: Mapping[Any, Any], labels: Labels, idle: Sequence[int]
-) -> tuple[Conditions, tuple[Hashable, ...]]:
-    """Return the conditions, and the label of each stratum.
+) -> tuple[Conditions, tuple[Hashable, ...], Labelling]:
+    """Return the conditions, the label of each stratum, and how the labels were read.
 
     No condition may perturb an ``idle`` column.
     """
-    turns, found = pd.factorize(column)
-    levels = found.tolist()
-    blank = [at for at, text in enumerate(levels) if not (str(text).strip() or text in perturbed)]
-    if (empty := np.isin(turns, [-1, *blank])).any():
+    declared = {text_of(label): given for label, given in perturbed.items()}
+    groups, guides = _groups(column, declared, labels, idle)
+    unlabelled = [group for group in groups if not group.guides]
+    groups = [group for group in groups if group.guides]
+    # Setting the rare combinations aside would then lose most of the screen.
+    mixed = (group for group in groups if len(group.guides) > 1 and len(group.rows) < FEWEST_ROWS)
+    if is_crowded := 2 * len(_rows_of(list(mixed))) > len(_rows_of(groups)):
+        groups, unguided = _by_one_guide(groups, guides)
+        unlabelled += unguided
+    experiments, controls, rare = _large_enough(groups, labels)
+    if not (experiments or controls):
         raise ValueError(
-            f"The label in {name} is empty in {counted(empty.sum(), 'row')}, starting at row "
-            f"position {empty.argmax()}. That could mean a control, or that no guide was detected. "
-            "Label the controls 'control', and leave the other rows out."
+            f"Too few rows: a condition needs {FEWEST_ROWS}, and no label in {name} has as many. "
+            "Name the column that says which experiment each row comes from."
         )
-    if absent := perturbed.keys() - set(levels):
-        message = "No row of {} has the label {}, which {perturbed} names. The labels are {}."
-        raise ValueError(worded(message, name, _shown(sorted(absent, key=str)), _shown(levels)))
-    targets = _targets(levels, perturbed, labels)
 
-    experiments = [level for level in levels if targets[level]]
-    controls = [level for level in levels if not targets[level]]
-    names = (next(iter(controls), None), *experiments, *controls)
-    number = {level: at for at, level in enumerate(names) if at}
-    strata = np.array([number[level] for level in levels])[turns]
-    codes = np.where(strata > len(experiments), 0, strata)
-    counts = np.bincount(codes, minlength=1 + len(experiments))
-    if len(small := np.flatnonzero((counts > 0) & (counts < FEWEST_ROWS))):
-        raise ValueError(
-            f"Too few rows: a condition needs {FEWEST_ROWS}, and {name} has fewer of "
-            f"{_shown([names[at] for at in small])}. Leave those rows out, or give the conditions "
-            "with the same target one label."
-        )
-    pairs = [(number[level], v) for level in experiments for v in targets[level] - {UNKNOWN}]
+    strata = np.zeros(len(column), int)
+    for number, group in enumerate([*experiments, *controls], start=1):
+        strata[group.rows] = number
+    pairs = [(at, v) for at, group in enumerate(experiments, 1) for v in group.targets - UNREAD]
     places = tuple(np.array(pairs, int).reshape(-1, 2).T)
-    mask = sparse.csc_array((np.ones(len(pairs), bool), places), shape=(len(counts), len(labels)))
-    _check_perturbed_columns(counts @ mask, len(codes), labels, idle)
-    unknown = np.array([False, *(UNKNOWN in targets[level] for level in experiments)])
-    return Conditions(codes, strata, mask, unknown), names
+    shape = 1 + len(experiments), len(labels)
+    conditions = Conditions(
+        codes=np.where(strata > len(experiments), 0, strata),
+        strata=strata,
+        targets=sparse.csc_array((np.ones(len(pairs), bool), places), shape=shape),
+        unknown=np.array([False, *(UNKNOWN in group.targets for group in experiments)]),
+    )
+    _check_perturbed_columns(conditions, labels, idle)
+    names = [group.name for group in (*experiments, *controls)]
+    sentences = [
+        *_how_read(guides, declared, labels),
+        *_how_grouped(unlabelled, rare, has_controls=bool(controls), is_crowded=is_crowded),
+    ]
+    labelling = Labelling(" ".join(sentences), _rows_of(unlabelled), _rows_of(rare))
+    return conditions, (controls[0].name if controls else None, *names), labelling
 
 
-def _targets(
-    levels: list[Hashable], perturbed: Mapping[Any, Any], labels: Labels
-) -> dict[Hashable, set[int]]:
-    """Return the columns that each label perturbs. A word that names none is ``UNKNOWN``."""
-    # CTRL is also a gene's symbol, so a control's name stands for a column only as its own label.
-    known = labels.by_name.items()
-    positions = {n: at for n, at in known if n == labels.names[at] or not _CONTROL.fullmatch(n)}
-    targets = {}
-    for level in levels:
-        if level in perturbed:
-            given, role = perturbed[level], f"In condition {level!r}, the perturbed column"
-            keys = [given] if labels.is_one_column(given) else given
-            targets[level] = {UNKNOWN} if keys is None else {labels.position(k, role) for k in keys}
-            continue
-        text = str(level)
-        parts = [text] if text in positions else [part.strip() for part in _SEPARATOR.split(text)]
-        acting = (part for part in parts if part in positions or not _CONTROL.fullmatch(part))
-        targets[level] = {positions.get(part, UNKNOWN) for part in acting}
-    return targets
+def _groups(
+    column: pd.Series, declared: Mapping[str, Any], labels: Labels, idle: Sequence[int]
+) -> tuple[list[Group], Guides]:
+    """Return the rows of each label, in the order in which the labels first occur."""
+    turns, found = pd.factorize(column, use_na_sentinel=False)
+    levels = found.tolist()
+    texts = list(map(text_of, levels))
+    guides, groups = Guides(texts, declared, labels, idle), []
+    by_turn = np.split(np.argsort(turns, kind="stable"), np.bincount(turns).cumsum()[:-1])
+    for level, text, rows in zip(levels, texts, by_turn, strict=True):
+        own = guides.of_label[text]
+        targets = Targets().union(*map(guides.targets.__getitem__, own))
+        name = text if isinstance(level, bytes) or not text else level
+        groups.append(Group(name, own, targets, rows))
+    return groups, guides
 
 
-def _check_perturbed_columns(rows: Any, n_rows: int, labels: Labels, idle: Sequence[int]) -> None:
-    """Check the number of ``rows`` in which each column is perturbed."""
+def _rows_of(groups: Sequence[Group]) -> Ints:
+    return np.concatenate([np.empty(0, int), *(group.rows for group in groups)])
+
+
+def _by_one_guide(groups: Sequence[Group], guides: Guides) -> tuple[list[Group], list[Group]]:
+    """Count each row for one of its guides, by lot, so that its others are alike in all groups.
+
+    Rows with only control guides lack that background, and are returned apart.
+    """
+    rng, by_guide, unguided = np.random.default_rng(0), defaultdict(list), []
+    for group in groups:
+        acting = [guide for guide in group.guides if guides.targets[guide]]
+        unguided += [group] * (not acting)
+        for row in group.rows if acting else ():
+            by_guide[acting[rng.integers(len(acting))]].append(row)
+    found = [Group(g, (g,), guides.targets[g], np.sort(rows)) for g, rows in by_guide.items()]
+    return found, unguided
+
+
+def _large_enough(
+    groups: Sequence[Group], labels: Labels
+) -> tuple[list[Group], list[Group], list[Group]]:
+    """Return the experiments, the controls, and the groups that are too small.
+
+    Small groups with the same known targets are taken together.
+    """
+    experiments, rare, small = [], [], defaultdict(list)
+    for group in groups:
+        if group.targets and len(group.rows) >= FEWEST_ROWS:
+            experiments.append(group)
+        else:
+            small[group.targets].append(group)
+    controls = small.pop(CONTROL, [])
+    for targets, own in small.items():
+        if UNKNOWN in targets or len(rows := _rows_of(own)) < FEWEST_ROWS:
+            rare += own
+        else:
+            name = f"rare labels of {'+'.join(labels.names[v] for v in sorted(targets))}"
+            experiments.append(Group(name, (), targets, rows))
+    if len(_rows_of(controls)) < FEWEST_ROWS:
+        return experiments, [], rare + controls
+    return experiments, controls, rare
+
+
+def _check_perturbed_columns(conditions: Conditions, labels: Labels, idle: Sequence[int]) -> None:
+    codes = conditions.codes[conditions.strata > 0]
+    rows = np.bincount(codes, minlength=len(conditions.unknown)) @ conditions.targets
     if wrong := sorted(v for v in idle if rows[v]):
         raise ValueError(
-            f"A condition perturbs {labels.describe(wrong)}, which is a covariate or holds the "
-            "labels, and so is left out of the graph. Name the column that it acts on."
+            f"A condition perturbs {labels.describe(wrong)}, which is a covariate, holds the "
+            "labels or is no gene, so it is not in the graph. Name the column that it acts on."
         )
-    if len(always := np.flatnonzero(rows == n_rows)):
+    if len(always := np.flatnonzero(rows == len(codes))):
         raise ValueError(
             f"{labels.describe(always)} is perturbed in every row, so no row shows what causes it. "
             "Add rows that leave it alone, or count one of its conditions as the control."
         )
 
 
-def _shown(levels: list[Hashable]) -> str:
-    return listed([repr(level) for level in levels], MAX_LISTED_COLUMNS)
+def _how_read(guides: Guides, declared: Mapping[str, Any], labels: Labels) -> Iterator[str]:
+    if guessed := guides.guessed:
+        pairs = (f"{quoted(g)} for {labels.describe(sorted(guides.targets[g]))}" for g in guessed)
+        yield f"Labels were taken to stand for columns: {listed(list(pairs))}."
+    if namesakes := [g for g, own in guides.targets.items() if g in labels.by_name and not own]:
+        yield f"{quoted_list(namesakes)} was taken for a control, although a column has that name."
+    if unread := list(dict.fromkeys(guides.unread)):
+        yield (
+            "These name neither a column nor a control, and were taken for targets that were not "
+            f"measured: {quoted_list(unread)}."
+        )
+    if guessed or namesakes or unread:
+        yield worded("If that is wrong, say what each label perturbs, {how_to_declare}.")
+    if absent := [label for label in declared if label not in guides.targets]:
+        yield worded("No row has {}, which {perturbed} names.", quoted_list(absent))
+
+
+def _how_grouped(
+    unlabelled: Sequence[Group], rare: Sequence[Group], has_controls: bool, is_crowded: bool
+) -> Iterator[str]:
+    if is_crowded:
+        yield (
+            "Most rows have a rare combination of guides, so each row counts for one of its "
+            "guides, drawn by lot, and is compared with the rows of the other guides."
+        )
+    if unlabelled:
+        kind = "with no targeting guide" if is_crowded else "without a label"
+        names = quoted_list(str(group.name) for group in unlabelled)
+        yield f"Set aside {counted(len(_rows_of(unlabelled)), 'row')} {kind}: {names}."
+    if unlabelled and not (has_controls or is_crowded):
+        yield worded("If those are the controls, say so with {perturbed}.")
+    if rare:
+        yield (
+            f"Set aside {counted(len(_rows_of(rare)), 'row')} whose label has under {FEWEST_ROWS} "
+            f"rows: {quoted_list(str(group.name) for group in rare)}."
+        )

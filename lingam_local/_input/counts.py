@@ -37,7 +37,7 @@ class NoCount(ValueError):
 
 
 def survey(matrix: Any, idle: Bools, recipe: Recipe) -> Survey:
-    shape, allow_gaps = matrix.shape, recipe.drop_missing
+    shape = matrix.shape
 
     def summarise(entries: Entries) -> tuple[Floats, Floats, list[Ints]]:
         by_row, by_column = map(np.zeros, shape)
@@ -46,7 +46,7 @@ def survey(matrix: Any, idle: Bools, recipe: Recipe) -> Survey:
             if idle.any():
                 values[idle[columns]] = 0
             flawed = np.flatnonzero(~is_count(values))
-            if len(wrong := flawed[~np.isnan(values[flawed])] if allow_gaps else flawed):
+            if len(wrong := flawed[~np.isnan(values[flawed])]):
                 raise NoCount(rows[wrong[0]], columns[wrong[0]], values[wrong[0]])
             gaps.append(np.array([rows[flawed], columns[flawed]]))
             values[flawed] = 0
@@ -56,19 +56,22 @@ def survey(matrix: Any, idle: Bools, recipe: Recipe) -> Survey:
 
     by_row, by_column, gaps = summed(summarise, matrix, recipe.progress)
     rows, columns = np.hstack(gaps)
+    for at in np.flatnonzero(~recipe.allows_gaps(columns, shape[0]))[:1]:
+        raise NoCount(rows[at], columns[at], np.nan)
     return Survey(by_row, by_column, (rows, columns))
 
 
-def refusal_of(flaw: NoCount, labels: Labels) -> ValueError:
+def refusal_of(flaw: NoCount, labels: Labels, pointer: str) -> ValueError:
+    """Name the flaw, and give any ``pointer`` to another matrix that holds counts."""
     row, column, value = flaw.args
     problem = "a negative value" if value < 0 else "a fraction"
-    remedy = "Give the raw counts{with_layer}, or {as_values}."
+    remedy = pointer or worded("Give the raw counts, or {as_values}.")
     if not np.isfinite(value):
-        problem, remedy = "no number", "Fill it in, or make it NaN and {drop_missing}."
+        problem, remedy = "no number", worded("Fill it in, or make it NaN and {drop_missing}.")
     message = (
         "Counts are whole numbers of 0 or more, but column {} has {} ({:g}) at row position {}. "
     )
-    return ValueError(worded(message + remedy, labels.describe([column]), problem, value, row))
+    return ValueError(message.format(labels.describe([column]), problem, value, row) + remedy)
 
 
 def read_counts(

@@ -14,13 +14,15 @@ from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.data.streams import in_memory
 from lingam_local._core.stats.arrays import as_dense
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import listed, worded
+from lingam_local._phrases import listed, respelt, worded
 from lingam_local._typing import Floats
 
 # pandas' names for what a column holds.
 NUMBERS = {"floating", "integer", "mixed-integer-float", "decimal", "boolean"}
 DURATIONS = {"timedelta64", "timedelta"}
 TIMES = {"datetime64", "datetime", "date", *DURATIONS}
+# The columns of obs are all listed, within reason, since the reader is to choose among them.
+MOST_ANNOTATIONS = 60
 
 _as_dates = partial(pd.to_datetime, format="ISO8601", utc=True)
 
@@ -76,12 +78,15 @@ def look_up(
     Return its position, its name for a message, and its values.
     """
     if annotations is not None and isinstance(key, str) and key not in labels.values:
-        if key in annotations:
-            return [], repr(key), annotations[key]
-        if key not in (labels.aliases or ()):
+        name = (
+            key if key in labels.by_name and key not in annotations else respelt(key, annotations)
+        )
+        if name in annotations:
+            return [], repr(name), annotations[name]
+        if not labels.matching(key):
             raise ValueError(
                 f"{role} {key!r} is neither a variable nor a column of obs, which has "
-                f"{listed([repr(name) for name in annotations]) or 'none'}."
+                f"{listed([repr(name) for name in annotations], MOST_ANNOTATIONS) or 'none'}."
             )
     at = labels.position(key, role)
     return [at], labels.describe([at]), _column(values, at)

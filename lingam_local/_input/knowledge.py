@@ -115,11 +115,10 @@ def _as_edge_rules(prior: BackgroundKnowledge) -> EdgeRules:
 
 def _rectangles(rules: EdgeRules, labels: Labels) -> tuple[list[Rectangle], list[Rectangle]]:
     """Return the forbidden and the required edges, by the positions of their columns."""
-    positions = labels.by_name
 
     def match(word: str | re.Pattern[str]) -> list[int]:
-        if isinstance(word, str) and word in positions:
-            return [positions[word]]
+        if isinstance(word, str) and len(places := labels.matching(word)) == 1:
+            return places
         pattern = re.escape(word).replace(r"\*", ".*") + r"\Z" if isinstance(word, str) else word
         if matches := [at for at, name in enumerate(labels.names) if re.match(pattern, name)]:
             return matches
@@ -135,7 +134,10 @@ def _rectangles(rules: EdgeRules, labels: Labels) -> tuple[list[Rectangle], list
     for order in rules.orders.values():
         tiers = [order[number] for number in sorted(order)]
         # A wildcard leaves out the columns that some tier names, so that * can mean "the rest".
-        named = [find([word for word in tier.members if word in positions]) for tier in tiers]
+        named = [
+            find([word for word in tier.members if isinstance(word, str) and labels.matching(word)])
+            for tier in tiers
+        ]
         members = [
             own + sorted(set(find(tier.members)).difference(*named))
             for tier, own in zip(tiers, named, strict=True)

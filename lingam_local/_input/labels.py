@@ -2,7 +2,7 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from numbers import Integral
 from typing import Any
@@ -54,6 +54,24 @@ class Labels:
     def _by_alias(self) -> dict[Any, int]:
         return {alias: at[0] for alias, at in (self.aliases or {}).items() if len(at) == 1}
 
+    @cached_property
+    def _by_folded_name(self) -> dict[str, list[int]]:
+        found = defaultdict[str, list[int]](list)
+        for name, places in self._namesakes.items():
+            found[name.casefold()] += places
+        return {name: sorted(set(places)) for name, places in found.items()}
+
+    @cached_property
+    def _namesakes(self) -> dict[str, list[int]]:
+        return {**(self.aliases or {}), **{name: [at] for at, name in enumerate(self.names)}}
+
+    def matching(self, name: str) -> list[int]:
+        """Return the columns that a text may stand for. Letter case counts only if it decides."""
+        return self._namesakes.get(name) or self._by_folded_name.get(name.casefold(), [])
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     def plus(self, others: Iterable[Hashable]) -> "Labels":
         """Return the labels with more after them, for messages that name what is no column."""
         return replace(self, values=(*self.values, *others))
@@ -75,9 +93,12 @@ class Labels:
 
     def position(self, key: Any, role: str) -> int:
         """Look a column up by its label, or else by its position. Warn if those differ."""
+        if isinstance(key, str) and self.from_frame and len(places := self.matching(key)) == 1:
+            return places[0]
         is_position = isinstance(key, Integral) and not is_bool(key) and 0 <= int(key) < len(self)
         if not (is_position or self.has(key)):
-            raise ValueError(f"{role} {key!r} is not a column. {self.suggest(key)}")
+            problem = "is ambiguous" if len(self.matching(str(key))) > 1 else "is not a column"
+            raise ValueError(f"{role} {key!r} {problem}. {self.suggest(key)}")
         found = self.by_label[key] if self.has(key) else int(key)
         if is_position and found != key:
             warn(
@@ -88,7 +109,7 @@ class Labels:
         return found
 
     def suggest(self, key: object) -> str:
-        if namesakes := (self.aliases or {}).get(str(key)):
+        if len(namesakes := self.matching(str(key))) > 1:
             self.check_distinct(namesakes)
             return f"That name is shared by {self.describe(namesakes)}. Name one of them."
         if not self.from_frame:
@@ -116,19 +137,18 @@ class Labels:
         return listed([repr(label) for label in self.of(positions)], MAX_LISTED_COLUMNS)
 
 
-def labels_of(names: pd.Index, descriptions: pd.DataFrame | None = None) -> Labels:
-    """Number the repeated names. Any ``descriptions`` whose text mostly differs become aliases."""
+def labels_of(names: pd.Index, other_names: Iterable[Iterable[Any]] = ()) -> Labels:
+    """Number the repeated names. Any text among the ``other_names`` becomes an alias."""
     given = names.tolist()
     values = numbered(given)
     repeated = tuple(at for at, name in enumerate(given) if values[at] is not name)
     aliases = defaultdict(list)
     for at in repeated:
         aliases[given[at]].append(at)
-    for _, column in () if descriptions is None else descriptions.items():
-        if column.dtype.kind == "O" and 2 * len(set(map(str, column))) > len(column):
-            for at, alias in enumerate(column):
-                if isinstance(alias, str) and at not in aliases.get(alias, ()):
-                    aliases[alias].append(at)
+    for column in other_names:
+        for at, alias in enumerate(column):
+            if isinstance(alias, str) and at not in aliases.get(alias, ()):
+                aliases[alias].append(at)
     labels = Labels(tuple(values), True, dict(aliases), repeated)
     # Graphs tell columns apart by their text, and look-ups by equality: 1, "1" and 1.0 collide.
     texts, keys = Counter(labels.names), Counter(values)

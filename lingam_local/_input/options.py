@@ -3,7 +3,7 @@
 Each function takes what the user gave, and returns it in a plain form or raises ``ValueError``.
 """
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from copy import deepcopy
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
@@ -17,6 +17,7 @@ from lingam_local._input.labels import Labels
 from lingam_local._input.table import Table
 
 Choice = TypeVar("Choice")
+BLANKETS = "auto", "lasso"
 COUNTS: tuple[bool | Literal["auto"], ...] = ("auto", True, False)
 
 
@@ -91,7 +92,18 @@ def check_recipe(given: Any) -> Recipe:
         depth=given.depth,
         layer=_check("layer", given.layer, isinstance(given.layer, str | None), "a layer's name"),
         progress=check_non_negative("verbose", given.verbose) >= 1,
+        non_genes=None,
+        wanted=(
+            *_keys(getattr(given, "target", None)),
+            *_keys(getattr(given, "markov_blanket", ())),
+        ),
     )
+
+
+def _keys(given: Any) -> list[Any]:
+    """Return the names and positions in an argument, which is checked once the table is known."""
+    keys = given if isinstance(given, Collection) and not isinstance(given, str) else [given]
+    return [key for key in keys if isinstance(key, str | Integral) and key not in BLANKETS]
 
 
 def check_targets(target: Any, table: Table) -> tuple[int, ...]:
@@ -126,7 +138,7 @@ def check_targets(target: Any, table: Table) -> tuple[int, ...]:
 def check_blanket(
     blanket: Any, targets: Sequence[int], labels: Labels
 ) -> Literal["auto", "lasso"] | tuple[int, ...]:
-    if isinstance(blanket, str) and blanket in ("auto", "lasso"):
+    if isinstance(blanket, str) and blanket in BLANKETS:
         return "auto" if blanket == "auto" else "lasso"
     is_list = isinstance(blanket, Iterable) and not isinstance(blanket, str)
     _check("markov_blanket", blanket, is_list, "'auto', 'lasso' or a list of columns")

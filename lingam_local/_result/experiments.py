@@ -1,5 +1,6 @@
 """What the conditions did, as the table ``perturbations_`` and in plain words."""
 
+import re
 from collections import defaultdict
 from collections.abc import Collection, Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -10,7 +11,7 @@ import pandas as pd
 
 from lingam_local._core.records import Edge, Perturbation, Screening
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import MAX_LISTED_COLUMNS, counted, listed, printable, worded
+from lingam_local._phrases import MAX_LISTED, MAX_LISTED_COLUMNS, counted, listed, printable, worded
 from lingam_local._result.diagnostics import Diagnostic
 
 Shifts = Sequence[Perturbation]
@@ -36,11 +37,6 @@ MESSAGES = {
         "There are no controls, and too few conditions agree on the level of {} to tell which of "
         "them have moved it, so effects there may be missed. Add controls, or name the conditions "
         "that perturb nothing{with_perturbed}."
-    ),
-    "unmeasured_targets": (
-        "These labels name neither a column nor a control, and were taken for experiments on "
-        "something that was not measured: {}. {}If that is wrong, say what each perturbs, "
-        "{how_to_declare}."
     ),
     "shared_response": (
         "Many conditions set off the same response, as stress does, and no perturbed column "
@@ -72,12 +68,8 @@ def diagnose_experiments(
     conditions: Sequence[Hashable],
     labels: Labels,
     fitted: Collection[int],
-    explained: Collection[Hashable],
 ) -> Iterator[Diagnostic]:
-    """Name what did not go as declared. That is serious near the ``fitted`` columns.
-
-    The user has ``explained`` some labels.
-    """
+    """Name what did not go as declared. That is serious near the ``fitted`` columns."""
 
     def named(numbers: Iterable[int]) -> str:
         return listed([repr(conditions[at]) for at in numbers], MAX_LISTED_COLUMNS)
@@ -100,12 +92,6 @@ def diagnose_experiments(
         yield warning("controls_differ", columns, controls, labels.describe(columns))
     elif columns:
         yield warning("no_baseline", columns, labels.describe(columns))
-    if unread := [at for at in screening.unknown if conditions[at] not in explained]:
-        # A gene's relatives have names much like its own, so only a slip of case is pointed out.
-        folded = {name.casefold(): name for name in labels.by_name}
-        alike = (folded.get(str(conditions[at]).casefold()) for at in unread)
-        hint = next((f"Did you mean {name!r}? " for name in alike if name), "")
-        yield warning("unmeasured_targets", (), named(unread), hint)
     if shared := [p for p in found if p.shared]:
         columns, under = tuple(sorted({p.column for p in shared})), {p.condition for p in shared}
         parts = counted(len(shared), "shift"), labels.describe(columns), named(sorted(under))
@@ -178,12 +164,27 @@ class ScreenAccount:
 
     def basis(self) -> Iterator[str]:
         """Say what the shifts were measured from, and what could be found from them."""
-        if controls := [repr(self.conditions[at]) for at in self.screening.controls or ()]:
-            yield f"The baseline is the rows labelled {listed(controls, MAX_LISTED_COLUMNS)}."
+        if controls := [self.conditions[at] for at in self.screening.controls or ()]:
+            yield f"The baseline is the rows labelled {_kinds_of(controls)}."
         elif self.screening.controls is not None:
             yield "Each column's baseline is its typical condition, since there are no controls."
         if self.are_counts:
             yield "Arrows rest on shifts alone, so only perturbed genes could be found as causes."
+
+
+def _kinds_of(labels: Sequence[Hashable]) -> str:
+    """Name every kind of label, so that an odd one shows among hundreds of numbered guides."""
+    kinds = defaultdict(list)
+    for label in labels:
+        kinds[frozenset(re.findall(r"[^\W\d]+", re.sub("[ACGT]{15,}", "", str(label))))].append(
+            label
+        )
+    return ", ".join(
+        f"{own[0]!r} and {len(own) - 1} like it"
+        if len(own) > MAX_LISTED
+        else listed(list(map(repr, own)))
+        for own in kinds.values()
+    )
 
 
 def _clearest_first(shifts: Iterable[Perturbation]) -> list[Perturbation]:

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from lingam_local._core.data.preparation.report import Factors, Report
+from lingam_local._core.data.preparation.report import Factors, Reading, Report
 from lingam_local._core.records import Finding
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import counted, listed, worded
+from lingam_local._phrases import counted, listed, printable, worded
 from lingam_local._result.diagnostics import Diagnostic, diagnose
 
 
@@ -68,11 +68,15 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
             f"evidence, and {outcome}."
         )
         yield Diagnostic("repeated_rows", [], False, message)
-    if (reading := report.reading) and (len(reading.blank) or reading.silent):
-        genes = f"{counted(len(reading.silent), 'column')} ({labels.describe(reading.silent)})"
-        parts = {counted(len(reading.blank), "row"): len(reading.blank), genes: reading.silent}
-        message = f"Set aside for having no counts: {' and '.join(filter(parts.get, parts))}."
-        yield Diagnostic("no_counts", labels.of(reading.silent), False, message)
+    if report.reading:
+        yield from _diagnose_reading(report.reading, labels)
+    for covariate, columns in (report.filled or {}).items():
+        message = (
+            f"Zeros that fill a whole level of {labels.describe([covariate])} were taken to mean "
+            f"that nothing was measured there: {labels.describe(columns)}. Those rows were left "
+            f"out of the fits that need them. If the zeros are real, {worded('{keep_outliers}')}."
+        )
+        yield Diagnostic("not_measured", labels.of(columns), False, message)
     if report.lone:
         message = (
             f"Rows that are alone in their level of a covariate ({len(report.lone)} of "
@@ -91,6 +95,28 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
         yield Diagnostic("missing_values", labels.of([*gappy, *report.empty]), False, message)
 
 
+def _diagnose_reading(reading: Reading, labels: Labels) -> Iterator[Diagnostic]:
+    if reading.pointer:
+        yield Diagnostic("counts_elsewhere", [], False, reading.pointer)
+    if reading.labelling.note:
+        yield Diagnostic("labels", [], False, reading.labelling.note)
+    if others := reading.non_genes:
+        lists = (
+            f"{printable(kind)} ({labels.describe(at for at in others if others[at] == kind)})"
+            for kind in dict.fromkeys(others.values())
+        )
+        message = (
+            f"Set aside for being no genes: {'; '.join(lists)}. A type of feature is kept if one "
+            "of its columns is a target."
+        )
+        yield Diagnostic("not_genes", labels.of(others), False, message)
+    if len(reading.blank) or reading.silent:
+        genes = f"{counted(len(reading.silent), 'column')} ({labels.describe(reading.silent)})"
+        parts = {counted(len(reading.blank), "row"): len(reading.blank), genes: reading.silent}
+        message = f"Set aside for having no counts: {' and '.join(filter(parts.get, parts))}."
+        yield Diagnostic("no_counts", labels.of(reading.silent), False, message)
+
+
 def set_aside_table(report: Report, labels: Labels) -> pd.DataFrame:
     names = labels.plus(report.recipe.covariates).values
     cells = zip(*(part.tolist() for part in report.errors), strict=True)
@@ -99,7 +125,7 @@ def set_aside_table(report: Report, labels: Labels) -> pd.DataFrame:
         "outlier": report.wild,
         "repeated": [] if report.is_resample else report.repeated,
         "no_covariate": [*report.unadjustable, *report.lone],
-        "no_counts": report.reading.blank if report.reading else [],
+        **(report.reading.left_out if report.reading else {}),
     }
     records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
     table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)

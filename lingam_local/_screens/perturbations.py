@@ -18,7 +18,6 @@ def screening_of(network: Network) -> Screening:
     return Screening(
         perturbations=tuple(_perturbations(network)),
         controls=tuple(controls.tolist()),
-        unknown=tuple(np.flatnonzero(conditions.unknown).tolist()),
         discordant=tuple(np.intersect1d(controls, first + np.nonzero(discord)[0]).tolist()),
         discordant_columns=tuple(np.flatnonzero(discord.any(axis=0)).tolist()),
     )

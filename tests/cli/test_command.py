@@ -241,7 +241,7 @@ def test_what_the_fit_set_aside_is_listed_by_its_line(run):
     assert pd.read_csv("s.csv")[["row", "reason"]].to_numpy().tolist() == [["Line 502", "repeated"]]
 
 
-def test_log_of_zero_advises_an_offset(fail):
+def test_log_of_zero_advises_no_offset(fail):
     CELLS.clip(lower=0).to_csv("cells.csv", index=False)
     assert "give --log-offset 1" in fail(1, "cells.csv", "--log")
 
@@ -258,7 +258,7 @@ def test_log_of_a_code_advises_naming_it(run, fail, code):
 
 def test_log_of_negative_measurements_advises_an_offset(fail):
     CELLS.to_csv("cells.csv", index=False)
-    assert "give a --log-offset above" in fail(1, "cells.csv", "--log")
+    assert "scaled already, so leave out --log" in fail(1, "cells.csv", "--log")
 
 
 def test_knowledge_overrules_the_data(run, fail, tmp_path):
@@ -427,7 +427,7 @@ def test_bad_flags_are_refused_before_the_fit(fail, fit_raises, argv, message):
         ("absent.csv", "absent.csv: No such file"),
         ("two\nlines.csv", r"two\nlines.csv: "),
         ("cells.csv --delimiter ;", "cells.csv: Found no rows of numbers"),
-        ("cells.csv --target MEK", "--target 'MEK' is not a column. Did you mean 'mek'"),
+        ("cells.csv --target MEK1", "--target 'MEK1' is not a column. Did you mean 'mek'"),
         ("cells.csv --target mek --blanket-member ras", "--blanket-member 'ras' is not a column"),
         ("cells.csv --csv ./cells.csv", "also the input table"),
         ("cells.csv --csv out --dot ./out", "also the --csv file"),

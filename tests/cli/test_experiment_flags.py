@@ -27,6 +27,8 @@ def folder_with_screen(tmp_path, monkeypatch):
         b"condition,column\n=drug,x0\nheat,\n",
         b'\xef\xbb\xbfColumn;Condition\r\n"x0"; =drug\r\n\r\n;heat\r\n',
         b"condition\tcolumn\tnote\n=drug\tx0\tnew\nheat\n",
+        b"sep=;\ncondition;column\n=drug\xc2\xa0;X0\nheat;\n",
+        b"# library 2\nsgRNA,Target gene,sequence\n=drug,x0,ACGT\nheat,,\n007,Non-Targeting,\n",
     ],
 )
 @pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
@@ -41,14 +43,15 @@ def test_the_command_gives_what_python_gives(content, capsys):
     pd.testing.assert_frame_equal(written, expected, check_dtype=False)
 
 
-def test_na_is_a_label_and_a_blank_is_refused_even_if_gaps_are_dropped(capsys):
+def test_na_can_be_declared_a_label_and_a_blank_is_set_aside(capsys):
     flags = ["--perturbed", "targets.csv", "--drop-missing", "--control", "NA"]
     SCREEN.replace({"007": "NA"}).to_csv("screen.csv", index=False)
     assert main([*COMMAND[:3], *flags]) == 0
+    assert "The baseline is the rows labelled 'NA'" in " ".join(capsys.readouterr().out.split())
     for write in "to_csv", "to_parquet":
         getattr(SCREEN.mask(SCREEN == "007"), write)("screen.csv", index=False)
-        assert main([*COMMAND[:3], *flags]) == 1
-        assert "is empty in 1000 rows" in capsys.readouterr().err
+        assert main([*COMMAND[:3], *flags]) == 0
+        assert "1000 rows without a label" in " ".join(capsys.readouterr().out.split())
 
 
 def test_the_logarithm_spares_the_labels():

@@ -14,8 +14,21 @@ def labelled(*labels):
     return CELLS.assign(guide=np.repeat(np.array(labels, dtype=object), 120 // len(labels)))
 
 
+def fitted(table, **options):
+    return LocalISALiNG(target="A", conditions="guide", **options).fit(table)
+
+
+def words(model):
+    return " ".join(model.summary().split())
+
+
+def note(model):
+    (found,) = (each for each in model.diagnostics_ if each.code == "labels")
+    return found.message
+
+
 def declared(table, **options):
-    found = LocalISALiNG(target="A", conditions="guide", **options).fit(table).perturbations_
+    found = fitted(table, **options).perturbations_
     return found.loc[found["declared"], "column"].tolist()
 
 
@@ -42,12 +55,126 @@ def test_a_declaration_comes_before_the_reading(given):
 
 
 def test_a_label_that_names_no_column_is_an_experiment_on_something_unmeasured():
-    table = labelled("control", "drug", "A+C", "wt1", "heat")
-    model = LocalISALiNG(target="A", conditions="guide", perturbed={"heat": None}).fit(table)
-    (note,) = (each for each in model.diagnostics_ if each.code == "unmeasured_targets")
-    assert "'drug', 'A+C', 'wt1'. Did you mean 'WT1'?" in note.message
-    assert not note.serious
+    table = labelled("control", "drug", "A+C", "oligo", "heat")
+    model = fitted(table, perturbed={"heat": None, "oligo": "WT2"})
+    assert "not measured: 'WT2', 'drug', 'C'." in note(model)
     assert model.perturbations_[["condition", "column"]].to_numpy().tolist() == [["A+C", "A"]]
+
+
+GENES = ["STAT1", "STAT11", "NKX2-1", "HLA-A", "Actb", "Ar", "CTRL", "JAK2"]
+
+
+def reading(*guides, genes=GENES, **options):
+    """Return the targets of each label, and the model. A control has no entry."""
+    values = np.random.default_rng(0).normal(size=(12 * len(guides), len(genes)))
+    table = pd.DataFrame(values, columns=genes).assign(guide=pd.Series(guides * 12, dtype=object))
+    model = LocalISALiNG(target=genes[0], conditions="guide", **options).fit(table)
+    rows = model.perturbations_.query("declared")
+    return rows.groupby("condition")["column"].agg(set).to_dict(), model
+
+
+@pytest.mark.parametrize(
+    "style",
+    [
+        *["{}g1", "{}-1", "sg{}_1", "sg{}", "{}.sg12", "{}_sgRNA2", "gRNA_{}_3", "sh{}", "si{}#2"],
+        *["{}_KO", "{} KD", "CRISPRi-{}", "m_{}_1", "Tcrlibrary_{}_2", "p_sg{}_2", "{}-/-"],
+        *["{0}_+_191878900.23-P1P2|{0}_-_191878879.23-P1P2", "10023_{}_P1_ENSG00000158545"],
+        *["{}_GACGTTAGCATGCATGCAAT", "['{}']", " {}\xa0", "{0}g1;{0}g2", "{}+NTg3"],
+    ],
+)
+def test_a_guide_is_read_as_its_gene_in_any_style(style):
+    genes = ["STAT1", "STAT11", "NKX2-1", "HLA-A", "Actb"]
+    found, _ = reading("NT", *map(style.format, [*genes, "STAT2"]))
+    assert found == {style.format(gene): {gene} for gene in genes}
+
+
+@pytest.mark.parametrize(
+    "control",
+    [
+        *["NTg5", "sgNT_1", "non-targeting_00001", "NegCtrl0", "NO_SITE_12", "shScramble", "ctrl"],
+        *["NonTargetingControlGuideForHuman_0001", "NT-1|NT-2", "CTRL00320", "Ctrl_rep2", b"NT"],
+    ],
+)
+def test_controls_are_known_in_any_style(control):
+    found, model = reading(control, "STAT1")
+    assert found == {"STAT1": {"STAT1"}}
+    name = control.decode() if isinstance(control, bytes) else control
+    assert f"baseline is the rows labelled {name!r}." in words(model)
+
+
+@pytest.mark.parametrize("label", ["STAT1-AS1", "STAT1_WT", "STAT1 antibody", "STAT12", "Arg1"])
+def test_a_label_that_only_resembles_a_gene_is_not_read_as_it(label):
+    found, model = reading("NT", "JAK2", "HLA-A", label)
+    assert label not in found
+    assert f"not measured: {label!r}" in note(model)
+
+
+@pytest.mark.parametrize("label", ["STAT1_JAK2", "stat1|jak2", "JAK2-1;STAT1-2", "o1&o2"])
+def test_a_cell_may_have_two_guides(label):
+    found, _ = reading("NT", label, perturbed={"o1": "STAT1", "o2": "JAK2"})
+    assert found == {label: {"STAT1", "JAK2"}}
+
+
+def test_the_other_guides_decide_whether_a_numbered_label_is_a_column():
+    genes = ["STAT1", "STAT1-1", "JAK2"]
+    assert reading("NT", "STAT1-1", "JAK2", genes=genes)[0]["STAT1-1"] == {"STAT1-1"}
+    assert reading("NT", "STAT1-1", "JAK2-1", genes=genes)[0]["STAT1-1"] == {"STAT1"}
+    with pytest.raises(ValueError, match="'STAT1-1' is a column, but may also be a guide"):
+        reading("NT", "STAT1-1", genes=genes)
+
+
+def test_ctrl_is_the_gene_only_beside_other_controls():
+    assert reading("NT", "CTRL", "STAT1")[0]["CTRL"] == {"CTRL"}
+    found, model = reading("CTRL", "STAT1")
+    assert "CTRL" not in found
+    assert "'CTRL' was taken for a control" in note(model)
+
+
+def test_an_odd_control_is_named_among_many():
+    _, model = reading(*(f"non-targeting_{at}" for at in range(30)), "NT3", "STAT1")
+    assert "labelled 'non-targeting_0' and 29 like it, 'NT3'." in words(model)
+
+
+def test_letter_case_counts_only_where_it_tells_columns_apart():
+    genes = ["Stat1", "STAT1", "JAK2"]
+    assert reading("NT", "STAT1", "jak2", genes=genes)[0] == {"STAT1": {"STAT1"}, "jak2": {"JAK2"}}
+    with pytest.raises(ValueError, match=r"'stat1' is ambiguous.*'Stat1', 'STAT1'"):
+        reading("NT", "stat1", genes=genes)
+
+
+def test_numbers_are_matched_with_their_declarations_however_they_are_stored():
+    for labels in (0.0, 1.0), ("0.0", "1.0"), (0, 1):
+        assert list(reading(*labels, perturbed={"0": [], 1: "JAK2"})[0].values()) == [{"JAK2"}]
+
+
+def test_numbered_conditions_beside_numbered_columns_are_ambiguous():
+    with pytest.raises(ValueError, match="labels '1', '2' are numbers, and so are the names"):
+        reading(0, 1, 2, genes=[0, 1, 2], perturbed={0: []})
+
+
+def test_what_cannot_be_used_is_set_aside_in_one_note():
+    table = labelled("control", "A")
+    odd = {0: None, 1: " ", 2: "nan", 3: "unassigned", 60: "B", 61: "B", 62: "drug"}
+    table.loc[list(odd), "guide"] = list(odd.values())
+    model = fitted(table, perturbed={"oligo9": "B"})
+    reasons = dict(model.set_aside_[["row", "reason"]].to_numpy())
+    assert reasons == {row: "no_label" if row < 60 else "rare_label" for row in odd}
+    for part in "4 rows without a label", "under 5 rows: 'B', 'drug'", "No row has 'oligo9'":
+        assert part in note(model)
+    clean = fitted(table.drop(index=list(odd)))
+    pd.testing.assert_frame_equal(model.perturbations_, clean.perturbations_)
+
+
+def test_a_blank_can_be_declared_the_control():
+    model, clean = fitted(labelled(None, "A"), perturbed={"": []}), fitted(labelled("NT", "A"))
+    pd.testing.assert_frame_equal(model.perturbations_, clean.perturbations_)
+
+
+def test_rare_guides_against_one_gene_are_taken_together():
+    table = labelled(*["NT"] * 20, *(f"A_{at}" for at in range(20)))
+    found, whole = (fitted(each).perturbations_ for each in (table, labelled("NT", "A")))
+    assert found.pop("condition").tolist() == ["rare labels of A"]
+    pd.testing.assert_frame_equal(found, whole.drop(columns="condition"))
 
 
 def test_an_array_may_hold_its_labels_as_numbers():
@@ -66,11 +193,8 @@ def test_the_table_and_the_arguments_are_left_as_they_were():
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
-        (labelled("control", "drug"), {"perturbed": {"drug": ["WT2"]}}, "'drug'.*'WT2'.*'WT1'"),
-        (labelled("control", "A"), {"perturbed": {"a": []}}, "No row of 'guide' has the label 'a'"),
-        (labelled("A", " "), {}, "'guide' is empty in 60 rows, starting at row position 60"),
-        (labelled("A", None), {"missing": "drop"}, "'guide' is empty in 60 rows"),
-        (labelled(*["control"] * 59, "B"), {}, "Too few rows.*'B'"),
+        (labelled("control", "drug"), {"perturbed": {"drug": [9]}}, "'drug'.* 9 is not a column"),
+        (labelled(*map("cell{}".format, range(120))), {}, "Too few rows.*no label in 'guide'"),
         (labelled("A", "A+B"), {}, "'A' is perturbed in every row"),
         (labelled("control", "B"), {"covariates": "B"}, "perturbs 'B', which is a covariate"),
         (labelled("control", "B"), {"covariates": "guide"}, "'guide' holds the conditions"),

@@ -10,12 +10,10 @@ import zipfile
 from datetime import datetime
 from decimal import Decimal
 
-import anndata
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
-from scipy import sparse
 
 from lingam_local._files import source
 from lingam_local._files.reading import read_table
@@ -271,65 +269,19 @@ def test_labelled_conditions_are_read_by_their_labels(read):
     assert found.tolist() == ["control", "raf", "control"]
 
 
-def test_the_labels_of_a_screen_choose_the_names_of_its_genes(read, tmp_path):
-    obs = pd.DataFrame({"guide": ["control", "raf", "mek"]}, list("abc"))
-    var = pd.DataFrame({"symbol": list(TABLE)}, ["E1", "E2", "E3"])
-    with anndata.settings.override(allow_write_nullable_strings=True):
-        anndata.AnnData(TABLE.to_numpy(), obs, var).write_h5ad(tmp_path / "screen.h5ad")
-    content, options = (tmp_path / "screen.h5ad").read_bytes(), {"covariates": ["guide"]}
-    assert list(read(content, conditions="guide", **options).frame) == [*TABLE, "guide"]
-    assert list(read(content, wanted=["E2"], **options).frame) == ["E1", "E2", "E3", "guide"]
-
-
 def test_an_empty_string_is_missing(read):
     content = saved(TABLE.assign(site=["a", "", "b"]).to_stata, write_index=False)
     assert read(content, covariates=["site"], drop_missing=True).frame["site"].tolist() == [*"ab"]
 
 
-def h5ad(path, matrix):
-    with anndata.settings.override(allow_write_nullable_strings=True):
-        anndata.AnnData(matrix).write_h5ad(path)
-    return path.read_bytes()
-
-
 @pytest.mark.parametrize("code", ["1.234", "0"])
-@pytest.mark.parametrize("form", ["Stata", "Parquet", "nullable", "dense", "sparse"])
-def test_codes_are_found_in_any_precision_and_storage(read, tmp_path, form, code):
+@pytest.mark.parametrize("form", ["Stata", "Parquet", "nullable"])
+def test_codes_are_found_in_any_precision_and_storage(read, form, code):
     single = TABLE.astype("float32")
     content = {
         "Stata": lambda: saved(single.to_stata, write_index=False),
         "Parquet": lambda: saved(single.to_parquet),
         "nullable": lambda: saved(single.astype("Float32").to_parquet),
-        "dense": lambda: h5ad(tmp_path / "t.h5ad", single.to_numpy()),
-        "sparse": lambda: h5ad(tmp_path / "t.h5ad", sparse.csr_matrix(single)),
     }[form]()
     frame = read(content, missing_value=[code], keep_missing=True).frame
     np.testing.assert_array_equal(frame, single.mask(TABLE.eq(float(code))))
-    assert isinstance(frame.dtypes.iloc[1], pd.SparseDtype) == (form == "sparse")
-
-
-@pytest.mark.parametrize("layout", [np.asarray, sparse.csr_matrix])
-def test_h5ad_keeps_its_sparsity_and_lends_its_obs(tmp_path, layout):
-    cells = anndata.AnnData(
-        layout(TABLE.to_numpy()),
-        obs=pd.DataFrame({"batch": ["a", "b", "a"], "depth": 1}, index=["c1", "c2", "c3"]),
-        var=pd.DataFrame(index=list(TABLE)),
-    )
-    with anndata.settings.override(allow_write_nullable_strings=True):
-        cells.write_h5ad(path := tmp_path / "cells.h5ad")
-    frame = read_table(path, Request(covariates=["batch"], exclude=["mek"])).frame
-    assert frame.to_dict("list") == {"raf": [26.4, 0, 59.4], "erk": [0, 3, 14], "batch": [*"aba"]}
-    assert isinstance(frame["raf"].dtype, pd.SparseDtype) == (layout is sparse.csr_matrix)
-    with pytest.raises(ValueError, match="Sample 'c2', variable 'mek': the value is missing"):
-        read_table(path, Request(missing_value=["16.5"]))
-    assert len(read_table(path, Request(missing_value=["16.5"], drop_missing=True)).frame) == 2
-
-
-def test_h5ad_genes_take_the_names_that_were_asked_for(tmp_path):
-    var = pd.DataFrame({"symbol": pd.Categorical(["raf", "mek", None])}, index=["E1", "E2", "E3"])
-    with anndata.settings.override(allow_write_nullable_strings=True):
-        anndata.AnnData(TABLE.to_numpy(), var=var).write_h5ad(path := tmp_path / "cells.h5ad")
-    by_symbol = read_table(path, Request(wanted=["mek"]))
-    assert list(by_symbol.frame) == ["raf", "mek", "E3"]
-    assert any("'symbol'" in note for note in by_symbol.notes)
-    assert list(read_table(path, Request(wanted=["E2"])).frame) == ["E1", "E2", "E3"]

@@ -206,7 +206,7 @@ def test_rows_without_a_sample_are_refused_even_if_one_is_a_batch(read):
         ),
         ("a,b,a\n1.5,2,3\n4,5,6", {"wanted": ["a"]}, "'a#1' to 'a#2'", {"wanted": ["a#2"]}),
         (MIXED.to_csv(), {"wanted": ["sex"]}, "'sex' holds text", {"wanted": ["AKT1"]}),
-        (GENES.to_csv(), {"exclude": ["akt1"]}, "did you mean 'AKT1'", {"exclude": ["AKT1"]}),
+        (GENES.to_csv(), {"exclude": ["akt"]}, "did you mean 'AKT1'", {"exclude": ["AKT1"]}),
         (
             in_rows(gene=NAMES).replace("4.25", "ND"),
             {"transpose": 1},

@@ -76,7 +76,7 @@ def test_rules_mean_what_they_do_in_tetrad(rules, text, forbidden, required):
         ("addtemporal\nage", "Line 2 should hold a tier's number"),
         ("forbiddirect\nage p38 level", "Line 2 .* in quotes"),
         ("forbiddengroup\nage\nrequiredirect", "followed by a line of effects"),
-        ("forbiddirect\nAge g1", "'Age', which is not a column. Did you mean 'age'"),
+        ("forbiddirect\nAges g1", "'Ages', which is not a column. Did you mean 'age'"),
         ("forbiddirect\nx* g1", r"'x\*', which is not a column"),
         ("addtemporal\n1 age\n2 age", "'age' in two tiers"),
         ("addtemporal\n1 age\n2 g1\nrequiredirect\ng1 age", "both requires and forbids"),

@@ -42,9 +42,7 @@ def test_every_condition_that_moves_the_target_is_listed_even_if_unmeasured(meas
     found = shifts(model).xs("C", level="column").query("not declared")["through"]
     assert found.index.sort_values().tolist() == ["A", "B", "drug", "kinase"]
     assert (found["drug"], found["kinase"][-1]) == ([], "B")
-    assert all(
-        label in messages(model)["unmeasured_targets"] for label in ("kinase", "drug", "sham")
-    )
+    assert all(label in messages(model)["labels"] for label in ("kinase", "drug", "sham"))
 
 
 def test_a_strong_loop_keeps_the_gene_that_drives_it(measure):
@@ -318,3 +316,16 @@ def test_the_order_of_the_columns_does_not_matter(seed):
     table = simulate.sample_counts(rates, scale=0.2, random_state=seed)
     model = LocalISALiNG(conditions="condition", counts=True)
     assert supported(model.fit(table)) == supported(model.fit(table.iloc[:, ::-1]))
+
+
+@pytest.mark.parametrize("form", [sequenced, pd.DataFrame])
+def test_cells_that_each_have_their_own_combination_of_guides(form):
+    genes, rng = [*"ABC", *(f"g{at}" for at in range(27))], np.random.default_rng(0)
+    has = rng.random((4000, 30)) < 0.15
+    noise = rng.normal(0, 0.25, has.shape) - 1.2 * has
+    table = pd.DataFrame(noise @ mixing(CHAIN, genes).to_numpy().T, columns=genes)
+    labels = ["|".join(f"{gene}-1" for gene in table.columns[row]) or "NT" for row in has]
+    model = fit(form(table.assign(guide=labels)))
+    assert supported(model) == set(CHAIN)
+    assert model.edges_["weight"].tolist() == pytest.approx(list(CHAIN.values()), abs=0.12)
+    assert "counts for one of its guides" in messages(model)["labels"]

@@ -166,11 +166,11 @@ def test_the_command_gives_what_python_gives(command, flags):
         (
             "logged.h5ad --counts",
             1,
-            "with --layer if an h5ad has them there, or leave out --counts",
+            "There are counts in 'reads'. To read those, give 'reads' as --layer.",
         ),
         ("raw.csv --layer reads", 1, "leave out --layer"),
         ("raw.csv --depth total_counts", 1, "If they are raw counts, give --counts."),
-        ("raw.h5ad --depth umis", 1, "--depth 'umis' is not a column"),
+        ("raw.h5ad --depth umis", 1, "nor a column of obs, which has 'guide', 'total_counts'"),
     ],
 )
 def test_the_command_says_how_it_read_the_matrix_or_why_it_could_not(command, flags, code, message):

@@ -19,6 +19,7 @@ class Conditions:
         The condition of each row of the matrix.
     strata
         The same, but each label of the controls has its own number, after those of the conditions.
+        Stratum 0 has the rows whose label cannot be used, until preparation drops them.
     targets
         A mask of the columns that each condition is declared to perturb.
     unknown

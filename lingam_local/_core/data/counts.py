@@ -12,7 +12,7 @@ import numpy as np
 from scipy import sparse
 
 from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.streams import summed
+from lingam_local._core.data.streams import first_part
 from lingam_local._typing import Bools, Floats, Ints
 
 # scanpy's name for each cell's total.
@@ -27,12 +27,11 @@ def is_count(values: Floats) -> Bools:
     return abs(values).astype(np.int64) == values
 
 
-def holds_counts(matrix: Any) -> bool:
-    """Whether all values are counts, apart from any gaps."""
-    (n_flaws,) = summed(
-        lambda entries: [any(not (is_count(v) | np.isnan(v)).all() for *_, v in entries)], matrix
-    )
-    return not n_flaws
+def begins_with_counts(matrix: Any) -> bool:
+    """Whether the first part of a matrix has counts, and nothing else but gaps."""
+    part = first_part(matrix)
+    values = np.nan_to_num(part.data if sparse.issparse(part) else part).astype(float)
+    return bool(values.any() and is_count(values).all())
 
 
 def log_rates(matrix: Any, depths: Floats, idle: Bools) -> Any:

@@ -42,6 +42,13 @@ def in_memory(matrix: Any) -> Any:
     return matrix[:, :] if is_stored(matrix) else matrix
 
 
+def first_part(matrix: Any) -> Any:
+    """Return the first rows in memory, or the first columns if a file stores it by column."""
+    if hasattr(matrix, "compute") or not is_stored(matrix):
+        return in_memory(matrix[next(blocks(*matrix.shape))])
+    return next(_slabs(matrix))[-1]
+
+
 def summed(summarise: Callable[[Entries], Sums], matrix: Any, progress: bool = False) -> Sums:
     """Return what ``summarise`` makes of the entries.
 

@@ -6,12 +6,16 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from lingam_local._typing import Floats, Ints
+from lingam_local._typing import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
 class Recipe:
-    """The checked arguments."""
+    """The checked arguments.
+
+    The ``wanted`` columns are the targets and any given blanket. The positions of the
+    ``non_genes`` are ``None`` until they have been looked for.
+    """
 
     covariates: tuple[Hashable, ...] = ()
     hidden_factors: int | Literal["auto"] = "auto"
@@ -23,18 +27,43 @@ class Recipe:
     depth: Hashable = None
     layer: str | None = None
     progress: bool = False
+    wanted: tuple[Hashable, ...] = ()
+    non_genes: tuple[int, ...] | None = ()
+
+    def allows_gaps(self, columns: Ints, n_rows: int) -> Bools:
+        """Return which gaps are allowed, given the column of each. An empty column always is."""
+        return self.drop_missing | (np.bincount(columns)[columns] == n_rows)
+
+
+class Labelling(NamedTuple):
+    """A ``note`` on how the conditions' labels were read, and the rows that were set aside."""
+
+    note: str = ""
+    unlabelled: Ints = np.empty(0, int)
+    rare: Ints = np.empty(0, int)
 
 
 class Reading(NamedTuple):
     """Whether the values were read as counts, and where those have their ``depth`` from, in words.
 
-    The ``blank`` rows and the ``silent`` columns have no counts.
+    The ``blank`` rows and the ``silent`` columns have no counts. The ``non_genes`` come with their
+    kinds, and the ``pointer`` says where else there are counts.
     """
 
     are_counts: bool
     depth: str = ""
     blank: Ints = np.empty(0, int)
     silent: tuple[int, ...] = ()
+    labelling: Labelling = Labelling()
+    non_genes: dict[int, str] | None = None
+    pointer: str = ""
+
+    @property
+    def left_out(self) -> dict[str, Ints]:
+        """The rows that cannot be used, by the reason."""
+        _, unlabelled, rare = self.labelling
+        blank = np.setdiff1d(self.blank, np.r_[unlabelled, rare])
+        return {"no_label": unlabelled, "rare_label": rare, "no_counts": blank}
 
 
 class Errors(NamedTuple):
@@ -76,8 +105,8 @@ class Report:
     row, and ``wild`` ones are far off in many columns at once. Repeated rows keep their weight
     if the table ``is_resample``. ``lone`` rows have a level of a covariate to themselves. The
     levels of the ``uneven`` covariates explain more than their slopes. Here and in ``errors``, a
-    covariate has its number from ``Covariates.owners``. There is a ``reading`` if the values could
-    have been counts.
+    covariate has its number from ``Covariates.owners``. So it has in ``filled``, with the columns
+    that are zero in a whole level of it. A plain table of values has no ``reading``.
     """
 
     recipe: Recipe
@@ -93,4 +122,5 @@ class Report:
     factors: Factors = field(default_factory=Factors)
     lone: Sequence[int] = ()
     uneven: tuple[int, ...] = ()
+    filled: dict[int, list[int]] | None = None
     reading: Reading | None = None

@@ -20,6 +20,7 @@ from lingam_local._core.data.preparation.covariates import (
     uneven,
 )
 from lingam_local._core.data.preparation.factors import remove_factors
+from lingam_local._core.data.preparation.filled import without_filled
 from lingam_local._core.data.preparation.gross_errors import (
     covariate_errors,
     depth_errors,
@@ -48,7 +49,9 @@ def prepare(
         reading=reading,
     )
     columns = columns.without((*report.empty, *covariates.positions))
-    unusable = np.r_[report.unadjustable, reading.blank if reading else no_rows()]
+    unusable = np.concatenate(
+        [report.unadjustable, *(reading.left_out.values() if reading else ())]
+    )
     if isinstance(columns, Counts):
         return _prepare_counts(columns, covariates, unusable, report)
     return _prepare_values(columns, covariates, unusable, report)
@@ -82,6 +85,8 @@ def _prepare_values(
         # A row cannot be adjusted for a covariate whose value is an error.
         miscoded, lost = covariate_errors(columns, covariates)
         columns = _without_rows(columns, np.r_[miscoded.rows, lost])
+        columns, filled = without_filled(columns, covariates)
+        report = replace(report, filled=filled)
         errors, wild = gross_errors(columns, covariates)
         columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), wild)
         errors, wild = Errors.joined(miscoded, errors), np.union1d(lost, wild)

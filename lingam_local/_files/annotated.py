@@ -1,0 +1,99 @@
+"""Opening an h5ad file without reading its matrices, and naming the formats akin to it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lingam_local._files.source import HDF5, MATRIX_MARKET, MUDATA, explaining_failure
+
+TENX, TENX_FOLDER = "a matrix of 10x Genomics", "a folder of 10x Genomics"
+LOOM, ZARR = "a loom file", "a Zarr store"
+# The Python that reads each format, given its path.
+CONVERSIONS = {
+    TENX: "import scanpy; scanpy.read_10x_h5({!r})",
+    TENX_FOLDER: "import scanpy; scanpy.read_10x_mtx({!r})",
+    MUDATA: "import mudata; mudata.read_h5mu({!r})['rna']",
+    LOOM: "import anndata; anndata.io.read_loom({!r})",
+    ZARR: "import anndata; anndata.read_zarr({!r})",
+}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Annotated:
+    """As much of an AnnData as a fit reads. anndata's own backed mode would load every layer."""
+
+    X: Any
+    obs: pd.DataFrame
+    var: pd.DataFrame
+    layers: Mapping[str, Any] = field(default_factory=dict)
+    raw: "Annotated | None" = None
+    is_logged: bool = False
+    """Whether scanpy has recorded taking logarithms."""
+
+    @property
+    def var_names(self) -> pd.Index:
+        return self.var.index
+
+
+def open_annotated(source: Path | BytesIO, path: Path) -> Annotated:
+    """Open an HDF5 file, which stays open for as long as its matrices are in use."""
+    with explaining_failure(HDF5, "h5ad"):
+        import h5py  # Optional.
+
+        file = h5py.File(source)
+        has_barcodes = any(isinstance(g, h5py.Group) and "barcodes" in g for g in file.values())
+        if "obs" in file and "var" in file:
+            return _read(file)
+        if not (has_barcodes or "row_attrs" in file):
+            raise ValueError("it has another layout")
+    raise refusal(TENX if has_barcodes else LOOM, path)
+
+
+def _read(file: Any) -> Annotated:
+    import anndata  # Optional.
+    import h5py
+
+    def opened(name: str) -> Any:
+        element = file.get(name)
+        return anndata.io.sparse_dataset(element) if isinstance(element, h5py.Group) else element
+
+    if isinstance(file["obs"], h5py.Group):
+        obs, var = (anndata.io.read_elem(file[name]) for name in ("obs", "var"))
+        layers = {name: opened(f"layers/{name}") for name in file.get("layers", ())}
+        X, raw = opened("X"), None
+        if "raw/X" in file:
+            raw = Annotated(X=opened("raw/X"), obs=obs, var=anndata.io.read_elem(file["raw/var"]))
+    else:  # Only anndata's reader of whole files knows the layout from before its version 0.7.
+        whole = anndata.read_h5ad(BytesIO(file.id.get_file_image()))
+        X, obs, var, layers, raw = whole.X, whole.obs, whole.var, whole.layers, whole.raw
+    if not (len(obs) and len(var)):
+        raise ValueError("it is empty")
+    return Annotated(X=X, obs=obs, var=var, layers=layers, raw=raw, is_logged="uns/log1p" in file)
+
+
+def refusal(kind: str, path: Path) -> ValueError:
+    """Refuse a format that is not read, with the line that converts it if there is one."""
+    if kind == MATRIX_MARKET and _kind_of_folder(path.parent) == TENX_FOLDER:
+        kind, path = TENX_FOLDER, path.parent
+    if kind not in CONVERSIONS:
+        return ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
+    return ValueError(
+        f"This is {kind}. Convert it to h5ad, with any labels of the cells in obs. In Python: "
+        f"{CONVERSIONS[kind].format(str(path))}.write_h5ad('cells.h5ad')"
+    )
+
+
+def refusal_of_folder(path: Path) -> ValueError:
+    if kind := _kind_of_folder(path):
+        return refusal(kind, path)
+    return ValueError("This is a folder; give the file that holds the table.")
+
+
+def _kind_of_folder(path: Path) -> str | None:
+    if any(path.glob("*matrix.mtx*")) and any(path.glob("*barcodes.tsv*")):
+        return TENX_FOLDER
+    return ZARR if (path / "obs").is_dir() else None
