@@ -16,7 +16,7 @@ from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.data.preparation.report import Labelling
 from lingam_local._input.guides import CONTROL, UNKNOWN, UNREAD, Guides, Targets, text_of
 from lingam_local._input.labels import Labels
-from lingam_local._phrases import counted, listed, quoted, quoted_list, worded
+from lingam_local._phrases import counted, listed, printable, quoted, quoted_list, worded
 from lingam_local._typing import Ints
 
 # The mean of fewer rows is too far from normal to be tested.
@@ -98,6 +98,10 @@ def _rows_of(groups: Sequence[Group]) -> Ints:
     return np.concatenate([np.empty(0, int), *(group.rows for group in groups)])
 
 
+def _joined(targets: Targets, labels: Labels) -> str:
+    return "+".join(printable(labels.names[v]) for v in sorted(targets))
+
+
 def _by_one_guide(groups: Sequence[Group], guides: Guides) -> tuple[list[Group], list[Group]]:
     """Count each row for one of its guides, by lot, so that its others are alike in all groups.
 
@@ -131,7 +135,7 @@ def _large_enough(
         if UNKNOWN in targets or len(rows := _rows_of(own)) < FEWEST_ROWS:
             rare += own
         else:
-            name = f"rare labels of {'+'.join(labels.names[v] for v in sorted(targets))}"
+            name = f"rare labels of {_joined(targets, labels)}"
             experiments.append(Group(name, (), targets, rows))
     if len(_rows_of(controls)) < FEWEST_ROWS:
         return experiments, [], rare + controls
@@ -155,7 +159,7 @@ def _check_perturbed_columns(conditions: Conditions, labels: Labels, idle: Seque
 
 def _how_read(guides: Guides, declared: Mapping[str, Any], labels: Labels) -> Iterator[str]:
     if guessed := guides.guessed:
-        pairs = (f"{quoted(g)} for {labels.describe(sorted(guides.targets[g]))}" for g in guessed)
+        pairs = (f"{quoted(g)} for {_joined(guides.targets[g], labels)}" for g in guessed)
         yield f"Labels were taken to stand for columns: {listed(list(pairs))}."
     if namesakes := [g for g, own in guides.targets.items() if g in labels.by_name and not own]:
         yield f"{quoted_list(namesakes)} was taken for a control, although a column has that name."

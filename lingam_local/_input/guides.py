@@ -8,6 +8,7 @@ be read in two ways, the other guides of the screen decide.
 import re
 from collections import Counter
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from string import digits
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -179,7 +180,8 @@ class Guides:
                 if is_control(name) and not is_gene:
                     has_control = True
                     break
-                if self._is_column(name, is_whole=name == guide):
+                is_ending = bool(columns or has_control) and starts[first] == ends[first - 1]
+                if self._is_column(name, is_whole=name == guide, is_ending=is_ending):
                     columns.add(self._column(name, f"In the label {guide!r},"))
                     break
             else:
@@ -187,10 +189,14 @@ class Guides:
             first = last + 1
         return Parsed(Targets(columns), has_control, frozenset(words))
 
-    def _is_column(self, name: str, is_whole: bool) -> bool:
-        if is_whole and name in self._labels.by_name:
+    def _is_column(self, name: str, is_whole: bool, is_ending: bool) -> bool:
+        """In STAT1g1 and siSTAT1, the decoration stays that even if there are genes G1 and SI."""
+        is_exact = name in self._labels.by_name
+        if is_whole and is_exact:
             return True
-        return not (is_number(name) or self._idle.issuperset(self._labels.matching(name)))
+        if self._idle.issuperset(self._labels.matching(name)) or is_number(name) or is_ending:
+            return False
+        return is_whole or is_exact or not _DECORATION.fullmatch(name.rstrip(digits))
 
     def _meanings(self, parsed: Mapping[str, Parsed]) -> dict[str, Targets]:
         """A guide with other words is unread. So is STAT1_WT, which may or may not be a control."""

@@ -143,7 +143,7 @@ def experiments_of(
     inverse = np.linalg.pinv(design)
     told_apart = uncredited[joint] & np.isclose(np.einsum("ij,ji->i", inverse, design), 1)
     contrasts = (inverse * precision)[told_apart]
-    contrasts[abs(contrasts) < JITTER] = 0
+    contrasts = sparse.csr_array(contrasts * (abs(contrasts) >= JITTER))
     shift, variance = contrasts @ shifts.shift, contrasts**2 @ shifts.variance
     variance[(contrasts != 0) @ ~shifts.seen] = UNSEEN[shifts.variance.dtype]
     errors = np.sqrt(contrasts**2 @ np.nan_to_num(shifts.std_error**2))
@@ -153,6 +153,6 @@ def experiments_of(
             *(np.vstack(both, dtype=shifts.z.dtype) for both in zip(shifts, added, strict=True))
         ),
         np.vstack([touched, (contrasts != 0) @ touched]),
-        np.r_[is_known, np.ones(len(contrasts), bool)],
+        np.r_[is_known, np.ones(contrasts.shape[0], bool)],
         np.r_[causes, np.flatnonzero(joint)[told_apart]],
     )

@@ -61,7 +61,7 @@ def test_a_label_that_names_no_column_is_an_experiment_on_something_unmeasured()
     assert model.perturbations_[["condition", "column"]].to_numpy().tolist() == [["A+C", "A"]]
 
 
-GENES = ["STAT1", "STAT11", "NKX2-1", "HLA-A", "Actb", "Ar", "CTRL", "JAK2"]
+GENES = ["STAT1", "STAT11", "NKX2-1", "HLA-A", "Actb", "Ar", "CTRL", "JAK2", "G1", "SI", "g2"]
 
 
 def reading(*guides, genes=GENES, **options):
