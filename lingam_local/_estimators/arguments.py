@@ -40,7 +40,7 @@ class SharedArguments:
         may be a column of ``obs``. See ``perturbations_``.
     perturbed : dict, optional
         The columns that each label of ``conditions`` acts on directly: ``[]`` for a control, and
-        ``None`` if unknown. Labels such as "Stat1", "Stat1+Irf1" or "control" need no entry.
+        ``None`` if unknown. Labels such as "sgStat1_2", "Stat1+Irf1" or "control" need no entry.
     counts : {"auto", True, False}, default="auto"
         Whether the values are counts of reads, so that the model is linear in the logarithms of
         their rates. "auto" says so of an AnnData whose values are whole numbers, none negative.
@@ -68,7 +68,7 @@ class SharedArguments:
     n_jobs : int, optional
         The number of joblib workers for several targets and for ``bootstrap``.
     verbose : int, default=0
-        Above 0, a progress bar is shown for several targets and for ``bootstrap``.
+        Above 0, a progress bar is shown for several targets, ``bootstrap`` and long reads.
     """
 
     prior_knowledge: Any = None

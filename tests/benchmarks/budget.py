@@ -20,6 +20,8 @@ class Budget:
     hub_blanket: int
     screen_variables: int
     """Fewer than the paper has, since GIES is slow."""
+    genome_shape: tuple[int, int]
+    """The cells and the genes of a screen that is read from its file."""
     search_timeout: float
     """CPU seconds for a search that is exponential in the blanket."""
     timeout: float
@@ -54,6 +56,7 @@ FULL = Budget(
     long_rows=200_000,
     hub_blanket=60,
     screen_variables=20,
+    genome_shape=(1_000_000, 5000),
     search_timeout=3,
     timeout=120,
 )
@@ -67,6 +70,7 @@ QUICK = Budget(
     long_rows=20_000,
     hub_blanket=15,
     screen_variables=10,
+    genome_shape=(30_000, 150),
     search_timeout=1,
     timeout=5,
 )

@@ -15,6 +15,7 @@ from pathlib import Path
 from budget import FULL, QUICK, Budget
 from clean import accuracy, solvers
 from flawed import flawed
+from genome import genome
 from laboratory import laboratory, read_screen
 from pairs import pairs, read_pairs
 from real import read_problem, real
@@ -34,8 +35,9 @@ SIMULATIONS: dict[str, Experiment] = {
 }
 # The experiments on outside data, and the flags that say where it is.
 NEEDS = {"real": "--tables", "laboratory": "--screens", "pairs": "--pairs"}
-TRANSCRIPTOME = "transcriptome"
-NAMES = (*SIMULATIONS, *NEEDS, TRANSCRIPTOME)
+# These take long, and run only if they are named.
+LARGE: dict[str, Experiment] = {"transcriptome": transcriptome, "genome": genome}
+NAMES = (*SIMULATIONS, *NEEDS, *LARGE)
 
 
 def main(argv: Sequence[str] | None = None) -> None:
@@ -67,7 +69,7 @@ def _build_parser() -> ArgumentParser:
         "experiments",
         nargs="*",
         metavar="experiment",
-        help=f"{', '.join(NAMES)} (default: all but the last)",
+        help=f"{', '.join(NAMES)} (default: all but the last two)",
     )
     add("--quick", action="store_true", help="smaller tables, fewer seeds and shorter time limits")
     add(
@@ -128,7 +130,7 @@ def _experiments(arguments: Namespace) -> dict[str, Experiment]:
             raise ValueError(f"The {name} experiment needs {NEEDS[name]}.")
         if not arguments.experiments:
             print(f"Skipping {name}: it needs {NEEDS[name]}.", file=sys.stderr)
-    available = usual | {TRANSCRIPTOME: transcriptome}
+    available = usual | LARGE
     return {name: available[name] for name in arguments.experiments or usual}
 
 

@@ -3,6 +3,7 @@ import os
 import time
 from dataclasses import replace
 
+import anndata
 import clean
 import numpy as np
 import pandas as pd
@@ -10,6 +11,7 @@ import pytest
 import run
 from budget import QUICK
 from flaws import FLAWS, flawed_problem
+from genome import write_screen
 from isolation import CRASHED, FINISHED, TIMED_OUT, run_isolated
 from methods import (
     EMPTY,
@@ -299,3 +301,12 @@ def test_bad_request_stops_before_any_work(capsys, argv, message):
     with pytest.raises(SystemExit):
         run.main(argv)
     assert message in capsys.readouterr().err
+
+
+def test_the_written_screen_has_its_shifts(tmp_path):
+    true = write_screen(tmp_path / "screen.h5ad", 6000, 6, seed=0)
+    assert true == {("G0", "G1"), ("G1", "G2"), ("G3", "G4"), ("G4", "G5")}
+    cells = anndata.read_h5ad(tmp_path / "screen.h5ad")
+    means = cells.to_df().groupby(cells.obs["guide"].str[:2]).mean()
+    shifts = np.log(means.loc["G0"] / means.loc["NT"])
+    assert shifts.tolist() == pytest.approx([-1.5, -1.05, -0.735, 0, 0, 0], abs=0.35)
