@@ -24,11 +24,14 @@ def read_perturbed(path: Path) -> dict[str, list[str] | None]:
 
 
 def _parse(lines: Lines) -> dict[str, list[str] | None]:
-    lines.start_at(header := min(lines.texts.keys() - lines.comments, default=min(lines.texts)))
-    headings = [re.sub(r"[\W_]", "", heading.lower()) for heading in lines.cells(header)]
+    header = next((number for number, text in lines.texts.items() if _is_header(text)), None)
+    if header is None:
+        raise ValueError("The first line must have the headings condition,column.")
+    lines.start_at(header)
+    headings = list(map(_plain, lines.cells(header)))
     found = [next(filter(headings.__contains__, names), "?") for names in HEADINGS]
     if any(headings.count(heading) != 1 for heading in found):
-        raise ValueError("The first line must have the headings condition,column.")
+        raise ValueError(f"Line {header} must have each of the headings condition,column once.")
     columns: dict[str, list[str]] = {}
     for number in list(lines.texts)[1:]:
         cells = lines.cells(number)
@@ -40,3 +43,13 @@ def _parse(lines: Lines) -> dict[str, list[str] | None]:
         if any(named) and not all(named):
             raise ValueError(f"{quoted(condition)} has both a column and a blank. Delete one.")
     return {condition: named if any(named) else None for condition, named in columns.items()}
+
+
+def _is_header(text: str) -> bool:
+    """Titles and comments may come before it."""
+    cells = set(map(_plain, re.split(r"[\t;|,]", text)))
+    return not any(cells.isdisjoint(names) for names in HEADINGS)
+
+
+def _plain(heading: str) -> str:
+    return re.sub(r"[\W_]", "", heading.lower())

@@ -4,6 +4,7 @@ import resource
 import subprocess
 import sys
 import time
+from collections.abc import Iterable
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -17,11 +18,13 @@ from runner import Runner
 from scipy import sparse
 from tables import figure, markdown
 
+from lingam_local._typing import Ints
+
 MEMORY_CAP = 4 * 10**9
 CONTROL_SHARE = 0.1
 N_CONTROL_GUIDES = 50
 N_BATCHES = 48
-CELLS_AT_ONCE = 2000
+CELLS_AT_ONCE = 200
 PUSH, WEIGHT = -1.5, 0.7
 # Its own peak is what the command prints last. A parent's would count the parent's memory too.
 MEASURED = """
@@ -68,16 +71,33 @@ def write_screen(path: Path, n_cells: int, n_genes: int, seed: int) -> set[tuple
     ]
     obs = pd.DataFrame({"guide": pd.Categorical(labels), "batch": batches}).rename(index=str)
     anndata.AnnData(obs=obs, var=pd.DataFrame(index=genes)).write_h5ad(path)
-    with h5py.File(path, "a") as file:
-        empty = sparse.csr_matrix((0, n_genes), dtype="float32")
-        anndata.io.write_elem(file, "X", empty, dataset_kwargs={"indptr_dtype": "int64"})
-        matrix = anndata.io.sparse_dataset(file["X"])
-        for rows in np.array_split(np.arange(n_cells), 1 + n_cells // CELLS_AT_ONCE):
-            means = np.exp(shifts[guides[rows]].toarray() * ~is_control[rows, None])
-            means *= rates[batches[rows]] * rng.lognormal(0, 0.35, (len(rows), 1))
-            counts = rng.poisson(means * rng.gamma(10, 0.1, means.shape))
-            matrix.append(sparse.csr_matrix(counts, dtype="float32"))
+
+    def counts_of(rows: Ints) -> sparse.csr_array:
+        means = np.exp(shifts[guides[rows]].toarray() * ~is_control[rows, None])
+        means *= rates[batches[rows]] * rng.lognormal(0, 0.35, (len(rows), 1))
+        return sparse.csr_array(rng.poisson(means * rng.gamma(10, 0.1, means.shape)))
+
+    parts = np.array_split(np.arange(n_cells), 1 + n_cells // CELLS_AT_ONCE)
+    _write_matrix(path, (n_cells, n_genes), map(counts_of, parts))
     return {(genes[at], genes[at + 1]) for at in causes}
+
+
+def _write_matrix(path: Path, shape: tuple[int, int], blocks: Iterable[sparse.csr_array]) -> None:
+    """anndata's own ``append`` slows down as the file grows."""
+    with h5py.File(path, "a") as file:
+        group, lengths = file.create_group("X"), [np.zeros(1, int)]
+        group.attrs.update(
+            {"encoding-type": "csr_matrix", "encoding-version": "0.1.0", "shape": shape}
+        )
+        growing = {"shape": (0,), "maxshape": (None,), "chunks": (2**16,)}
+        kinds = {"data": "float32", "indices": "int32"}
+        stores = {name: group.create_dataset(name, dtype=kinds[name], **growing) for name in kinds}
+        for block in blocks:
+            lengths.append(np.diff(block.indptr))
+            for name, store in stores.items():
+                store.resize((len(store) + block.nnz,))
+                store[-block.nnz :] = getattr(block, name)
+        group["indptr"] = np.concatenate(lengths).cumsum()
 
 
 def _measure(path: Path, true: set[tuple[str, str]]) -> dict[str, float]:

@@ -28,7 +28,7 @@ def folder_with_screen(tmp_path, monkeypatch):
         b'\xef\xbb\xbfColumn;Condition\r\n"x0"; =drug\r\n\r\n;heat\r\n',
         b"condition\tcolumn\tnote\n=drug\tx0\tnew\nheat\n",
         b"sep=;\ncondition;column\n=drug\xc2\xa0;X0\nheat;\n",
-        b"# library 2\nsgRNA,Target gene,sequence\n=drug,x0,ACGT\nheat,,\n007,Non-Targeting,\n",
+        b"Library 2\nsgRNA,Target gene,sequence\n=drug,x0,ACGT\nheat,,\n007,Non-Targeting,\n",
     ],
 )
 @pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
