@@ -18,7 +18,7 @@ from lingam_local._core.data.counts import begins_with_counts
 from lingam_local._core.data.streams import Entries, first_part, in_memory, summed
 from lingam_local._files.annotated import Annotated
 from lingam_local._files.values import holds_code
-from lingam_local._input.annotated import labels_of_genes, matrix_of
+from lingam_local._input.annotated import labels_of_genes, matrix_of, pointer_to_counts
 from lingam_local._input.features import non_genes
 from lingam_local._phrases import quoted, quoted_list, respelt
 
@@ -30,8 +30,7 @@ class Editor:
 
     def __init__(self, data: Annotated, arguments: Namespace, note: Note) -> None:
         self.data, self.arguments, self.note = data, arguments, note
-        self.matrix, genes = matrix_of(data, arguments.layer)
-        self.obs, self.var = data.obs.copy(), genes.var
+        self.obs, (self.matrix, self.var) = data.obs.copy(), matrix_of(data, arguments.layer)
 
     def edited(self) -> Annotated:
         self._name_genes()
@@ -52,8 +51,11 @@ class Editor:
 
     def _genes(self, names: list[str], flag: str) -> list[int]:
         """Return the positions of all genes with some names. Others must be in ``obs``."""
-        labels, _ = labels_of_genes(replace(self.data, var=self.var))
-        genes = (name for name in names if labels.matching(name) or not self._in_obs([name]))
+        labels, _ = labels_of_genes(self.var)
+        others = [
+            n for n in names if n in self.obs or (self._in_obs([n]) and not labels.matching(n))
+        ]
+        genes = (name for name in names if name in labels.values or name not in others)
         return [at for n in genes for at in labels.matching(n) or [labels.position(n, flag)]]
 
     def _name_genes(self) -> None:
@@ -131,7 +133,7 @@ class Editor:
         if covariates := self._in_obs(named):
             self.obs[covariates] = logged_frame(self.obs[covariates], offset)
             self.note(note_on_log(covariates, offset))
-        labels, kinds = labels_of_genes(replace(self.data, var=self.var))
+        labels, kinds = labels_of_genes(self.var)
         is_gene = ~np.isin(np.arange(len(labels)), list(non_genes(labels, kinds, arguments.target)))
         chosen = self._genes(named, "--log")
         if None not in arguments.log and not chosen:
@@ -139,13 +141,15 @@ class Editor:
         sample = first_part(self.matrix)
         sample = sample[:, is_gene[: sample.shape[1]]]
         if arguments.counts is None and begins_with_counts(sample):
-            arguments.counts = (
-                True  # A fraction further down is then refused, and not left as it is.
-            )
+            # A fraction further down is then refused, and not left as it is.
+            arguments.counts = True
+        # Nobody keeps small fractions beside the counts unless they are logarithms.
+        pointer = pointer_to_counts(self.data, arguments.layer)
         is_recorded = self.data.is_logged and arguments.layer in (None, "raw")
-        if not is_logged(sample, arguments, self.note, is_recorded):
-            if None in arguments.log:
-                spared = [at for name in arguments.covariates for at in labels.matching(name)]
-                chosen += np.setdiff1d(np.flatnonzero(is_gene), spared).tolist()
-            self.matrix = logged_matrix(in_memory(self.matrix), labels, sorted(set(chosen)), offset)
-            self.note(note_on_log([] if None in arguments.log else named, offset))
+        if is_logged(sample, arguments, self.note, is_recorded or bool(pointer)):
+            return
+        if None in arguments.log:
+            spared = [at for name in arguments.covariates for at in labels.matching(name)]
+            chosen += np.setdiff1d(np.flatnonzero(is_gene), spared).tolist()
+        self.matrix = logged_matrix(in_memory(self.matrix), labels, chosen, offset)
+        self.note(note_on_log([] if None in arguments.log else named, offset))

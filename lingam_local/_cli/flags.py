@@ -85,7 +85,7 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
     "the common case": {
         "table": (
             FILE | {"nargs": "?", "metavar": "TABLE"},
-            "CSV or other text, Excel, GCT, GEO, Parquet, Feather, Stata or h5ad; "
+            "CSV or other text, Excel, GCT, GEO, Parquet, Feather, Stata, h5ad or h5mu; "
             "- for standard input",
         ),
         "--target": (NAMES, "the column to explain, instead of all; may repeat"),

@@ -17,8 +17,8 @@ from lingam_local._files.reading import read_table
 from lingam_local._files.records import Request
 from lingam_local._files.source import STANDARD_INPUT
 from lingam_local._input.covariates import covariate_kind
-from lingam_local._input.guides import is_control
 from lingam_local._input.labels import Labels
+from lingam_local._input.vocabulary import is_control
 from lingam_local._phrases import quoted, quoted_list, respelt
 
 
@@ -48,7 +48,7 @@ def load_table(arguments: Namespace) -> Loaded:
     except ValueError as error:
         source = "standard input" if arguments.table == STANDARD_INPUT else arguments.table
         raise ValueError(f"{source}: {error}") from error
-    notes = [] if isinstance(table, Annotated) else list(table.notes)
+    notes = list(table.notes)
     try:
         if isinstance(table, Annotated):
             data = Editor(table, arguments, notes.append).edited()
@@ -96,11 +96,13 @@ def _note_times(frame: pd.DataFrame, arguments: Namespace, note: Note) -> None:
 def _logged(frame: pd.DataFrame, arguments: Namespace, note: Note) -> pd.DataFrame:
     """Return the table with logarithms in the columns that --log asks for."""
     offset, others = arguments.log_offset or 0.0, arguments.covariates + arguments.labelling
-    named, variables = list(filter(None, arguments.log)), frame.drop(columns=others)
-    is_all = None in arguments.log
-    if (is_all or set(named) - set(others)) and is_logged(variables, arguments, note):
-        is_all, named = False, [name for name in named if name in others]
-    if not (chosen := list(dict.fromkeys([*(variables if is_all else ()), *named]))):
+    named, is_all = list(filter(None, arguments.log)), None in arguments.log
+    variables = [
+        name for name in map(str, frame) if name not in others and (is_all or name in named)
+    ]
+    if variables and is_logged(frame[variables], arguments, note):
+        is_all, variables = False, []
+    if not (chosen := [*variables, *(name for name in others if name in named)]):
         return frame
     logged = logged_frame(frame[chosen], offset)
     note(note_on_log([] if is_all else chosen, offset))

@@ -1,5 +1,6 @@
 """The flag --log, which never takes the logarithm of a logarithm."""
 
+import math
 from argparse import Namespace
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -14,8 +15,9 @@ from lingam_local._input.labels import Labels
 from lingam_local._phrases import quoted_list
 from lingam_local._typing import Floats
 
-# The logarithm of a count, even to the base 2, is smaller than this.
-LARGEST_LOGARITHM = 30
+BASES = 2, np.e, 10
+# No count or rate is larger than this.
+MOST_READS = 1e9
 # Values that were saved with a few decimals give their counts back to within this.
 ROUNDING = 0.02
 # Chance makes one value in 25 that near a whole number, so this many leave no doubt.
@@ -30,26 +32,32 @@ def is_logged(
         note("--log changes nothing, since counts are fitted on the logarithms of their rates.")
         return True
     values = np.nan_to_num(as_dense(sample[next(blocks(*sample.shape))]))
-    if values.max(initial=0) > LARGEST_LOGARITHM:
+    if not (bases := [b for b in BASES if values.max(initial=0) < math.log(MOST_READS, b)]):
         return False
-    undone = np.expm1(values), np.exp2(values) - 1
+    undone = (base**values - 1 for base in bases)
     if found := (is_recorded or any(map(_are_rates, undone))) and not _are_rates(values):
         note("--log changes nothing, since the values are logarithms already.")
+    elif arguments.log_offset and (values % 1).any():
+        note("The values are small fractions. If they are logarithms already, leave out --log.")
     return found
 
 
-@np.errstate(invalid="ignore", divide="ignore")
 def _are_rates(values: Floats) -> bool:
-    """Whether rows hold counts, multiples of their least value, or shares of the same total."""
-    least = values.min(axis=1, keepdims=True, where=values > 0, initial=np.inf)
-    if (telling := values > least).sum() < FEWEST_TELLING or values.min() < 0:
+    """Whether each row holds multiples of some unit, as scaled counts do, or has the same total."""
+    if values.min() < 0:
         return False
-    misses = (abs(each - each.round())[telling] for each in (values, values / least))
-    is_whole = values[telling].min() > 1 - ROUNDING, True
-    totals = values.sum(axis=1)
-    return totals.std() < totals.mean() * ROUNDING**2 or any(
-        can_be and np.median(miss) < ROUNDING for can_be, miss in zip(is_whole, misses, strict=True)
+    steps = np.diff(np.sort(values), prepend=0)
+    least = steps.min(axis=1, keepdims=True, where=steps > 0, initial=np.inf)
+    return (
+        values.sum(axis=1).var() < ROUNDING**2 * values.var(axis=0).sum()
+        or _are_whole(values[values > 0])
+        or _are_whole((steps / least)[steps > least])
     )
+
+
+def _are_whole(numbers: Floats) -> bool:
+    misses = abs(numbers - np.maximum(numbers.round(), 1))
+    return len(numbers) >= FEWEST_TELLING and bool(np.median(misses) < ROUNDING)
 
 
 def note_on_log(names: Sequence[str], offset: float) -> str:

@@ -1,22 +1,24 @@
-"""Opening an h5ad file without reading its matrices, and naming the formats akin to it."""
+"""Opening an h5ad or h5mu file without reading its matrices, and naming similar formats."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from lingam_local._files.source import HDF5, MATRIX_MARKET, MUDATA, explaining_failure
+from lingam_local._files.source import HDF5, MATRIX_MARKET, explaining_failure
+from lingam_local._phrases import quoted, quoted_list
 
 TENX, TENX_FOLDER = "a matrix of 10x Genomics", "a folder of 10x Genomics"
+_GENES = re.compile("rna|genes?|gex", re.IGNORECASE)
 LOOM, ZARR = "a loom file", "a Zarr store"
-# The Python that reads each format, given its path.
+# The Python that reads each format, given its path and any prefix of the files in it.
 CONVERSIONS = {
     TENX: "import scanpy; scanpy.read_10x_h5({!r})",
-    TENX_FOLDER: "import scanpy; scanpy.read_10x_mtx({!r})",
-    MUDATA: "import mudata; mudata.read_h5mu({!r})['rna']",
+    TENX_FOLDER: "import scanpy; scanpy.read_10x_mtx({!r}, prefix={!r})",
     LOOM: "import anndata; anndata.io.read_loom({!r})",
     ZARR: "import anndata; anndata.read_zarr({!r})",
 }
@@ -33,24 +35,39 @@ class Annotated:
     raw: "Annotated | None" = None
     is_logged: bool = False
     """Whether scanpy has recorded taking logarithms."""
+    notes: tuple[str, ...] = ()
 
     @property
     def var_names(self) -> pd.Index:
         return self.var.index
 
 
-def open_annotated(source: Path | BytesIO, path: Path) -> Annotated:
+def open_annotated(source: Path | BytesIO, path: Path, note: Callable[[str], None]) -> Annotated:
     """Open an HDF5 file, which stays open for as long as its matrices are in use."""
     with explaining_failure(HDF5, "h5ad"):
         import h5py  # Optional.
 
         file = h5py.File(source)
         has_barcodes = any(isinstance(g, h5py.Group) and "barcodes" in g for g in file.values())
+        if "mod" in file:
+            return _read_genes(file, note)
         if "obs" in file and "var" in file:
             return _read(file)
         if not (has_barcodes or "row_attrs" in file):
             raise ValueError("it has another layout")
     raise refusal(TENX if has_barcodes else LOOM, path)
+
+
+def _read_genes(file: Any, note: Callable[[str], None]) -> Annotated:
+    """Read the genes of a MuData file, with what the whole file says of their cells."""
+    import anndata  # Optional.
+
+    names = [name for name in file["mod"] if _GENES.fullmatch(name)]
+    if len(names) != 1:
+        raise ValueError(f"no one modality is called rna, among {quoted_list(file['mod'])}")
+    note(f"Read the modality {quoted(names[0])} of a MuData file.")
+    genes, shared = _read(file["mod"][names[0]]), anndata.io.read_elem(file["obs"])
+    return replace(genes, obs=genes.obs.join(shared.loc[:, ~shared.columns.isin(genes.obs)]))
 
 
 def _read(file: Any) -> Annotated:
@@ -81,9 +98,12 @@ def refusal(kind: str, path: Path) -> ValueError:
         kind, path = TENX_FOLDER, path.parent
     if kind not in CONVERSIONS:
         return ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
+    prefix = min(
+        (file.name.partition("matrix.mtx")[0] for file in path.glob("*matrix.mtx*")), default=""
+    )
     return ValueError(
         f"This is {kind}. Convert it to h5ad, with any labels of the cells in obs. In Python: "
-        f"{CONVERSIONS[kind].format(str(path))}.write_h5ad('cells.h5ad')"
+        f"{CONVERSIONS[kind].format(str(path), prefix)}.write_h5ad('cells.h5ad')"
     )
 
 
@@ -96,4 +116,4 @@ def refusal_of_folder(path: Path) -> ValueError:
 def _kind_of_folder(path: Path) -> str | None:
     if any(path.glob("*matrix.mtx*")) and any(path.glob("*barcodes.tsv*")):
         return TENX_FOLDER
-    return ZARR if (path / "obs").is_dir() else None
+    return ZARR if (path / "obs").is_dir() and not (path / "mod").exists() else None

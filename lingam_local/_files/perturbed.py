@@ -1,26 +1,44 @@
 """Reading the table of --perturbed, which has one line for each condition and column."""
 
 import re
+from io import BytesIO
+from itertools import product
 from pathlib import Path
+
+import pandas as pd
 
 from lingam_local._files.decoding import decode
 from lingam_local._files.lines import Lines
 from lingam_local._files.records import Request
+from lingam_local._files.source import OLD_WORKBOOK, WORKBOOK, explaining_failure, read_source
 from lingam_local._phrases import quoted
 
 # Ours, and then those of guide libraries.
 HEADINGS = (
-    ("condition", "label", "guide", "guideid", "sgrna", "sgrnaid", "grna", "grnaid", "id"),
-    ("column", "targetgenename", "targetgene", "genesymbol", "gene", "grnatarget", "target"),
+    (
+        "condition",
+        "label",
+        *map("".join, product(("guide", "sgrna", "grna"), ("", "id", "name"))),
+        "id",
+    ),
+    ("column", *map("".join, product(("targetgene", "gene", "target"), ("symbol", "name", "")))),
 )
 
 
 def read_perturbed(path: Path) -> dict[str, list[str] | None]:
     """Return each condition's columns, or ``None`` where the column is left blank."""
     try:
-        return _parse(Lines(decode(path.read_bytes(), Request()), Request()))
+        return _parse(Lines(_text(*read_source(path)), Request()))
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
+
+
+def _text(content: bytes, kind: str | None) -> str:
+    if kind not in (WORKBOOK, OLD_WORKBOOK):
+        return decode(content, Request())
+    with explaining_failure(kind):
+        sheet = pd.read_excel(BytesIO(content), header=None, dtype=str, na_filter=False)
+    return sheet.to_csv(sep="\t", header=False, index=False, lineterminator="\n")
 
 
 def _parse(lines: Lines) -> dict[str, list[str] | None]:
@@ -35,6 +53,8 @@ def _parse(lines: Lines) -> dict[str, list[str] | None]:
     columns: dict[str, list[str]] = {}
     for number in list(lines.texts)[1:]:
         cells = lines.cells(number)
+        if len(cells) == len(headings) + 1 and cells[0] == str(number - header):
+            del cells[0]  # R numbers the rows, in a column without a heading.
         condition, column = (dict(enumerate(cells)).get(headings.index(h), "") for h in found)
         if not condition or any(cells[len(headings) :]):
             raise ValueError(f"Line {number} must have one condition and one column.")

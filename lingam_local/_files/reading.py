@@ -48,7 +48,8 @@ def read_table(path: str | PathLike[str], request: Request) -> Table | Annotated
     if request.sheet is not None and kind not in (WORKBOOK, OLD_WORKBOOK):
         raise ValueError("The file is not an Excel workbook; leave out --sheet.")
     if kind == HDF5:
-        return open_annotated(BytesIO(content) if content else path, path)
+        data = open_annotated(BytesIO(content) if content else path, path, request.note)
+        return replace(data, notes=tuple(notes))
     if kind not in (None, WORKBOOK, OLD_WORKBOOK, PARQUET, FEATHER, STATA):
         raise refusal(kind, path)
     if request.layer is not None:

@@ -31,7 +31,7 @@ MOST_PACKINGS = 2
 GZIP, BZIP2, XZ, ZIP = "a gzip file", "a bzip2 file", "an xz file", "a zip archive"
 WORKBOOK, OLD_WORKBOOK = "an Excel workbook", "an old Excel workbook"
 PARQUET, FEATHER, STATA, HDF5 = "a Parquet file", "a Feather file", "a Stata file", "an HDF5 file"
-MUDATA, MATRIX_MARKET = "a MuData file", "a Matrix Market file"
+MATRIX_MARKET = "a Matrix Market file"
 SIGNATURES = {
     GZIP: rb"\x1f\x8b",
     BZIP2: rb"BZh[1-9](1AY&SY|\x17rE8P)",
@@ -42,7 +42,7 @@ SIGNATURES = {
     PARQUET: rb"PAR1\x15",
     FEATHER: rb"ARROW1\x00|FEA1.{0,4}\x00",
     STATA: rb"<stata_dta>|[\x69-\x73][\x01\x02]\x01\x00",
-    HDF5: rb"\x89HDF",
+    HDF5: rb"\x89HDF|MuData \(",
     "an SPSS file": rb"\$FL[23]@",
     "a SAS file": rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}",
     "an R data file": rb"(RD[XA]\d\n|X\n\x00\x00\x00)",
@@ -52,7 +52,6 @@ SIGNATURES = {
     "a NetCDF file": rb"CDF[\x01\x02\x05]",
     "an FCS file": rb"FCS\d\.\d {4}",
     "an SQLite database": rb"SQLite format 3\x00",
-    MUDATA: rb"MuData \(",
     MATRIX_MARKET: rb"%%MatrixMarket",
     "a PDF document": rb"%PDF-",
     "a picture": rb"\x89PNG|\xff\xd8\xff",
@@ -68,12 +67,12 @@ _DAMAGE = (EOFError, OSError, lzma.LZMAError, zipfile.BadZipFile, zlib.error)
 def read_source(path: Path) -> tuple[bytes, str | None]:
     """Return the content, unpacked, and the name of its format unless that is text.
 
-    A format that may be larger than memory is not read if it can be opened by its path.
+    An HDF5 file may be larger than memory, so it is not read if it can be opened by its path.
     """
     if path != STANDARD_INPUT and path.is_file():
         with path.open("rb") as file:
-            if (kind := _identify(file.read(BLOCK_SIZE))) in (HDF5, MUDATA):
-                return b"", kind
+            if _identify(file.read(BLOCK_SIZE)) == HDF5:
+                return b"", HDF5
     content = sys.stdin.buffer.read() if path == STANDARD_INPUT else path.read_bytes()
     size = len(content)
     try:

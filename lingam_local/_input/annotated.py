@@ -25,8 +25,8 @@ def frame_of(data: Any, name: str) -> pd.DataFrame:
     return frame if isinstance(frame, pd.DataFrame) else frame.to_memory()
 
 
-def matrix_of(data: Any, layer: str | None) -> tuple[Any, Any]:
-    """Return ``X``, a layer or the raw matrix, and the object whose ``var`` describes its genes."""
+def matrix_of(data: Any, layer: str | None) -> tuple[Any, pd.DataFrame]:
+    """Return ``X``, a layer or the raw matrix, and the ``var`` that describes its genes."""
     if hasattr(data, "mod"):
         raise ValueError(
             f"X is a MuData, with the modalities {quoted_list(data.mod)}. Give one of them, as in "
@@ -34,13 +34,15 @@ def matrix_of(data: Any, layer: str | None) -> tuple[Any, Any]:
         )
     if not hasattr(data, "obs"):
         raise ValueError("X is adata.raw, which has no obs. Give adata itself, with layer='raw'.")
-    others = _others(data)
+    others, var = _others(data), frame_of(data, "var")
     if layer is None and (matrix := data.X) is not None:
-        return matrix, data
+        return matrix, var
     if layer in getattr(data, "layers", {}):
-        return data.layers[layer], data
+        return data.layers[layer], var
     if layer in others:
-        return data.raw.X, data.raw
+        # Symbols and types are often added after raw was put aside.
+        raw = frame_of(data.raw, "var")
+        return data.raw.X, raw.join(var.loc[~var.index.duplicated(), ~var.columns.isin(raw)])
     advice = worded("Give one of {} as {layer}.", quoted_list(others))
     lacking = "X" if layer is None else f"layer {layer!r}"
     raise ValueError(
@@ -56,12 +58,11 @@ def _others(data: Any) -> list[str]:
     return [*filter(None, getattr(data, "layers", {})), *["raw"] * has_raw]
 
 
-def labels_of_genes(genes: Any) -> tuple[Labels, dict[int, str]]:
+def labels_of_genes(var: pd.DataFrame) -> tuple[Labels, dict[int, str]]:
     """Return the labels, and the kind of each feature that is no gene.
 
     An antibody or a guide that shares a gene's name leaves the name to the gene.
     """
-    var = frame_of(genes, "var")
     kinds = other_kinds(var)
     suffixes = pd.Series({at: f" ({kind})" for at, kind in kinds.items()}, dtype=object)
 
@@ -73,7 +74,7 @@ def labels_of_genes(genes: Any) -> tuple[Labels, dict[int, str]]:
 
     texts = [column for _, column in var.items() if column.dtype.kind == "O"]
     names = [distinct(column) for column in texts if 2 * len(set(map(str, column))) > len(column)]
-    labels = labels_of(pd.Index(distinct(genes.var_names)), names)
+    labels = labels_of(pd.Index(distinct(var.index)), names)
     # Sequencers repeat a few symbols in every table, which must not stop a fit of all genes.
     return replace(labels, repeated=()), kinds
 
@@ -86,12 +87,12 @@ def pointer_to_counts(data: Any, layer: str | None) -> str:
     return worded(message, quoted_list(found), quoted(found[0])) if found else ""
 
 
-def check_not_only_in_raw(data: Any, wanted: Any, labels: Labels) -> None:
-    """Genes are often filtered out of ``X`` and kept in ``raw``."""
-    texts = (name for name in wanted if isinstance(name, str))
-    if "raw" in _others(data) and (absent := [n for n in texts if not labels.matching(n)]):
-        raw, _ = labels_of_genes(matrix_of(data, "raw")[1])
-        if names := quoted_list(filter(raw.matching, absent)):
-            raise ValueError(
-                worded("{} is only in raw. To read that, give 'raw' as {layer}.", names)
-            )
+def check_not_elsewhere(data: Any, wanted: Any, labels: Labels) -> None:
+    """Say where a name is that the matrix lacks. Genes are often filtered out, but kept in raw."""
+    texts = (name for name in wanted if isinstance(name, str) and is_annotated(data))
+    for name in (name for name in texts if not labels.matching(name)):
+        if "raw" in _others(data) and labels_of_genes(matrix_of(data, "raw")[1])[0].matching(name):
+            message = "{!r} is only in raw. To read that, give 'raw' as {layer}."
+            raise ValueError(worded(message, name))
+        if name in frame_of(data, "obs"):
+            raise ValueError(f"{name!r} is in obs. To explain it, add it to the matrix as a gene.")

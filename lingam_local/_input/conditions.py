@@ -10,12 +10,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_list_like
 from scipy import sparse
 
 from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.data.preparation.report import Labelling
-from lingam_local._input.guides import CONTROL, UNKNOWN, UNREAD, Guides, Targets, text_of
+from lingam_local._input.guides import CONTROL, UNKNOWN, UNREAD, Guides, Targets
 from lingam_local._input.labels import Labels
+from lingam_local._input.vocabulary import text_of
 from lingam_local._phrases import counted, listed, printable, quoted, quoted_list, worded
 from lingam_local._typing import Ints
 
@@ -44,7 +46,11 @@ def check_conditions(
     unlabelled = [group for group in groups if not group.guides]
     groups = [group for group in groups if group.guides]
     # Setting the rare combinations aside would then lose most of the screen.
-    mixed = (group for group in groups if len(group.guides) > 1 and len(group.rows) < FEWEST_ROWS)
+    mixed = (
+        group
+        for group in groups
+        if len(group.rows) < FEWEST_ROWS and guides.are_mixed(group.guides)
+    )
     if is_crowded := 2 * len(_rows_of(list(mixed))) > len(_rows_of(groups)):
         groups, unguided = _by_one_guide(groups, guides)
         unlabelled += unguided
@@ -67,13 +73,13 @@ def check_conditions(
         targets=sparse.csc_array((np.ones(len(pairs), bool), places), shape=shape),
         unknown=np.array([False, *(UNKNOWN in group.targets for group in experiments)]),
     )
-    _check_perturbed_columns(conditions, labels, idle)
     names = [group.name for group in (*experiments, *controls)]
     sentences = [
         *_how_read(guides, declared, labels),
         *_how_grouped(unlabelled, rare, has_controls=bool(controls), is_crowded=is_crowded),
     ]
     labelling = Labelling(" ".join(sentences), _rows_of(unlabelled), _rows_of(rare))
+    _check_perturbed_columns(conditions, labels, idle, labelling.note)
     return conditions, (controls[0].name if controls else None, *names), labelling
 
 
@@ -81,6 +87,8 @@ def _groups(
     column: pd.Series, declared: Mapping[str, Any], labels: Labels, idle: Sequence[int]
 ) -> tuple[list[Group], Guides]:
     """Return the rows of each label, in the order in which the labels first occur."""
+    if infer_dtype(column) == "mixed":
+        column = column.map(lambda label: tuple(label) if is_list_like(label) else label)
     turns, found = pd.factorize(column, use_na_sentinel=False)
     levels = found.tolist()
     texts = list(map(text_of, levels))
@@ -142,19 +150,22 @@ def _large_enough(
     return experiments, controls, rare
 
 
-def _check_perturbed_columns(conditions: Conditions, labels: Labels, idle: Sequence[int]) -> None:
+def _check_perturbed_columns(
+    conditions: Conditions, labels: Labels, idle: Sequence[int], note: str
+) -> None:
     codes = conditions.codes[conditions.strata > 0]
     rows = np.bincount(codes, minlength=len(conditions.unknown)) @ conditions.targets
     if wrong := sorted(v for v in idle if rows[v]):
         raise ValueError(
-            f"A condition perturbs {labels.describe(wrong)}, which is a covariate, holds the "
-            "labels or is no gene, so it is not in the graph. Name the column that it acts on."
+            f"A condition perturbs {labels.describe(wrong)}, which is a covariate or holds the "
+            "labels, and so is left out of the graph. Name the column that it acts on."
         )
     if len(always := np.flatnonzero(rows == len(codes))):
-        raise ValueError(
+        message = (
             f"{labels.describe(always)} is perturbed in every row, so no row shows what causes it. "
             "Add rows that leave it alone, or count one of its conditions as the control."
         )
+        raise ValueError(f"{message} {note}".strip())
 
 
 def _how_read(guides: Guides, declared: Mapping[str, Any], labels: Labels) -> Iterator[str]:
@@ -187,7 +198,9 @@ def _how_grouped(
         names = quoted_list(str(group.name) for group in unlabelled)
         yield f"Set aside {counted(len(_rows_of(unlabelled)), 'row')} {kind}: {names}."
     if unlabelled and not (has_controls or is_crowded):
-        yield worded("If those are the controls, say so with {perturbed}.")
+        yield worded(
+            "If those are the controls, name that label, even an empty one, in {perturbed}."
+        )
     if rare:
         yield (
             f"Set aside {counted(len(_rows_of(rare)), 'row')} whose label has under {FEWEST_ROWS} "

@@ -1,7 +1,7 @@
 """From any supported container to its values and their labels.
 
-In goes the user's table, which is never changed. Out comes a DataFrame or a matrix of numbers. A
-matrix that is in a file or on a cluster stays there.
+In goes the user's table, which is never changed. Out comes a DataFrame or a matrix of numbers. One
+that may hold counts stays where it is, in a file or on a cluster.
 """
 
 from collections.abc import Hashable, Mapping, Sequence
@@ -37,7 +37,7 @@ class Unpacked(NamedTuple):
     kinds: Mapping[int, str] = {}
 
 
-def unpack(X: Any, layer: str | None) -> Unpacked:
+def unpack(X: Any, layer: str | None, are_counts: bool) -> Unpacked:
     if hasattr(X, "to_pandas") and not isinstance(X, pd.DataFrame):
         X = X.to_pandas()
     elif isinstance(X, Mapping) and not sparse.issparse(X):
@@ -45,14 +45,14 @@ def unpack(X: Any, layer: str | None) -> Unpacked:
     elif isinstance(X, np.ndarray) and X.dtype.names:
         X = _frame_of_columns({name: X[name] for name in X.dtype.names})
     if is_annotated(X):
-        matrix, genes = matrix_of(X, layer)
-        labels, kinds = labels_of_genes(genes)
+        matrix, var = matrix_of(X, layer)
+        labels, kinds = labels_of_genes(var)
         return Unpacked(_as_matrix(matrix), labels, frame_of(X, "obs"), kinds)
     if layer is not None:
         raise ValueError(f"There is no layer {layer!r}: only an AnnData has layers.")
     if isinstance(X, pd.DataFrame):
         return Unpacked(X, labels_of(X.columns))
-    values = _as_matrix(X)
+    values = _as_matrix(X if are_counts else in_memory(X))
     return Unpacked(values, Labels(tuple(range(values.shape[1])), from_frame=False))
 
 
@@ -105,8 +105,9 @@ def _are_sparse(dtypes: set[Any]) -> bool:
 
 def _as_matrix(X: Any) -> Any:
     """Return a matrix of numbers. Anything else becomes a DataFrame, to be checked by column."""
-    if is_stored(X) and len(X.shape) == 2 and X.dtype.kind in "fiub":
+    if is_stored(X) and np.isfinite(X.shape).sum() == 2 and X.dtype.kind in "fiub":
         return X
+    X = in_memory(X)
     if np.ma.isMaskedArray(X):
         X = X.astype(float if X.dtype.kind in "fiub" else object).filled(np.nan)
     try:

@@ -80,11 +80,11 @@ def read_counts(
     idle: Bools,
     depth: tuple[str, pd.Series] | None,
     conditions: Conditions | None,
-    progress: bool,
+    recipe: Recipe,
 ) -> tuple[Columns, Reading]:
     """Return a screen as its counts, and any other table as the logarithms of its rates."""
     if depth is not None:
-        source, depths = depth[0], _checked_depths(*depth, found.by_row)
+        source, depths = depth[0], _checked_depths(*depth, found.by_row, recipe.drop_missing)
     elif np.count_nonzero(~idle) >= FEWEST_SUMMED:
         source, depths = "the sum of its counts", found.by_row
     else:
@@ -100,7 +100,7 @@ def read_counts(
         depths=depths,
         sums=found.by_row,
         totals=found.by_column,
-        progress=progress,
+        progress=recipe.progress,
     )
     counts = counts.without([*silent, *np.flatnonzero(idle).tolist()])
     if counts.are_shares:
@@ -116,14 +116,16 @@ def _blank_rows(sums: Floats, depths: Floats, codes: Ints) -> Bools:
     return (depths == 0) | ((sums == 0) & (depths * rates[codes] >= FEWEST_EXPECTED))
 
 
-def _checked_depths(name: str, column: pd.Series, sums: Floats) -> Floats:
+def _checked_depths(name: str, column: pd.Series, sums: Floats, allow_gaps: bool) -> Floats:
+    """Return the depths, with 0 for a row that is to be dropped."""
     if covariate_kind(column) != "number":
         raise ValueError(f"The depth {name} must hold numbers: each row's total count.")
     depths = column.to_numpy(float, na_value=np.nan)
     is_sound = (np.isfinite(depths) & (depths > 0)) | ((depths == 0) & (sums == 0))
-    if len(wrong := np.flatnonzero(~is_sound)):
+    for row in np.flatnonzero(~is_sound & ~(np.isnan(depths) & allow_gaps))[:1]:
+        remedy = worded("or {drop_missing}" if np.isnan(depths[row]) else "and not its logarithm")
         raise ValueError(
-            f"The depth {name} must be positive, but is {depths[wrong[0]]:g} at row position "
-            f"{wrong[0]}. Give each row's total count, and not its logarithm."
+            f"The depth {name} must be positive, but is {depths[row]:g} at row position {row}. "
+            f"Give each row's total count, {remedy}."
         )
-    return depths
+    return np.nan_to_num(depths)

@@ -11,8 +11,10 @@ from typing import Any
 import pandas as pd
 
 from lingam_local._input.labels import Labels
+from lingam_local._input.vocabulary import is_control_guide, stem_of, text_of
 
-_GENES = re.compile(r"gene[ _]expression|gex", re.IGNORECASE)
+_KINDS = "(?i)type|modality|assay|kind"
+_GENES = re.compile(r"gene[ _]expression|gex|rna", re.IGNORECASE)
 # Those of htseq-count and of STAR.
 _COUNTER = re.compile(
     r"__(no_feature|ambiguous|too_low_aQual|not_aligned|alignment_not_unique)"
@@ -22,19 +24,26 @@ _COUNTER = re.compile(
 
 def other_kinds(var: pd.DataFrame) -> dict[int, str]:
     """Return the kind of each feature that a column of ``var`` tells from gene expression."""
-    for _, column in var.items():
-        kinds = column.dropna().astype(str).unique() if column.dtype.kind == "O" else ()
-        if genes := set(filter(_GENES.fullmatch, kinds)):
-            marked = enumerate(column)
-            return {at: kind for at, kind in marked if isinstance(kind, str) and kind not in genes}
+    for _, column in var.filter(regex=_KINDS).items():
+        if genes := set(filter(_GENES.fullmatch, map(text_of, column.unique()))):
+            marked = enumerate(map(text_of, column))
+            return {at: kind for at, kind in marked if kind and kind not in genes}
     return {}
 
 
 def non_genes(labels: Labels, kinds: Mapping[int, str], wanted: Collection[Any]) -> dict[int, str]:
     """Return the columns to set aside, with their kind. A kind of which one is ``wanted`` stays."""
-    names = enumerate(labels.values)
-    counters = (at for at, name in names if isinstance(name, str) and _COUNTER.fullmatch(name))
-    kinds = {**kinds, **dict.fromkeys(counters, "an aligner's counters")}
+    names = {at: name for at, name in enumerate(labels.values) if isinstance(name, str)}
+    counters = (at for at, name in names.items() if _COUNTER.fullmatch(name))
+    kinds = {**_guides(names, labels), **kinds, **dict.fromkeys(counters, "an aligner's counters")}
     places = (labels.matching(key) if isinstance(key, str) else [key] for key in wanted)
     kept = {kinds.get(at) for own in places for at in own}
     return {at: kind for at, kind in kinds.items() if kind not in kept}
+
+
+def _guides(names: Mapping[int, str], labels: Labels) -> dict[int, str]:
+    """Guides without a type give themselves away by a numbered control, such as NTg1."""
+    stems = {at: stem for at, name in names.items() if (stem := stem_of(name))}
+    controls = [at for at, stem in stems.items() if is_control_guide(stem)]
+    targeting = [at for at, stem in stems.items() if controls and stem in labels.by_name]
+    return dict.fromkeys(sorted(controls + targeting) if targeting else (), "guides")

@@ -7,68 +7,46 @@ be read in two ways, the other guides of the screen decide.
 
 import re
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable, Mapping
-from string import digits
+from collections.abc import Collection, Iterable, Mapping, Set
 from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lingam_local._files.cells import is_missing, is_number, tidy
+from lingam_local._files.cells import is_number
 from lingam_local._input.labels import Labels
+from lingam_local._input.vocabulary import (
+    guides_in,
+    is_control,
+    is_control_guide,
+    is_decoration,
+    says_no_guide,
+    stem_of,
+    text_of,
+    word_bounds,
+)
 from lingam_local._phrases import quoted, quoted_list, worded
 
 # In place of a column's position, for a target that is unknown or was not measured.
 UNKNOWN = -1
 # No name has more words than this.
 MOST_WORDS = 8
-# Any word is decoration if it stands beside this share of the genes, as a library's name does.
-COMMON_SHARE = 1 / 3
-# Shorter names turn up by chance, as in "drug A" and "drug B", so they make no word common.
+# Any word is decoration if this share of the guides have it, as they do a library's name. A word
+# that fewer have may be a second treatment.
+COMMON_SHARE = 0.9
+# Shorter names turn up by chance, as in "drug A" and "drug B". So they make no word common, and
+# their letter case counts.
 SHORTEST_GENE = 3
-
-# A plus between underscores is a strand of the genome.
-_SEPARATOR = re.compile(r"(?<![_/])\+(?!/)|[,;|&]")
-_NO_GUIDE = re.compile(r"unassigned|no[-_ ]?(guide|s?grna|call)|(doub|multip)let", re.IGNORECASE)
-# WT1 is a gene, so that word takes a number only after a break.
-_CONTROL = re.compile(
-    r"((neg(ative)?|nt)?[-_ ]?(control|ctrl|ctl)s?|non[-_. ]?target[-_ a-z]*|ntc?|scr(ambled?)?"
-    r"|safe[-_ ]?(targeting|harbou?r)|intergenic|(no|one_non-gene)_site|un(treated|perturbed)"
-    r"|vehicle|dmso|mock|wild[-_ ]?type|wt(?!\d)|observational)([-_. ]?\d+)?",
-    re.IGNORECASE,
-)
-_DECORATION = re.compile(
-    r"(s?g|s[hi])(rna)?|guide|k[od]|oe|knock(out|down)?|out|down|crispr[ai]?|rep|ens[a-z]*"
-    r"|[acgt]{15,}",
-    re.IGNORECASE,
-)
-# Words end at punctuation, after a prefix such as sg, and before an ending such as g1 or KO.
-_BREAK = re.compile(
-    r"[\W_]+|(?<=\bg)(?=[A-Z])|(?:(?<=\bs[ghi])|(?<=_s[ghi]))(?=[^\W\d_])"
-    r"|(?<=[^\W_])(?=(?:sg|(?<!s)g|g(?=\d+$))\d+(?:$|_))|(?<=[\da-z])(?=K[OD]\b)"
-)
 
 Targets = frozenset[int]
 CONTROL, UNREAD = Targets(), Targets({UNKNOWN})
 
 
 class Parsed(NamedTuple):
-    """The ``columns`` that a guide names, whether it names a control, and its other ``words``."""
+    """The ``columns`` and the ``controls`` that a guide names, and its other ``words``."""
 
     columns: Targets
-    has_control: bool
+    controls: frozenset[str]
     words: frozenset[str]
-
-
-def is_control(name: str) -> bool:
-    return bool(_CONTROL.fullmatch(name))
-
-
-def text_of(label: Hashable) -> str:
-    """Return a label as a person would type it, however it was stored."""
-    if isinstance(label, bytes):
-        label = label.decode(errors="replace")
-    is_blank = not isinstance(label, tuple) and pd.isna(label)  # type: ignore[call-overload]
-    return "" if is_blank else re.sub(r"^(\d+)\.0$", r"\1", tidy(str(label)))
 
 
 class Guides:
@@ -106,6 +84,10 @@ class Guides:
             if targets - UNREAD and (targets != {labels.by_name.get(guide)} or is_number(guide))
         ]
         self.targets |= read
+        if CONTROL not in self.targets.values():
+            # A library's sheet leaves the gene of a control guide blank.
+            blank = [guide for guide, targets in self.targets.items() if targets == UNREAD]
+            self.targets |= dict.fromkeys(filter(is_control_guide, blank), CONTROL)
         if all(map(is_number, guides)) and self.guessed:
             message = (
                 "The labels {} are numbers, and so are the names of columns. They may name those "
@@ -113,15 +95,14 @@ class Guides:
             )
             raise ValueError(worded(message, quoted_list(self.guessed)))
 
-    def _split(self, text: str) -> tuple[str, ...]:
-        is_one = text in self._declared or self._labels.matching(text)
-        stripped = (part.strip(" []'\"") for part in _SEPARATOR.split(text))
-        parts = [text] if is_one else dict.fromkeys(stripped)
-        return tuple(part for part in parts if not self._says_no_guide(part))
+    def are_mixed(self, guides: Iterable[str]) -> bool:
+        """Whether some guides act on different things, as far as their names tell."""
+        return len({self.targets[g] - UNREAD or g for g in guides if self.targets[g]}) > 1
 
-    def _says_no_guide(self, text: str) -> bool:
-        is_known = text in self._declared or text in self._labels.by_name
-        return not is_known and (is_missing(text) or bool(_NO_GUIDE.fullmatch(text)))
+    def _split(self, text: str) -> tuple[str, ...]:
+        parts = [text] if text in self._declared or self._labels.matching(text) else guides_in(text)
+        known = self._declared, self._labels.by_name
+        return tuple(p for p in parts if not says_no_guide(p) or any(p in each for each in known))
 
     def _declaration(self, guide: str) -> Targets:
         """Read what the user says of a guide. A library lists genes that were not measured too."""
@@ -152,8 +133,8 @@ class Guides:
 
         # STAT1-1 may be a column, or a guide against STAT1. Arg1 may be a gene, or one against Ar.
         bare = [guide for guide in guides if guide in self._labels.by_name and found[guide]]
-        stems = {guide: re.sub(r"([-_. ]|s?g)\d+$", "", guide) for guide in bare}
-        doubtful = [g for g in bare if stems[g] != g and stems[g] in self._labels.by_name]
+        stems = {g: stem for g in bare if (stem := stem_of(g)) and stem in self._labels.by_name}
+        doubtful = list(stems)
         marked = [g for g in guides if found[g] - UNREAD and not self._labels.matching(g)]
         lead = len(marked) - (len(bare) - len(doubtful))
         if doubtful and not lead:
@@ -169,25 +150,23 @@ class Guides:
 
     def _parse(self, guide: str, spare_controls: bool) -> Parsed:
         """Find the longest names, from left to right."""
-        breaks = [found.span() for found in _BREAK.finditer(guide)]
-        starts = [0, *(end for _, end in breaks)]
-        ends = [*(start for start, _ in breaks), len(guide)]
-        columns, has_control, words, first = set[int](), False, set[str](), 0
+        starts, ends = word_bounds(guide)
+        columns, controls, words, first = set[int](), set[str](), set[str](), 0
         while first < len(starts):
             for last in reversed(range(first, min(first + MOST_WORDS, len(ends)))):
                 name = guide[starts[first] : ends[last]]
                 is_gene = name in self._labels.by_name and not spare_controls
                 if is_control(name) and not is_gene:
-                    has_control = True
+                    controls.add(name)
                     break
-                is_ending = bool(columns or has_control) and starts[first] == ends[first - 1]
+                is_ending = bool(columns or controls) and starts[first] == ends[first - 1]
                 if self._is_column(name, is_whole=name == guide, is_ending=is_ending):
                     columns.add(self._column(name, f"In the label {guide!r},"))
                     break
             else:
-                words.update(re.findall(r"[^\W\d_]+", name.casefold()))
+                words.update(re.findall(r"[^\W\d_]+", name))
             first = last + 1
-        return Parsed(Targets(columns), has_control, frozenset(words))
+        return Parsed(Targets(columns), frozenset(controls), frozenset(words))
 
     def _is_column(self, name: str, is_whole: bool, is_ending: bool) -> bool:
         """In STAT1g1 and siSTAT1, the decoration stays that even if there are genes G1 and SI."""
@@ -196,18 +175,24 @@ class Guides:
             return True
         if self._idle.issuperset(self._labels.matching(name)) or is_number(name) or is_ending:
             return False
-        return is_whole or is_exact or not _DECORATION.fullmatch(name.rstrip(digits))
+        return is_exact or (len(name) >= SHORTEST_GENE and (is_whole or not is_decoration(name)))
 
     def _meanings(self, parsed: Mapping[str, Parsed]) -> dict[str, Targets]:
         """A guide with other words is unread. So is STAT1_WT, which may or may not be a control."""
         names = self._labels.names
-        genes = {v for each in parsed.values() for v in each.columns}
-        beside = {(w, v) for each in parsed.values() for w in each.words for v in each.columns}
-        counts = Counter(word for word, v in beside if len(names[v]) >= SHORTEST_GENE)
-        common = {word for word, n in counts.items() if n >= max(COMMON_SHARE * len(genes), 2)}
-        return {
-            guide: columns
-            if has_control != bool(columns) and all(map(_DECORATION.fullmatch, words - common))
-            else UNREAD
-            for guide, (columns, has_control, words) in parsed.items()
+        naming = [each for each in parsed.values() if each.columns]
+        genes = {v for each in naming for v in each.columns if len(names[v]) >= SHORTEST_GENE}
+        counts = Counter(word for each in naming for word in each.words)
+        # A word in capitals may be a gene that was not measured.
+        common = {
+            w for w, n in counts.items() if n >= COMMON_SHARE * len(naming) and not w.isupper()
         }
+
+        def is_idle(word: str) -> bool:
+            return is_decoration(word) or (len(genes) > 1 and (len(word) == 1 or word in common))
+
+        def meaning(columns: Targets, controls: Set[str], words: Set[str]) -> Targets:
+            is_plain = all(map(is_control_guide, controls)) if columns else bool(controls)
+            return columns if is_plain and all(map(is_idle, words)) else UNREAD
+
+        return {guide: meaning(*each) for guide, each in parsed.items()}

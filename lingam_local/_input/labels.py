@@ -76,6 +76,19 @@ class Labels:
         """Return the labels with more after them, for messages that name what is no column."""
         return replace(self, values=(*self.values, *others))
 
+    def hiding(self, positions: Collection[int]) -> "Labels":
+        """Return the labels with some columns known by their positions only."""
+        hidden, aliases = set(positions), (self.aliases or {}).items()
+        if not hidden:
+            return self
+        return replace(
+            self,
+            values=tuple(
+                ("position", at) if at in hidden else v for at, v in enumerate(self.values)
+            ),
+            aliases={name: kept for name, own in aliases if (kept := sorted(set(own) - hidden))},
+        )
+
     def check_distinct(self, positions: Iterable[int]) -> None:
         """Refuse to speak of columns that the user could not tell from their namesakes."""
         if touched := set(positions).intersection(self.repeated):

@@ -3,7 +3,7 @@
 Each function takes what the user gave, and returns it in a plain form or raises ``ValueError``.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from numbers import Integral, Real
 from typing import Any, Literal, TypeVar
@@ -102,7 +102,7 @@ def check_recipe(given: Any) -> Recipe:
 
 def _keys(given: Any) -> list[Any]:
     """Return the names and positions in an argument, which is checked once the table is known."""
-    keys = given if isinstance(given, Collection) and not isinstance(given, str) else [given]
+    keys = given if np.iterable(given) and not isinstance(given, str | Iterator) else [given]
     return [key for key in keys if isinstance(key, str | Integral) and key not in BLANKETS]
 
 

@@ -17,7 +17,7 @@ from lingam_local._core.data.preparation.covariates import MIN_ROWS, Covariates
 from lingam_local._core.data.preparation.report import Labelling, Reading, Recipe
 from lingam_local._core.data.streams import in_memory
 from lingam_local._core.stats.arrays import as_dense, blocks
-from lingam_local._input.annotated import check_not_only_in_raw, pointer_to_counts
+from lingam_local._input.annotated import check_not_elsewhere, pointer_to_counts
 from lingam_local._input.conditions import check_conditions
 from lingam_local._input.containers import frame_matrix, in_order, unpack
 from lingam_local._input.counts import NoCount, read_counts, refusal_of, survey
@@ -47,16 +47,17 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 
     It must have the columns of the table it is ``like``. Named ones may come in any order.
     """
-    values, labels, annotations, kinds = unpack(X, recipe.layer)
+    values, labels, annotations, kinds = unpack(X, recipe.layer, are_counts=recipe.counts is True)
     if like is not None:
         values, labels = in_order(values, labels, like), like
     _check_shape(values.shape)
-    check_not_only_in_raw(X, recipe.wanted, labels)
+    check_not_elsewhere(X, recipe.wanted, labels)
     covariates = check_covariates(recipe, values, labels, annotations)
     others = {}
     if recipe.non_genes is None:
         others = non_genes(labels, kinds, recipe.wanted)
-        recipe = replace(recipe, non_genes=tuple(others))
+        are_genes = annotations is not None or recipe.counts is True
+        recipe = replace(recipe, non_genes=tuple(others), are_genes=are_genes)
 
     unread, depth = list(recipe.non_genes or ()), None
     may_be_counts = annotations is not None if recipe.counts == "auto" else recipe.counts
@@ -70,7 +71,11 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
             raise ValueError(f"{name} holds the conditions, so it cannot be a covariate too.")
         unread += at
         conditions, names, labelling = check_conditions(
-            column, name, recipe.perturbed or {}, labels, [*covariates.positions, *unread]
+            column,
+            name,
+            recipe.perturbed or {},
+            labels.hiding(recipe.non_genes or ()),
+            [*covariates.positions, *unread],
         )
     covariates = covariates._replace(positions=tuple(sorted({*covariates.positions, *unread})))
     if isinstance(values, pd.DataFrame):
@@ -84,7 +89,7 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
             raise refusal_of(flaw, labels, pointer_to_counts(X, recipe.layer)) from None
         found = None
     if found:
-        columns, reading = read_counts(values, found, idle, depth, conditions, recipe.progress)
+        columns, reading = read_counts(values, found, idle, depth, conditions, recipe)
     else:
         pointer = pointer_to_counts(X, recipe.layer)
         if recipe.depth is not None:

@@ -11,6 +11,7 @@ import pandas as pd
 
 from lingam_local._core.records import Edge, Perturbation, Screening
 from lingam_local._input.labels import Labels
+from lingam_local._input.vocabulary import guides_in
 from lingam_local._phrases import MAX_LISTED, MAX_LISTED_COLUMNS, counted, listed, printable, worded
 from lingam_local._result.diagnostics import Diagnostic
 
@@ -176,9 +177,8 @@ def _kinds_of(labels: Sequence[Hashable]) -> str:
     """Name every kind of label, so that an odd one shows among hundreds of numbered guides."""
     kinds = defaultdict(list)
     for label in labels:
-        kinds[frozenset(re.findall(r"[^\W\d]+", re.sub("[ACGT]{15,}", "", str(label))))].append(
-            label
-        )
+        unnumbered = re.sub(r"\d+|[ACGT]{15,}", "", str(label))
+        kinds[frozenset(guides_in(unnumbered))].append(label)
     return ", ".join(
         f"{own[0]!r} and {len(own) - 1} like it"
         if len(own) > MAX_LISTED

@@ -90,9 +90,11 @@ def diagnose_preparation(report: Report, usage: Usage, labels: Labels) -> Iterat
             f"fitted{f' ({labels.describe(gappy)})' if gappy else ''}: {_rows(report, usage)} "
             "were used."
         )
-        if report.empty:
-            message += f" Nearly empty columns were set aside: {labels.describe(report.empty)}."
-        yield Diagnostic("missing_values", labels.of([*gappy, *report.empty]), False, message)
+        empty = f"Nearly empty columns were set aside: {labels.describe(report.empty)}."
+        parts = [message] * report.recipe.drop_missing + [empty] * bool(report.empty)
+        yield Diagnostic(
+            "missing_values", labels.of([*gappy, *report.empty]), False, " ".join(parts)
+        )
 
 
 def _diagnose_reading(reading: Reading, labels: Labels) -> Iterator[Diagnostic]:

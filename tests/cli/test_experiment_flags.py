@@ -1,3 +1,5 @@
+from io import BytesIO
+from itertools import count
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,11 @@ DECLARED = {"007": [], "=drug": ["x0"], "heat": None}
 COMMAND = ["screen.csv", "--conditions", "condition", "--control", "007"]
 
 
+def workbook(columns):
+    pd.DataFrame(columns).to_excel(saved := BytesIO(), index=False)
+    return saved.getvalue()
+
+
 @pytest.fixture(autouse=True)
 def folder_with_screen(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
@@ -27,9 +34,12 @@ def folder_with_screen(tmp_path, monkeypatch):
         b"condition,column\n=drug,x0\nheat,\n",
         b'\xef\xbb\xbfColumn;Condition\r\n"x0"; =drug\r\n\r\n;heat\r\n',
         b"condition\tcolumn\tnote\n=drug\tx0\tnew\nheat\n",
+        b'"guide_name" "target_gene"\n"1" "=drug" "x0"\n"2" "heat" ""\n'.replace(b" ", b"\t"),
+        workbook({"condition": ["heat", " =drug"], "column": [None, "x0"]}),
         b"sep=;\ncondition;column\n=drug\xc2\xa0;X0\nheat;\n",
         b"Library 2\nsgRNA,Target gene,sequence\n=drug,x0,ACGT\nheat,,\n007,Non-Targeting,\n",
     ],
+    ids=count(),
 )
 @pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")
 def test_the_command_gives_what_python_gives(content, capsys):

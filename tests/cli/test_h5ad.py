@@ -122,17 +122,32 @@ RATES = COUNTS.div(COUNTS.sum(axis=1), axis=0) * 1e4
     ("table", "is_logged"),
     [
         (np.log1p(COUNTS), True),
+        (np.log10(1 + COUNTS), True),
+        (np.log1p((COUNTS + 30).mul(np.linspace(0.5, 2, 600), axis=0)), True),
         (np.log1p(RATES), True),
         (np.log1p(RATES).iloc[:, :30], True),
         (np.log2(1 + VALUES.div(VALUES.sum(axis=1), axis=0) * 1e3), True),
         (RATES / 1e3, False),
         (COUNTS / 1e3, False),
         (VALUES / 10, False),
+        ((VALUES / 10).assign(akt=25), False),
     ],
 )
 def test_a_logarithm_is_not_taken_twice(run, container, table, is_logged):
     _, said = run(container(table), "--target mek --log --log-offset 1")
-    assert ("logarithms already" in said, "Took the" in said) == (is_logged, not is_logged)
+    assert ("--log changes nothing" in said, "Took the" in said) == (is_logged, not is_logged)
+
+
+def test_a_named_column_is_judged_by_itself(run):
+    table = np.log1p(COUNTS).assign(dose=np.linspace(1, 20, 600))
+    assert "logarithm of 'dose'" in run(table, "--target mek --log dose")[1]
+
+
+def test_small_values_beside_counts_are_logarithms(run):
+    data = annotated(LEVELS + 3)
+    assert "If they are logarithms already" in run(data, "--target mek --log --log-offset 1")[1]
+    data.layers["counts"] = np.rint(VALUES).to_numpy()
+    assert_as_in_python(run(data, "--target mek --log")[0], LEVELS)
 
 
 def test_scanpys_record_of_a_logarithm_is_believed(run):
@@ -146,7 +161,11 @@ def test_scanpys_record_of_a_logarithm_is_believed(run):
     [
         ("matrix/barcodes", b"", "scanpy.read_10x_h5('input')"),
         ("row_attrs/Gene", b"", "anndata.io.read_loom('input')"),
-        ("mod/rna", b"MuData (format-version=0.1.0", "mudata.read_h5mu('input')"),
+        (
+            "mod/atac",
+            b"MuData (format-version=0.1.0",
+            "no one modality is called rna, among 'atac'",
+        ),
         ("other", b"", "it has another layout"),
     ],
 )
@@ -158,9 +177,32 @@ def test_another_format_is_named_with_the_line_that_converts_it(run, group, head
     assert said in run(None)[1]
 
 
+def test_a_mudata_file_gives_its_genes_with_the_annotations_of_the_whole(run):
+    lanes = annotated(lane=[*"ab"] * 300).obs
+    with h5py.File("input", "w", userblock_size=512) as file:
+        anndata.io.write_elem(file, "mod", {"rna": annotated(), "adt": annotated(LEVELS)})
+        anndata.io.write_elem(file, "obs", lanes[::-1])
+    with open("input", "r+b") as file:
+        file.write(b"MuData (format-version=0.1.0")
+    found, said = run(None, "--target mek --covariate lane")
+    assert "modality 'rna'" in said
+    assert_as_in_python(found, VALUES.assign(lane=[*"ab"] * 300), covariates="lane")
+
+
+def test_a_column_of_obs_is_not_taken_for_the_gene_in_another_case(run):
+    assert_as_in_python(run(annotated(RAF=1), "--target mek --exclude RAF")[0], VALUES)
+
+
+def test_raw_borrows_the_symbols_that_were_added_later(run):
+    data = annotated(VALUES.set_axis([*"ABCD"], axis=1))
+    data.raw = data.copy()
+    data.var["symbol"] = NAMES
+    assert_as_in_python(run(data, "--target mek --layer raw")[0], VALUES)
+
+
 def test_a_folder_of_10x_genomics_is_named(run):
     Path("input").mkdir()
     assert "This is a folder" in run(None)[1]
     for name in "matrix.mtx.gz", "barcodes.tsv.gz", "features.tsv.gz":
-        Path("input", name).touch()
-    assert "scanpy.read_10x_mtx('input')" in run(None)[1]
+        Path("input", f"GSM1_{name}").touch()
+    assert "scanpy.read_10x_mtx('input', prefix='GSM1_')" in run(None)[1]

@@ -61,7 +61,21 @@ def test_a_label_that_names_no_column_is_an_experiment_on_something_unmeasured()
     assert model.perturbations_[["condition", "column"]].to_numpy().tolist() == [["A+C", "A"]]
 
 
-GENES = ["STAT1", "STAT11", "NKX2-1", "HLA-A", "Actb", "Ar", "CTRL", "JAK2", "G1", "SI", "g2"]
+GENES = [
+    "STAT1",
+    "STAT11",
+    "NKX2-1",
+    "HLA-A",
+    "Actb",
+    "Ar",
+    "CTRL",
+    "JAK2",
+    "G1",
+    "SI",
+    "g2",
+    "SET",
+    "C2",
+]
 
 
 def reading(*guides, genes=GENES, **options):
@@ -80,6 +94,7 @@ def reading(*guides, genes=GENES, **options):
         *["{}_KO", "{} KD", "CRISPRi-{}", "m_{}_1", "Tcrlibrary_{}_2", "p_sg{}_2", "{}-/-"],
         *["{0}_+_191878900.23-P1P2|{0}_-_191878879.23-P1P2", "10023_{}_P1_ENSG00000158545"],
         *["{}_GACGTTAGCATGCATGCAAT", "['{}']", " {}\xa0", "{0}g1;{0}g2", "{}+NTg3"],
+        *["{}_NegCtrl0", "NegCtrl1_{0}__NegCtrl1_{0}", "{}sgRNA1", "{}_KO_c2", "{}_set_1"],
     ],
 )
 def test_a_guide_is_read_as_its_gene_in_any_style(style):
@@ -115,6 +130,42 @@ def test_a_cell_may_have_two_guides(label):
     assert found == {label: {"STAT1", "JAK2"}}
 
 
+def test_a_word_that_only_some_guides_have_may_be_a_treatment():
+    found, _ = reading("NT", "STAT1", "JAK2", "STAT1_IFN", "JAK2_IFN")
+    assert set(found) == {"STAT1", "JAK2"}
+
+
+def test_a_partner_that_was_not_measured_is_no_decoration():
+    assert reading("NT", "STAT1_FOXA1", "JAK2_FOXA1")[0] == {}
+
+
+@pytest.mark.parametrize("kind", [list, tuple])
+def test_labels_may_be_lists_of_guides(kind):
+    found, model = reading(*map(kind, (["NT"], [], ["STAT1-1", "JAK2-1"])))
+    assert found == {("STAT1-1", "JAK2-1"): {"STAT1", "JAK2"}}
+    assert "12 rows without a label" in note(model)
+
+
+def test_a_control_guide_whose_gene_is_left_blank_is_the_only_control():
+    assert "labelled 'NT-1'." in words(reading("NT-1", "JAK2", perturbed={"NT-1": None})[1])
+    assert "labelled 'WT'." in words(reading("NT-1", "WT", "JAK2", perturbed={"NT-1": None})[1])
+
+
+def test_arms_called_by_letters_are_not_the_columns_in_another_case():
+    assert reading("control", "A", "B", genes=["a", "b"])[0] == {}
+
+
+def test_rows_labelled_none_are_kept():
+    assert reading("none", "STAT1")[1].set_aside_.empty
+
+
+def test_rare_pairs_of_guides_with_one_target_leave_the_controls_in_use():
+    table = labelled(*["NT"] * 30, *(f"A_1|NT_{at}" for at in range(90)))
+    model = fitted(table)
+    assert model.set_aside_.empty
+    assert "baseline is the rows labelled 'NT'" in words(model)
+
+
 def test_the_other_guides_decide_whether_a_numbered_label_is_a_column():
     genes = ["STAT1", "STAT1-1", "JAK2"]
     assert reading("NT", "STAT1-1", "JAK2", genes=genes)[0]["STAT1-1"] == {"STAT1-1"}
@@ -131,8 +182,8 @@ def test_ctrl_is_the_gene_only_beside_other_controls():
 
 
 def test_an_odd_control_is_named_among_many():
-    _, model = reading(*(f"non-targeting_{at}" for at in range(30)), "NT3", "STAT1")
-    assert "labelled 'non-targeting_0' and 29 like it, 'NT3'." in words(model)
+    _, model = reading(*(f"NT-{at}" for at in range(30)), "NT3", "STAT1")
+    assert "labelled 'NT-0' and 29 like it, 'NT3'." in words(model)
 
 
 def test_letter_case_counts_only_where_it_tells_columns_apart():
@@ -196,6 +247,7 @@ def test_the_table_and_the_arguments_are_left_as_they_were():
         (labelled("control", "drug"), {"perturbed": {"drug": [9]}}, "'drug'.* 9 is not a column"),
         (labelled(*map("cell{}".format, range(120))), {}, "Too few rows.*no label in 'guide'"),
         (labelled("A", "A+B"), {}, "'A' is perturbed in every row"),
+        (labelled("A", None), {}, "perturbed in every row.* 60 rows without a label"),
         (labelled("control", "B"), {"covariates": "B"}, "perturbs 'B', which is a covariate"),
         (labelled("control", "B"), {"covariates": "guide"}, "'guide' holds the conditions"),
         (

@@ -3,6 +3,7 @@
 import pickle
 from types import SimpleNamespace
 
+import dask.array
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,6 +34,12 @@ def cells(symbols=NAMES, **obs):
 )
 def test_container(X):
     pd.testing.assert_frame_equal(LocalISALiNG(target="target").fit(X).edges_, EXPECTED)
+
+
+def test_a_dask_array_whose_length_is_not_known():
+    array = dask.array.from_array(TABLE.to_numpy(), chunks=(300, 6))
+    found = LocalISALiNG(target=1).fit(array[array[:, 0] < np.inf]).edges_
+    assert found["weight"].tolist() == pytest.approx(EXPECTED["weight"].tolist())
 
 
 @pytest.mark.parametrize(

@@ -52,6 +52,7 @@ def test_an_antibody_can_be_the_target():
 
 def test_genes_of_any_biotype_stay():
     data = annotated(GENES, feature_type=["protein_coding", "lncRNA", "protein_coding"])
+    data.var["pathway"] = "Signalling", "Gene expression", "Immunity"
     pd.testing.assert_frame_equal(
         LocalISALiNG(target="JAK2").fit(data).edges_.iloc[:, :2], EXPECTED.iloc[:1, :2]
     )
@@ -80,10 +81,12 @@ def test_zeros_that_fill_a_batch_are_gaps(levels, layout):
     assert "level of 'run'" in messages(model)["not_measured"]
 
 
-def test_zeros_that_chance_or_a_yes_or_no_explains_are_values():
+def test_zeros_that_chance_or_the_design_explains_are_values():
     rng, run = np.random.default_rng(0), np.r_[["small"] * 8, ["large"] * 992, ["other"] * 1000]
     rare = rng.poisson(0.2, 2000) * (run != "small")
     table = GENES.assign(run=run, rare=rare, treated=(run == "large") * rng.integers(2, size=2000))
+    for arm in "large", "other":
+        table[f"dose {arm}"] = (run == arm) * rng.uniform(1, 10, 2000)
     assert "not_measured" not in messages(LocalISALiNG(target="STAT1", covariates="run").fit(table))
 
 

@@ -168,6 +168,22 @@ def test_rows_with_gaps_are_left_out_if_that_is_allowed():
     assert "1150 of 1200 rows" in messages(model)["missing_values"]
 
 
+def test_rows_without_a_depth_are_left_out_if_that_is_allowed():
+    found = fit(changed("total_counts", np.nan), counts=True, missing="drop")
+    pd.testing.assert_frame_equal(shifts(found), shifts(fit(CELLS[CELLS.obs_names != "5"])))
+
+
+@pytest.mark.parametrize("style", ["{}-1", "sg{}_1", "{}g1"])
+@pytest.mark.parametrize("has_types", [True, False])
+def test_labels_that_are_the_names_of_the_guides_own_columns(style, has_types):
+    guides = CELLS.obs["guide"].map(style.format)
+    table = CELLS.to_df().join(50 * pd.get_dummies(guides))
+    data = anndata.AnnData(table, CELLS.obs.assign(guide=guides))
+    if has_types:
+        data.var["feature_types"] = ["Gene Expression"] * 6 + ["CRISPR Guide Capture"] * 4
+    pd.testing.assert_frame_equal(fit(data).evidence_, fit(CELLS).evidence_)
+
+
 def changed(column, value):
     table = as_frame(CELLS).astype({"B": float})
     table.loc["5", column] = value

@@ -88,6 +88,17 @@ def test_a_cluster_does_the_summing_and_gives_what_one_process_gives(monkeypatch
         assert_as_in_memory(with_matrix(chunked(sparse.csr_matrix)))
 
 
+def test_a_code_in_a_covariate_is_found_without_reading_single_genes():
+    data = with_matrix(chunked(sparse.csr_matrix))
+    data.obs["cycle"] = np.r_[np.linspace(0, 1, 1199), -999]
+    assert fit(data, covariates="cycle").set_aside_.iloc[-1].tolist() == [
+        1199,
+        "cycle",
+        -999,
+        "outlier",
+    ]
+
+
 def test_a_flaw_is_placed_in_the_whole_matrix():
     values = CELLS.X.toarray().astype(float)
     values[900, 5] = 0.5

@@ -4,7 +4,7 @@ In goes a dense, CSR or CSC matrix: in memory, in a file, or as a Dask array. It
 are read a block at a time, so a pass needs no memory for the matrix itself.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from itertools import pairwise, product
 from operator import add
 from typing import Any, TypeVar
@@ -18,6 +18,8 @@ from lingam_local._typing import Floats, Ints
 
 # The rows, the columns and the values of some entries, block after block.
 Entries = Iterator[tuple[Ints, Ints, Floats]]
+# A part of a matrix in memory, after its first row and column.
+Slab = tuple[int, int, Any]
 Sums = TypeVar("Sums", bound=Sequence[Any])
 
 # A file is read in slabs of this many blocks, since each request has a cost of its own.
@@ -39,7 +41,7 @@ def in_memory(matrix: Any) -> Any:
     """Return all values of a matrix that may be stored."""
     if hasattr(matrix, "compute"):
         return matrix.compute()
-    return matrix[:, :] if is_stored(matrix) else matrix
+    return matrix[()] if is_stored(matrix) else matrix
 
 
 def first_part(matrix: Any) -> Any:
@@ -62,7 +64,7 @@ def summed(summarise: Callable[[Entries], Sums], matrix: Any, progress: bool = F
 
 
 def _summed_by_dask(summarise: Callable[[Entries], Sums], array: Any, bar: tqdm) -> Sums:
-    import dask  # Optional.
+    import dask.bag  # Optional.
 
     corners = product(*(np.cumsum([0, *lengths[:-1]]).tolist() for lengths in array.chunks))
     chunks = [(*at, chunk) for at, chunk in zip(corners, array.to_delayed().flat, strict=True)]
@@ -71,24 +73,21 @@ def _summed_by_dask(summarise: Callable[[Entries], Sums], array: Any, bar: tqdm)
     tasks = [dask.delayed(_summarised)(shared, chunks[at::n_tasks]) for at in range(n_tasks)]
     n_waves, total = 1 if bar.disable else min(n_tasks, FEWEST_STEPS), None
     for wave in (tasks[at::n_waves] for at in range(n_waves)):
-        while len(wave) > 1:
-            pairs = zip(wave[::2], wave[1::2], strict=False)
-            wave = [*(dask.delayed(_added)(*pair) for pair in pairs), *wave[len(wave) // 2 * 2 :]]
-        total = wave[0].compute() if total is None else _added(total, wave[0].compute())
+        sums = dask.bag.from_delayed(wave).fold(_added, split_every=2).compute()
+        total = sums if total is None else _added(total, sums)
         bar.update(array.size / n_waves)
     return total  # type: ignore[return-value]
 
 
-def _summarised(summarise: Callable[[Entries], Sums], slabs: list[tuple[int, int, Any]]) -> Sums:
-    return summarise(_entries(iter(slabs), tqdm(disable=True)))
+def _summarised(summarise: Callable[[Entries], Sums], slabs: list[Slab]) -> list[Sums]:
+    return [summarise(_entries(slabs, tqdm(disable=True)))]
 
 
 def _added(first: Any, second: Any) -> Any:
     return list(map(add, first, second))
 
 
-def _slabs(matrix: Any) -> Iterator[tuple[int, int, Any]]:
-    """Yield parts in memory, each after its first row and column."""
+def _slabs(matrix: Any) -> Iterator[Slab]:
     if not is_stored(matrix):
         yield 0, 0, matrix
     elif getattr(matrix, "format", None) == "csc":
@@ -99,7 +98,7 @@ def _slabs(matrix: Any) -> Iterator[tuple[int, int, Any]]:
             yield part.start, 0, matrix[part]
 
 
-def _entries(slabs: Iterator[tuple[int, int, Any]], bar: tqdm) -> Entries:
+def _entries(slabs: Iterable[Slab], bar: tqdm) -> Entries:
     for top, left, slab in slabs:
         is_by_column = getattr(slab, "format", None) == "csc"
         for first, block in _row_blocks(slab.T if is_by_column else slab):

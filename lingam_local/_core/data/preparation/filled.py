@@ -17,23 +17,31 @@ from lingam_local._core.stats.arrays import as_dense
 from lingam_local._core.stats.groups import Groups
 from lingam_local._typing import Ints
 
+# Zeros may be real in one group, as a dose is among controls. So elsewhere the column must lie this
+# many standard deviations from zero. A gene's are seldom real, if it is expressed at all.
+LEAST_DISTANCE = 3
+LEAST_FOR_GENES = 1
+
 
 def without_filled(
-    columns: Columns, covariates: Covariates
+    columns: Columns, covariates: Covariates, are_genes: bool
 ) -> tuple[Columns, dict[int, list[int]]]:
     """Return the table, and the columns that were filled in some level of each covariate."""
     rows, places, found = [no_rows()], [no_rows()], dict[int, list[int]]()
+    least = LEAST_FOR_GENES if are_genes else LEAST_DISTANCE
     for owner, series in zip(covariates.owners, covariates.described(columns.rows), strict=True):
         levels, codes = np.unique(series, return_inverse=True)
         is_batch = series.dtype.kind == "i" or len(levels) == 2
-        for column, lacking in _filled(columns, Groups(codes, len(levels))) if is_batch else ():
+        for column, lacking in (
+            _filled(columns, Groups(codes, len(levels)), least) if is_batch else ()
+        ):
             rows.append(lacking)
             places.append(np.full(len(lacking), column))
             found.setdefault(owner, []).append(column)
     return columns.with_gaps(np.concatenate(rows), np.concatenate(places)), found
 
 
-def _filled(columns: Columns, batches: Groups) -> Iterator[tuple[int, Ints]]:
+def _filled(columns: Columns, batches: Groups, least: float) -> Iterator[tuple[int, Ints]]:
     """Yield the columns whose zeros fill whole batches beyond chance, and those batches' rows."""
     firsts = columns.rows[np.unique(batches.codes, return_index=True)[1]]
     has_zeros = (as_dense(columns.matrix[firsts]) == 0).any(axis=0)
@@ -48,6 +56,7 @@ def _filled(columns: Columns, batches: Groups) -> Iterator[tuple[int, Ints]]:
     )
     is_filled = (n_nonzero == 0) & (log_chance < np.log(LEVEL / len(sizes) / columns.n_columns))
     for at in np.flatnonzero(is_filled.any(axis=1)):
-        # In a column of yes or no, a batch of zeros is an answer.
-        if len(np.unique(columns.recorded(suspects[[at]]))) > 2:
-            yield int(suspects[at]), columns.rows[is_filled[at][batches.codes]]
+        lacking = is_filled[at][batches.codes]
+        others = columns.recorded(suspects[[at]])[0, ~lacking]
+        if abs(np.nanmean(others)) > least * np.nanstd(others):
+            yield int(suspects[at]), columns.rows[lacking]

@@ -88,7 +88,10 @@ def covariate_errors(columns: Columns, covariates: Covariates) -> tuple[Errors, 
     numbers = covariates.values[list(covariates.numbers)][:, columns.rows]
     if not (abs(signed_distances(numbers)) > FAR).any():
         return Errors.joined(), no_rows()
-    others = columns.take(evenly_spaced(columns.varying, MOST_REGRESSED))
+    if isinstance(columns, Counts):  # Single genes would cost another pass over the matrix.
+        others = np.log1p(columns.sums[None, columns.rows])
+    else:
+        others = columns.take(evenly_spaced(columns.varying, MOST_REGRESSED))
     conditions = columns.conditions and columns.conditions.among(columns.rows, no_rows())
     table = Columns.of(np.vstack([numbers, others]).T, conditions)
     (rows, at, values), wild = gross_errors(table, Covariates((), numbers[:0]))

@@ -14,7 +14,8 @@ class Recipe:
     """The checked arguments.
 
     The ``wanted`` columns are the targets and any given blanket. The positions of the
-    ``non_genes`` are ``None`` until they have been looked for.
+    ``non_genes`` are ``None`` until they have been looked for. The other columns ``are_genes``
+    if they came as an AnnData or as counts.
     """
 
     covariates: tuple[Hashable, ...] = ()
@@ -29,6 +30,7 @@ class Recipe:
     progress: bool = False
     wanted: tuple[Hashable, ...] = ()
     non_genes: tuple[int, ...] | None = ()
+    are_genes: bool = False
 
     def allows_gaps(self, columns: Ints, n_rows: int) -> Bools:
         """Return which gaps are allowed, given the column of each. An empty column always is."""

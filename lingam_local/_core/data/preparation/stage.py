@@ -85,7 +85,7 @@ def _prepare_values(
         # A row cannot be adjusted for a covariate whose value is an error.
         miscoded, lost = covariate_errors(columns, covariates)
         columns = _without_rows(columns, np.r_[miscoded.rows, lost])
-        columns, filled = without_filled(columns, covariates)
+        columns, filled = without_filled(columns, covariates, recipe.are_genes)
         report = replace(report, filled=filled)
         errors, wild = gross_errors(columns, covariates)
         columns = _without_rows(columns.with_gaps(errors.rows, errors.columns), wild)
