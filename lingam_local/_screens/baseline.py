@@ -77,16 +77,22 @@ def of_typical(
 ) -> Baseline:
     """Pool the conditions that lie near a column's median, and do not perturb it.
 
-    Those that act ``upstream`` of it are left out too, if another with known targets remains. Where
-    the rest have no majority, the baseline is as uncertain as their disagreement.
+    Those that act ``upstream`` of it are left out too. If none with known targets then remains, the
+    column has no baseline. Where the rest have no majority, the baseline is as uncertain as their
+    disagreement.
     """
     usable = ~conditions.declared & (labels.sizes > 0)
-    usable &= ~(upstream & (usable & ~upstream)[~conditions.unknown].any(axis=0))
+    is_lost = (usable & upstream).any(axis=0) & ~(usable & ~upstream)[~conditions.unknown].any(
+        axis=0
+    )
+    usable &= ~upstream & ~is_lost
     *pooled, is_unsettled, deviations, variances = by_columns(
         lambda part: _typical(labels.among(columns=part), usable[:, part], alpha), usable.shape
     )
     means = Means._make([*pooled, labels.dof, labels.are_counts])
-    return Baseline(means, quiet_spread(deviations, variances, scale), is_unsettled[None])
+    return Baseline(
+        means, quiet_spread(deviations, variances, scale), (is_unsettled | is_lost)[None]
+    )
 
 
 def _typical(labels: Means, usable: Bools, alpha: float) -> tuple[Any, ...]:

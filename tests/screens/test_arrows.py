@@ -329,3 +329,12 @@ def test_cells_that_each_have_their_own_combination_of_guides(form):
     assert supported(model) == set(CHAIN)
     assert model.edges_["weight"].tolist() == pytest.approx(list(CHAIN.values()), abs=0.12)
     assert "counts for one of its guides" in messages(model)["labels"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_column_that_every_other_condition_moves_has_no_baseline(seed):
+    B = [[0, 0, 0], [0.9, 0, 0], [0, 0.7, 0]]
+    table = simulate.sample_experiments(B, [0, 1, 2], 400, noise="laplace", random_state=seed)
+    model = fit(table.query("condition != 'control'").rename(columns={"condition": "guide"}))
+    assert supported(model) == {("x0", "x1"), ("x1", "x2")}
+    assert "'x2'" in messages(model)["no_baseline"]
