@@ -21,7 +21,11 @@ HEADINGS = (
         *map("".join, product(("guide", "sgrna", "grna"), ("", "id", "name"))),
         "id",
     ),
-    ("column", *map("".join, product(("targetgene", "gene", "target"), ("symbol", "name", "")))),
+    (
+        "column",
+        *map("".join, product(("targetgene", "gene", "target"), ("symbol", "name", ""))),
+        "grnatarget",
+    ),
 )
 
 
@@ -67,7 +71,7 @@ def _parse(lines: Lines) -> dict[str, list[str] | None]:
 
 def _is_header(text: str) -> bool:
     """Titles and comments may come before it."""
-    cells = set(map(_plain, re.split(r"[\t;|,]", text)))
+    cells = set(map(_plain, re.split(r'[\t;|,]|" "', text)))
     return not any(cells.isdisjoint(names) for names in HEADINGS)
 
 

@@ -12,6 +12,7 @@ import pandas as pd
 from lingam_local._core.data.counts import begins_with_counts
 from lingam_local._input.features import other_kinds
 from lingam_local._input.labels import Labels, labels_of
+from lingam_local._input.vocabulary import text_of
 from lingam_local._phrases import quoted, quoted_list, worded
 
 
@@ -67,7 +68,7 @@ def labels_of_genes(var: pd.DataFrame) -> tuple[Labels, dict[int, str]]:
     suffixes = pd.Series({at: f" ({kind})" for at, kind in kinds.items()}, dtype=object)
 
     def distinct(given: Any) -> pd.Series:
-        names = pd.Series(given.to_numpy(object))
+        names = pd.Series([text_of(n) if isinstance(n, bytes) else n for n in given], dtype=object)
         clashing = suffixes[names.map(str).duplicated(keep=False)[suffixes.index]]
         names[clashing.index] = names[clashing.index].astype(str) + clashing
         return names

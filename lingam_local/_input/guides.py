@@ -116,13 +116,17 @@ class Guides:
                 continue
             for name in self._split(text_of(key)) or (key,):
                 if name in self._labels.by_name or not is_control(name):
-                    found.add(at := self._column(name, role))
+                    found.add(at := self._column(name, guide))
                     self.unread += [name] * (at == UNKNOWN)
         return Targets(found)
 
-    def _column(self, name: str, role: str) -> int:
-        places = self._labels.matching(name) or [UNKNOWN]
-        return places[0] if len(places) == 1 else self._labels.position(name, role)
+    def _column(self, name: str, guide: str) -> int:
+        if len(places := self._labels.matching(name) or [UNKNOWN]) > 1:
+            message = "{}, in the label {}, may be any of {}. Say which in {perturbed}."
+            raise ValueError(
+                worded(message, quoted(name), quoted(guide), self._labels.describe(places))
+            )
+        return places[0]
 
     def _read(self, guides: list[str]) -> dict[str, Targets]:
         # CTRL is also a gene. It is taken for that only in a screen that has other controls.
@@ -161,7 +165,7 @@ class Guides:
                     break
                 is_ending = bool(columns or controls) and starts[first] == ends[first - 1]
                 if self._is_column(name, is_whole=name == guide, is_ending=is_ending):
-                    columns.add(self._column(name, f"In the label {guide!r},"))
+                    columns.add(self._column(name, guide))
                     break
             else:
                 words.update(re.findall(r"[^\W\d_]+", name))

@@ -34,7 +34,7 @@ def folder_with_screen(tmp_path, monkeypatch):
         b"condition,column\n=drug,x0\nheat,\n",
         b'\xef\xbb\xbfColumn;Condition\r\n"x0"; =drug\r\n\r\n;heat\r\n',
         b"condition\tcolumn\tnote\n=drug\tx0\tnew\nheat\n",
-        b'"guide_name" "target_gene"\n"1" "=drug" "x0"\n"2" "heat" ""\n'.replace(b" ", b"\t"),
+        b'"grna_id" "grna_target"\n"1" "=drug" "x0"\n"2" "heat" ""\n',
         workbook({"condition": ["heat", " =drug"], "column": [None, "x0"]}),
         b"sep=;\ncondition;column\n=drug\xc2\xa0;X0\nheat;\n",
         b"Library 2\nsgRNA,Target gene,sequence\n=drug,x0,ACGT\nheat,,\n007,Non-Targeting,\n",

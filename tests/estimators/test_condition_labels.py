@@ -189,7 +189,7 @@ def test_an_odd_control_is_named_among_many():
 def test_letter_case_counts_only_where_it_tells_columns_apart():
     genes = ["Stat1", "STAT1", "JAK2"]
     assert reading("NT", "STAT1", "jak2", genes=genes)[0] == {"STAT1": {"STAT1"}, "jak2": {"JAK2"}}
-    with pytest.raises(ValueError, match=r"'stat1' is ambiguous.*'Stat1', 'STAT1'"):
+    with pytest.raises(ValueError, match=r"label 'stat1', may be any of 'Stat1', 'STAT1'"):
         reading("NT", "stat1", genes=genes)
 
 

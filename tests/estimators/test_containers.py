@@ -56,6 +56,12 @@ def test_a_gene_can_be_named_by_its_symbol():
     assert model.estimate_total_effect(cells(), "target", "child") == pytest.approx(0.7, abs=0.1)
 
 
+def test_symbols_may_be_bytes():
+    assert LocalISALiNG(target="target").fit(cells([n.encode() for n in NAMES])).parents_ == [
+        "ENSG0"
+    ]
+
+
 def test_conditions_can_be_symbols():
     X = cells(guide=["control", "parent"] * 500)
     declared = LocalISALiNG(target="target", conditions="guide").fit(X).perturbations_
