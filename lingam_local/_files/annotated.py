@@ -12,13 +12,17 @@ import pandas as pd
 from lingam_local._files.source import HDF5, MATRIX_MARKET, explaining_failure
 from lingam_local._phrases import quoted, quoted_list
 
-TENX, TENX_FOLDER = "a matrix of 10x Genomics", "a folder of 10x Genomics"
+TENX, TENX_FOLDER = "a matrix of 10x Genomics", "10x Genomics' set of files"
 _GENES = re.compile("rna|genes?|gex", re.IGNORECASE)
 LOOM, ZARR = "a loom file", "a Zarr store"
-# The Python that reads each format, given its path and any prefix of the files in it.
+# The Python that reads each format, given its paths. scanpy knows only some kinds of folder.
 CONVERSIONS = {
     TENX: "import scanpy; scanpy.read_10x_h5({!r})",
-    TENX_FOLDER: "import scanpy; scanpy.read_10x_mtx({!r}, prefix={!r})",
+    TENX_FOLDER: (
+        "import anndata, pandas; anndata.AnnData(anndata.io.read_mtx({!r}).X.T, "
+        "pandas.read_csv({!r}, names=['barcode'], index_col=0), pandas.read_table({!r}, "
+        "names=['id', 'symbol', 'feature_types'], index_col=0).dropna(axis=1))"
+    ),
     LOOM: "import anndata; anndata.io.read_loom({!r})",
     ZARR: "import anndata; anndata.read_zarr({!r})",
 }
@@ -55,7 +59,7 @@ def open_annotated(source: Path | BytesIO, path: Path, note: Callable[[str], Non
             return _read(file)
         if not (has_barcodes or "row_attrs" in file):
             raise ValueError("it has another layout")
-    raise refusal(TENX if has_barcodes else LOOM, path)
+    raise _conversion(TENX if has_barcodes else LOOM, path)
 
 
 def _read_genes(file: Any, note: Callable[[str], None]) -> Annotated:
@@ -94,26 +98,30 @@ def _read(file: Any) -> Annotated:
 
 def refusal(kind: str, path: Path) -> ValueError:
     """Refuse a format that is not read, with the line that converts it if there is one."""
-    if kind == MATRIX_MARKET and _kind_of_folder(path.parent) == TENX_FOLDER:
-        kind, path = TENX_FOLDER, path.parent
-    if kind not in CONVERSIONS:
-        return ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
-    prefix = min(
-        (file.name.partition("matrix.mtx")[0] for file in path.glob("*matrix.mtx*")), default=""
-    )
-    return ValueError(
-        f"This is {kind}. Convert it to h5ad, with any labels of the cells in obs. In Python: "
-        f"{CONVERSIONS[kind].format(str(path), prefix)}.write_h5ad('cells.h5ad')"
-    )
+    if kind == MATRIX_MARKET and (files := _files_of_10x(path)):
+        return _conversion(TENX_FOLDER, *files)
+    return ValueError(f"The file is {kind}, which is not supported; give the table as CSV.")
 
 
 def refusal_of_folder(path: Path) -> ValueError:
-    if kind := _kind_of_folder(path):
-        return refusal(kind, path)
+    for files in filter(None, map(_files_of_10x, sorted(path.glob("*matrix.mtx*")))):
+        return _conversion(TENX_FOLDER, *files)
+    if (path / "obs").is_dir() and not (path / "mod").exists():
+        return _conversion(ZARR, path)
     return ValueError("This is a folder; give the file that holds the table.")
 
 
-def _kind_of_folder(path: Path) -> str | None:
-    if any(path.glob("*matrix.mtx*")) and any(path.glob("*barcodes.tsv*")):
-        return TENX_FOLDER
-    return ZARR if (path / "obs").is_dir() and not (path / "mod").exists() else None
+def _conversion(kind: str, *paths: Path) -> ValueError:
+    return ValueError(
+        f"This is {kind}. Convert it to h5ad, with any labels of the cells in obs. In Python: "
+        f"{CONVERSIONS[kind].format(*map(str, paths))}.write_h5ad('cells.h5ad')"
+    )
+
+
+def _files_of_10x(matrix: Path) -> list[Path]:
+    """Return a matrix with the barcodes and the features that lie beside it, if both do."""
+    prefix = re.escape(matrix.name.partition("matrix.mtx")[0])
+    patterns = (rf"{prefix}({names})\.tsv(\.gz)?" for names in ("barcodes", "features|genes"))
+    beside = sorted(matrix.parent.iterdir())
+    found = [[file for file in beside if re.fullmatch(each, file.name)] for each in patterns]
+    return [matrix, *(files[0] for files in found)] if all(found) else []

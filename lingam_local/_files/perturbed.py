@@ -2,7 +2,6 @@
 
 import re
 from io import BytesIO
-from itertools import product
 from pathlib import Path
 
 import pandas as pd
@@ -13,19 +12,10 @@ from lingam_local._files.records import Request
 from lingam_local._files.source import OLD_WORKBOOK, WORKBOOK, explaining_failure, read_source
 from lingam_local._phrases import quoted
 
-# Ours, and then those of guide libraries.
+# For the condition and for the column: ours, and then those of guide libraries.
 HEADINGS = (
-    (
-        "condition",
-        "label",
-        *map("".join, product(("guide", "sgrna", "grna"), ("", "id", "name"))),
-        "id",
-    ),
-    (
-        "column",
-        *map("".join, product(("targetgene", "gene", "target"), ("symbol", "name", ""))),
-        "grnatarget",
-    ),
+    "condition label guide guideid guidename sgrna sgrnaid sgrnaname grna grnaid grnaname id",
+    "column targetgenesymbol targetgenename targetgene genesymbol genename gene grnatarget target",
 )
 
 
@@ -51,7 +41,7 @@ def _parse(lines: Lines) -> dict[str, list[str] | None]:
         raise ValueError("The first line must have the headings condition,column.")
     lines.start_at(header)
     headings = list(map(_plain, lines.cells(header)))
-    found = [next(filter(headings.__contains__, names), "?") for names in HEADINGS]
+    found = [next(filter(headings.__contains__, names.split()), "?") for names in HEADINGS]
     if any(headings.count(heading) != 1 for heading in found):
         raise ValueError(f"Line {header} must have each of the headings condition,column once.")
     columns: dict[str, list[str]] = {}
@@ -72,7 +62,7 @@ def _parse(lines: Lines) -> dict[str, list[str] | None]:
 def _is_header(text: str) -> bool:
     """Titles and comments may come before it."""
     cells = set(map(_plain, re.split(r'[\t;|,]|" "', text)))
-    return not any(cells.isdisjoint(names) for names in HEADINGS)
+    return not any(cells.isdisjoint(names.split()) for names in HEADINGS)
 
 
 def _plain(heading: str) -> str:

@@ -78,9 +78,7 @@ def look_up(
     Return its position, its name for a message, and its values.
     """
     if annotations is not None and isinstance(key, str) and key not in labels.values:
-        name = (
-            key if key in labels.by_name and key not in annotations else respelt(key, annotations)
-        )
+        name = key if key in labels.by_name else respelt(key, annotations)
         if name in annotations:
             return [], repr(name), annotations[name]
         if not labels.matching(key):

@@ -133,13 +133,17 @@ class Guides:
         parsed = {guide: self._parse(guide, spare_controls=False) for guide in guides}
         if CONTROL not in [*self.targets.values(), *self._meanings(parsed).values()]:
             parsed = {guide: self._parse(guide, spare_controls=True) for guide in guides}
-        found = self._meanings(parsed)
+        return self._in_the_usual_style(self._meanings(parsed))
 
-        # STAT1-1 may be a column, or a guide against STAT1. Arg1 may be a gene, or one against Ar.
-        bare = [guide for guide in guides if guide in self._labels.by_name and found[guide]]
+    def _in_the_usual_style(self, found: dict[str, Targets]) -> dict[str, Targets]:
+        """Decide the doubtful guides by whether most others are bare names or have a mark.
+
+        STAT1-1 may be a column, or a guide against STAT1. Arg1 may be a gene, or one against Ar.
+        """
+        bare = [guide for guide in found if guide in self._labels.by_name and found[guide]]
         stems = {g: stem for g in bare if (stem := stem_of(g)) and stem in self._labels.by_name}
         doubtful = list(stems)
-        marked = [g for g in guides if found[g] - UNREAD and not self._labels.matching(g)]
+        marked = [g for g in found if found[g] - UNREAD and not self._labels.matching(g)]
         lead = len(marked) - (len(bare) - len(doubtful))
         if doubtful and not lead:
             message = (

@@ -70,6 +70,7 @@ class Labels:
         return self._namesakes.get(name) or self._by_folded_name.get(name.casefold(), [])
 
     def __getstate__(self) -> dict[str, Any]:
+        # The look-ups are several times larger than the labels, and are made again when needed.
         return {field.name: getattr(self, field.name) for field in fields(self)}
 
     def plus(self, others: Iterable[Hashable]) -> "Labels":

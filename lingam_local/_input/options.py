@@ -102,6 +102,7 @@ def check_recipe(given: Any) -> Recipe:
 
 def _keys(given: Any) -> list[Any]:
     """Return the names and positions in an argument, which is checked once the table is known."""
+    # An iterator can be read only once, and is left for that check.
     keys = given if np.iterable(given) and not isinstance(given, str | Iterator) else [given]
     return [key for key in keys if isinstance(key, str | Integral) and key not in BLANKETS]
 

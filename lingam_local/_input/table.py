@@ -20,11 +20,12 @@ from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._input.annotated import check_not_elsewhere, pointer_to_counts
 from lingam_local._input.conditions import check_conditions
 from lingam_local._input.containers import frame_matrix, in_order, unpack
-from lingam_local._input.counts import NoCount, read_counts, refusal_of, survey
+from lingam_local._input.counts import NoCount, Survey, read_counts, refusal_of, survey
 from lingam_local._input.covariates import check_covariates, look_up
 from lingam_local._input.features import non_genes
 from lingam_local._input.labels import Labels
 from lingam_local._phrases import counted, worded
+from lingam_local._typing import Bools
 
 
 @dataclass(frozen=True)
@@ -82,13 +83,7 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
         values = frame_matrix(values, labels, covariates.positions, unread)
 
     idle = np.isin(np.arange(len(labels)), covariates.positions)
-    try:
-        found = survey(values, idle, recipe) if may_be_counts else None
-    except NoCount as flaw:
-        if recipe.counts != "auto":
-            raise refusal_of(flaw, labels, pointer_to_counts(X, recipe.layer)) from None
-        found = None
-    if found:
+    if found := may_be_counts and _survey(X, values, labels, idle, recipe):
         columns, reading = read_counts(values, found, idle, depth, conditions, recipe)
     else:
         pointer = pointer_to_counts(X, recipe.layer)
@@ -113,6 +108,16 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 def _depth_key(recipe: Recipe, labels: Labels, annotations: pd.DataFrame | None) -> Hashable:
     has_usual = USUAL_DEPTH in (labels.values if annotations is None else annotations)
     return USUAL_DEPTH if recipe.depth is None and has_usual else recipe.depth
+
+
+def _survey(X: Any, values: Any, labels: Labels, idle: Bools, recipe: Recipe) -> Survey | None:
+    """Return the sums of a matrix of counts, or ``None`` if it need not be one and is not."""
+    try:
+        return survey(values, idle, recipe)
+    except NoCount as flaw:
+        if recipe.counts == "auto":
+            return None
+        raise refusal_of(flaw, labels, pointer_to_counts(X, recipe.layer)) from None
 
 
 def _checked_values(columns: Columns, recipe: Recipe, labels: Labels) -> Columns:

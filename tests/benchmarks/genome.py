@@ -10,6 +10,7 @@ from tempfile import TemporaryDirectory
 
 import anndata
 import h5py
+import networkx as nx
 import numpy as np
 import pandas as pd
 from isolation import FINISHED
@@ -109,10 +110,12 @@ def _measure(path: Path, true: set[tuple[str, str]]) -> dict[str, float]:
     )
     seconds, rows = time.perf_counter() - start, pd.read_csv(evidence)
     found = set(map(tuple, rows.query("verdict == 'supported'")[["cause", "effect"]].to_numpy()))
+    indirect = nx.transitive_closure_dag(nx.DiGraph(list(true))).edges - true
     return {
         "Seconds": seconds,
         "Peak memory, GB": int(printed.split()[-1]) * 1024 / 1e9,
         "True edges": len(true),
         "Supported and true": len(found & true),
-        "Supported and false": len(found - true),
+        "Supported, but indirect": len(found & indirect),
+        "Supported and false": len(found - true - indirect),
     }

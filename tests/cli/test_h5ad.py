@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy import sparse
+from scipy.io import mmwrite
 
 from lingam_local import LocalISALiNG, simulate
 from lingam_local._cli.main import main
@@ -200,9 +201,23 @@ def test_raw_borrows_the_symbols_that_were_added_later(run):
     assert_as_in_python(run(data, "--target mek --layer raw")[0], VALUES)
 
 
-def test_a_folder_of_10x_genomics_is_named(run):
+@pytest.mark.parametrize(
+    ("prefix", "features", "ending"), [("", "features", ".gz"), ("GSM1_", "genes", "")]
+)
+def test_the_line_that_converts_a_folder_of_10x_genomics_works(
+    run, capsys, prefix, features, ending
+):
     Path("input").mkdir()
     assert "This is a folder" in run(None)[1]
-    for name in "matrix.mtx.gz", "barcodes.tsv.gz", "features.tsv.gz":
-        Path("input", f"GSM1_{name}").touch()
-    assert "scanpy.read_10x_mtx('input', prefix='GSM1_')" in run(None)[1]
+    counts, matrix = np.rint(10 * VALUES).astype(int), f"input/{prefix}matrix.mtx"
+    mmwrite(matrix, sparse.coo_matrix(counts.T))
+    genes = pd.DataFrame({"id": [*"ABCD"], "symbol": NAMES})
+    genes = genes.assign(kind="Gene Expression") if features == "features" else genes
+    for name, table in (features, genes), ("barcodes", counts.index.map("c{}".format).to_frame()):
+        table.to_csv(f"input/{prefix}{name}.tsv{ending}", sep="\t", header=False, index=False)
+    line = run(None)[1].partition("In Python: ")[2]
+    assert main([matrix]) == 1
+    assert line in capsys.readouterr().err
+    exec(line)
+    found = run(anndata.read_h5ad("cells.h5ad"), "--target mek")[0]
+    assert_as_in_python(found, counts, counts=True)

@@ -184,6 +184,15 @@ def test_labels_that_are_the_names_of_the_guides_own_columns(style, has_types):
     pd.testing.assert_frame_equal(fit(data).evidence_, fit(CELLS).evidence_)
 
 
+def test_a_gene_that_one_batch_fills_with_zeros_is_judged_by_the_others():
+    table = as_frame(CELLS)
+    is_filled = np.random.default_rng(0).random(1200) < np.where(table["guide"] == "C", 0.8, 0.3)
+    table = table.assign(lane=np.where(is_filled, "a", "b"), B=table["B"].mask(is_filled, 0))
+    model = fit(table, counts=True, covariates="lane")
+    assert supported(model) == set(CHAIN)
+    assert model.edges_["weight"].tolist() == pytest.approx(list(CHAIN.values()), abs=0.1)
+
+
 def changed(column, value):
     table = as_frame(CELLS).astype({"B": float})
     table.loc["5", column] = value

@@ -31,10 +31,9 @@ def without_filled(
     least = LEAST_FOR_GENES if are_genes else LEAST_DISTANCE
     for owner, series in zip(covariates.owners, covariates.described(columns.rows), strict=True):
         levels, codes = np.unique(series, return_inverse=True)
-        is_batch = series.dtype.kind == "i" or len(levels) == 2
-        for column, lacking in (
-            _filled(columns, Groups(codes, len(levels)), least) if is_batch else ()
-        ):
+        if series.dtype.kind == "f" and len(levels) != 2:
+            continue
+        for column, lacking in _filled(columns, Groups(codes, len(levels)), least):
             rows.append(lacking)
             places.append(np.full(len(lacking), column))
             found.setdefault(owner, []).append(column)
@@ -51,9 +50,8 @@ def _filled(columns: Columns, batches: Groups, least: float) -> Iterator[tuple[i
     n_nonzero = batches.sums((columns.matrix[:, suspects][columns.rows] != 0).T)
     n_zeros, sizes = columns.n_rows - n_nonzero.sum(axis=1, keepdims=True), batches.counts
     # The hypergeometric chance that all rows of a batch are among a column's zeros.
-    log_chance = special.betaln(columns.n_rows - sizes + 1, sizes) - special.betaln(
-        np.maximum(n_zeros - sizes, 0) + 1, sizes
-    )
+    log_chance = special.betaln(columns.n_rows - sizes + 1, sizes)
+    log_chance = log_chance - special.betaln(np.maximum(n_zeros - sizes, 0) + 1, sizes)
     is_filled = (n_nonzero == 0) & (log_chance < np.log(LEVEL / len(sizes) / columns.n_columns))
     for at in np.flatnonzero(is_filled.any(axis=1)):
         lacking = is_filled[at][batches.codes]
