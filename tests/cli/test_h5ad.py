@@ -219,5 +219,5 @@ def test_the_line_that_converts_a_folder_of_10x_genomics_works(
     assert main([matrix]) == 1
     assert line in capsys.readouterr().err
     exec(line)
-    found = run(anndata.read_h5ad("cells.h5ad"), "--target mek")[0]
-    assert_as_in_python(found, counts, counts=True)
+    assert main(["cells.h5ad", "--target", "mek", "--evidence", "links.csv"]) == 0
+    assert_as_in_python(pd.read_csv("links.csv"), counts, counts=True)
