@@ -7,8 +7,8 @@ one BLAS thread, so that no result depends on the number of workers.
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import cache
 from multiprocessing import resource_tracker
@@ -63,15 +63,28 @@ class _ParallelWithBar(Parallel):
         if not hasattr(signal, "pthread_sigmask"):
             return super().dispatch_one_batch(calls)
         resource_tracker.ensure_running()  # Starting it would lift the mask.
-        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
+        with _interrupt_held():
             return super().dispatch_one_batch(calls)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
     def print_progress(self) -> None:
         with self._bar_lock:
             self._bar.update(self.n_completed_tasks - self._bar.n)
+
+
+@contextmanager
+def _interrupt_held() -> Iterator[None]:
+    """New processes inherit the mask. It does not stop another thread from taking the signal."""
+    held: list[int] = []
+    with ExitStack() as undo:
+        before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+        undo.callback(signal.pthread_sigmask, signal.SIG_SETMASK, before)
+        is_main = threading.current_thread() is threading.main_thread()
+        if is_main and callable(handler := signal.getsignal(signal.SIGINT)):
+            signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+            undo.callback(signal.signal, signal.SIGINT, handler)
+        yield
+    if held:
+        signal.raise_signal(signal.SIGINT)
 
 
 class _SharedFilters:
