@@ -7,6 +7,7 @@ that is faster. Out comes one ``Result``.
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import chain
 from typing import Any
 
@@ -66,24 +67,28 @@ class Task:
 
     def run(self, columns: Columns, workers: Workers) -> tuple[Result, Screen | None]:
         """Fit the targets. Return their merged result, and the shifts of any conditions."""
-        found, knowledge = self._fit(columns, workers, self.settings), self.settings.knowledge
+        if columns.conditions is not None and self.settings.solver == "paper":
+            raise Refusal("The published algorithms take no conditions. Use {auto_solver}.")
+        # The shifts of counts owe nothing to the rows, so all rounds share one pass over them.
+        counted = (
+            Screen.of(columns, None, self.settings.alpha) if isinstance(columns, Counts) else None
+        )
+        fit, knowledge = partial(self._fit, columns, counted, workers), self.settings.knowledge
+        found = fit(self.settings)
         # Only the whole result can show that knowledge of a long path is broken. It is then
         # restated as knowledge of edges, which each fit sees. That only grows, so the rounds end.
         while knowledge and (knowledge := amended(knowledge, found[0])):
-            found = self._fit(columns, workers, replace(self.settings, knowledge=knowledge))
+            found = fit(replace(self.settings, knowledge=knowledge))
         return found
 
     def _fit(
-        self, columns: Columns, workers: Workers, settings: Settings
+        self, columns: Columns, counted: Screen | None, workers: Workers, settings: Settings
     ) -> tuple[Result, Screen | None]:
-        """The rows propose, unless they are a screen of counts, and any experiments decide."""
+        """The rows propose, unless they are a ``counted`` screen, and any experiments decide."""
         if columns.conditions is None:
             return self._fit_rows(columns, workers, settings), None
-        if settings.solver == "paper":
-            raise Refusal("The published algorithms take no conditions. Use {auto_solver}.")
-        are_counts = isinstance(columns, Counts)
-        proposed = None if are_counts else self._fit_rows(columns, workers, settings)
-        screen = Screen.of(columns, proposed, settings.alpha)
+        proposed = None if counted else self._fit_rows(columns, workers, settings)
+        screen = counted or Screen.of(columns, proposed, settings.alpha)
         targets = self.targets or columns.varying.tolist()
         return revised(screen, columns, targets, proposed, settings, self.evidence), screen
 

@@ -106,8 +106,9 @@ def adjust(columns: Columns, covariates: Covariates) -> Columns:
     """
     if not len(series := basis(covariates, columns)):
         return columns
-    _check_apart(covariates, columns)
-    weights, explained = columns.regress(columns.within(series))
+    within = columns.within(series)
+    _check_apart(covariates, within @ within.T / columns.n_rows)
+    weights, explained = columns.regress(within)
     if len(determined := np.flatnonzero(explained > 1 - COLLINEAR)):
         raise Refusal(
             "The covariates determine {}, so nothing is left to explain there. Drop it, or name "
@@ -121,18 +122,18 @@ def attach(counts: Counts, covariates: Covariates) -> Counts:
     """Give counts their covariates, which act on the rates and so cannot be subtracted."""
     if not len(covariates.values):
         return counts
-    rank = _check_apart(covariates, counts)
-    return replace(counts, covariates=covariates.described(slice(None)), rank=rank)
+    whitening = _whitening(design := covariates.design(counts))
+    _check_apart(
+        covariates, whitening @ counts.groups.scatter(design) @ whitening.T / counts.n_rows
+    )
+    return replace(counts, covariates=covariates.described(slice(None)), rank=len(whitening))
 
 
-def _check_apart(covariates: Covariates, columns: Columns) -> int:
-    """Refuse covariates that do not vary within the conditions. Return their rank."""
-    whitening = _whitening(design := covariates.design(columns))
-    within = whitening @ columns.groups.scatter(design) @ whitening.T / columns.n_rows
+def _check_apart(covariates: Covariates, within: Floats) -> None:
+    """Refuse covariates whose basis has a singular covariance ``within`` the conditions."""
     if np.linalg.eigvalsh(within).min(initial=1) < COLLINEAR:
         raise Refusal(
             "The covariates ({}) cannot be told from the conditions: some condition has a batch, a "
             "level or a value to itself. Leave that covariate out, or add controls that share it.",
             *dict.fromkeys(covariates.owners),
         )
-    return len(whitening)
