@@ -68,7 +68,7 @@ def _shifts_behind(screen: Screen, model: Model, link: Link) -> PartialRegressio
     shift, others = screen.shifts.shift, np.not_equal(equation.causes, link.cause)
     weights = equation.weights.values * others
     left = shift[:, link.effect] - shift[:, list(equation.causes)] @ weights
-    is_seen = np.isfinite(screen.shifts.std_error[:, link.edge]).all(axis=1)
+    is_seen = screen.shifts.among(range(len(shift)), link.edge).seen.all(axis=1)
     if not (rows := is_seen & ~declared[:, link.effect]).any():
         return None
     # The baseline is a point too, so that the axes always show it.

@@ -17,7 +17,7 @@ from scipy import sparse
 from lingam_local._core.data.conditions import Conditions
 from lingam_local._core.stats.arrays import JITTER
 from lingam_local._core.stats.independence import critical_value
-from lingam_local._screens.shifts import UNSEEN, Shifts
+from lingam_local._screens.shifts import Shifts
 from lingam_local._typing import Bools, Floats, Ints
 
 # Guides differ in strength, so two disagree only if one shows under this share of what it should.
@@ -145,8 +145,7 @@ def experiments_of(
     contrasts = (inverse * precision)[told_apart]
     contrasts = sparse.csr_array(contrasts * (abs(contrasts) >= JITTER))
     shift, variance = contrasts @ shifts.shift, contrasts**2 @ shifts.variance
-    variance[(contrasts != 0) @ ~shifts.seen] = UNSEEN[shifts.variance.dtype]
-    errors = np.sqrt(contrasts**2 @ np.nan_to_num(shifts.std_error**2))
+    errors = np.sqrt(contrasts**2 @ shifts.std_error**2)
     added = shift, variance, errors, shift / np.sqrt(variance)
     return Experiments(
         Shifts(

@@ -33,7 +33,7 @@ class Shifts(NamedTuple):
 
     @property
     def seen(self) -> Bools:
-        return self.variance < UNSEEN[self.variance.dtype]
+        return ~np.isnan(self.std_error)
 
     def among(self, rows: Sequence[int] | Ints, columns: Sequence[int]) -> "Shifts":
         places = np.ix_(np.asarray(rows, int), np.asarray(columns, int))
