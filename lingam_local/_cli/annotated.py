@@ -15,6 +15,7 @@ from scipy import sparse
 
 from lingam_local._cli.logarithm import is_logged, logged_frame, logged_matrix, note_on_log
 from lingam_local._core.data.counts import begins_with_counts
+from lingam_local._core.data.preparation.report import Recipe
 from lingam_local._core.data.streams import Entries, first_part, in_memory, summed
 from lingam_local._files.annotated import Annotated
 from lingam_local._files.values import holds_code
@@ -116,7 +117,7 @@ class Editor:
 
         rows, columns = np.hstack(summed(gaps, self.matrix, self.arguments.progress)[0])
         n_rows = len(self.obs)
-        kept = np.delete(np.arange(n_rows), rows[np.bincount(columns)[columns] < n_rows])
+        kept = np.delete(np.arange(n_rows), rows[~Recipe().allows_gaps(columns, n_rows)])
         if not len(kept):
             raise ValueError(
                 "Every sample has a missing value; give --drop-missing-locally instead."

@@ -64,7 +64,7 @@ def _frame_of_columns(columns: Mapping[Hashable, Any]) -> pd.DataFrame:
     return pd.DataFrame(dict(columns))
 
 
-def in_order(values: Any, labels: Labels, fitted: Labels) -> Any:
+def in_fitted_order(values: Any, labels: Labels, fitted: Labels) -> Any:
     if labels.from_frame and fitted.from_frame and labels.values != fitted.values:
         if absent := [at for at, label in enumerate(fitted.values) if not labels.has(label)]:
             raise ValueError(f"X lacks columns that were fitted: {fitted.describe(absent)}.")

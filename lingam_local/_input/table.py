@@ -19,7 +19,7 @@ from lingam_local._core.data.streams import in_memory
 from lingam_local._core.stats.arrays import as_dense, blocks
 from lingam_local._input.annotated import check_not_elsewhere, pointer_to_counts
 from lingam_local._input.conditions import check_conditions
-from lingam_local._input.containers import frame_matrix, in_order, unpack
+from lingam_local._input.containers import frame_matrix, in_fitted_order, unpack
 from lingam_local._input.counts import NoCount, Survey, read_counts, refusal_of, survey
 from lingam_local._input.covariates import check_covariates, look_up
 from lingam_local._input.features import non_genes
@@ -50,7 +50,7 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
     """
     values, labels, annotations, kinds = unpack(X, recipe.layer, are_counts=recipe.counts is True)
     if like is not None:
-        values, labels = in_order(values, labels, like), like
+        values, labels = in_fitted_order(values, labels, like), like
     _check_shape(values.shape)
     check_not_elsewhere(X, recipe.wanted, labels)
     covariates = check_covariates(recipe, values, labels, annotations)
