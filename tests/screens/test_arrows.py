@@ -338,3 +338,10 @@ def test_a_column_that_every_other_condition_moves_has_no_baseline(seed):
     model = fit(table.query("condition != 'control'").rename(columns={"condition": "guide"}))
     assert supported(model) == {("x0", "x1"), ("x1", "x2")}
     assert "'x2'" in messages(model)["no_baseline"]
+
+
+def test_a_contrast_of_conditions_gives_no_effect_on_what_was_not_measured():
+    table = levels({"NT": {}, "A+D": {"A": -1.2, "D": -1.2}, "D": {"D": -1.2}})
+    effects = fit(table).estimate_intervention_effects(table, "A")["effect"]
+    assert effects["B"] == pytest.approx(0.8, abs=0.1)
+    assert np.isnan(effects["guide"])
