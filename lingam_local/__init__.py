@@ -1,10 +1,10 @@
 """Local causal discovery with linear non-Gaussian models, feedback loops included."""
 
 from importlib import import_module as _import_module
+from importlib.metadata import version as _version
 from typing import TYPE_CHECKING
 
-from lingam_local._version import __version__ as __version__
-
+__version__ = _version("lingam-local")
 __all__ = [
     "AssumptionWarning",
     "ICALiNG",
@@ -17,16 +17,14 @@ __all__ = [
 # Importing lingam takes seconds, so each name is loaded at its first use.
 if TYPE_CHECKING:
     from lingam_local import metrics, simulate
-    from lingam_local._estimators.global_ica import ICALiNG
-    from lingam_local._estimators.inverse_direct import InverseDirectLiNGAM
-    from lingam_local._estimators.local_isa import LocalISALiNG
-    from lingam_local._input.warning import AssumptionWarning
+    from lingam_local._estimators.estimators import ICALiNG, InverseDirectLiNGAM, LocalISALiNG
+    from lingam_local._table.phrases import AssumptionWarning
 else:
     _HOMES = {
-        "AssumptionWarning": "_input.warning",
-        "ICALiNG": "_estimators.global_ica",
-        "InverseDirectLiNGAM": "_estimators.inverse_direct",
-        "LocalISALiNG": "_estimators.local_isa",
+        "AssumptionWarning": "_table.phrases",
+        **dict.fromkeys(
+            ["ICALiNG", "InverseDirectLiNGAM", "LocalISALiNG"], "_estimators.estimators"
+        ),
     }
 
     def __getattr__(name: str) -> object:

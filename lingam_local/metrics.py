@@ -15,8 +15,8 @@ import numpy as np
 from causallearn.graph.GeneralGraph import GeneralGraph
 from numpy.typing import ArrayLike
 
-from lingam_local._export.general_graph import ARROW, TAIL, TWO_CYCLE, CyclicGraph
-from lingam_local._typing import Bools, Floats, Ints
+from lingam_local._present.general_graph import ARROW, TAIL, TWO_CYCLE, CyclicGraph
+from lingam_local._stats.arrays import Bools, Floats, Ints
 from lingam_local.simulate import _check_model, _check_target, local_structure
 
 __all__ = ["from_general_graph", "local_pdag_shd", "local_shd", "weight_error"]

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from pandas.api.types import is_integer
 from scipy.sparse.csgraph import connected_components
 
-from lingam_local._typing import Bools, Floats
+from lingam_local._stats.arrays import Bools, Floats
 
 __all__ = [
     "local_structure",

@@ -1,9 +1,11 @@
-"""Settings for the whole test run."""
+"""Settings and fixtures for the whole test run."""
 
 import warnings
 
 import matplotlib
+import matplotlib.pyplot as plt
 import pytest
+from known_models import ESTIMATORS, LOCAL_ESTIMATORS
 
 from lingam_local import AssumptionWarning
 
@@ -11,10 +13,28 @@ from lingam_local import AssumptionWarning
 matplotlib.use("Agg")
 
 
-@pytest.fixture
-def no_leaked_warnings():
-    """Make any warning but the package's own fail the test that caused it."""
+@pytest.fixture(autouse=True)
+def _no_leaks():
+    """Make any warning but the package's own fail the test that caused it, and close figures."""
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.simplefilter("ignore", AssumptionWarning)
         yield
+    plt.close("all")
+
+
+@pytest.fixture(params=ESTIMATORS)
+def make(request):
+    """Build each estimator in turn. The local ones look at ``target``; ICALiNG has none."""
+
+    def build(target=None, **options):
+        if request.param in LOCAL_ESTIMATORS:
+            options["target"] = target
+        return request.param(**options)
+
+    return build
+
+
+@pytest.fixture(params=LOCAL_ESTIMATORS)
+def local_estimator(request):
+    return request.param

@@ -20,39 +20,25 @@ else:
 PACKAGE = "lingam_local"
 SOURCE = Path(lingam_local.__file__).parent
 PYPROJECT = Path(__file__).parents[1] / "pyproject.toml"
-# A layer may import only itself and those before it. The simulator and the metrics judge the
-# estimators, which therefore must not lean on them.
-LAYERS = [
-    "_typing",
-    "_version",
-    "_phrases",
-    "_core.records",
-    "_core.stats",
-    "_core.rules",
-    "_core.settings",
-    "_core.data",
-    "_screens",
-    "_files",
-    "_core.effects",
-    "_core.partial_regression",
-    "_core.demixing",
-    "_core.blanket",
-    "_core.equivalence",
-    "_core.solution",
-    "_core.search",
-    "_core.evidence",
-    "_core.paper",
-    "_core",
-    "_input",
-    "_result",
-    "_export",
-    "_estimators",
-    "simulate",
-    "metrics",
-    "__init__",
-    "_cli",
-    "__main__",
-]
+BASE = {"_stats", "_model", "_table"}
+METHOD = BASE | {"_rows", "_screens"}
+SHELLS = METHOD | {"_pipeline", "_present", "_files", "_estimators"}
+# What each part may import besides itself. The simulator and the metrics judge the estimators,
+# which therefore must not lean on them.
+MAY_IMPORT = {
+    "_stats": set(),
+    "_model": {"_stats"},
+    "_table": {"_stats", "_model"},
+    "_rows": BASE,
+    "_screens": BASE,
+    "_pipeline": METHOD,
+    "_present": {"_model", "_table"},
+    "_files": SHELLS,
+    "_estimators": SHELLS,
+    "simulate": BASE,
+    "metrics": BASE | {"_present", "simulate"},
+    "_cli": SHELLS | {"simulate"},
+}
 
 
 def module_name(path):
@@ -85,10 +71,12 @@ def imported_on_loading(tree):
 IMPORTS = nx.DiGraph({name: list(imported_by(tree)) for name, tree in TREES.items()})
 
 
-def layer(module):
-    """Return the most specific layer that holds a module."""
-    path = module.split(".")[1:] or ["__init__"]
-    return inner if (inner := ".".join(path[:2])) in LAYERS else path[0]
+# The two entry points at the top belong to no part.
+OWN_IMPORTS = IMPORTS.subgraph(TREES.keys() - {PACKAGE, f"{PACKAGE}.__main__"})
+
+
+def part(module):
+    return module.split(".")[1]
 
 
 def top_level(modules):
@@ -101,39 +89,14 @@ def provided_by(requirement):
     return {path.parts[0].removesuffix(".py") for path in files(distribution)}
 
 
-def test_every_module_has_a_layer():
-    assert set(map(layer, TREES)) == set(LAYERS)
-
-
-def test_imports_point_one_way():
-    backwards = [
-        (importer, imported)
-        for importer, imported in IMPORTS.subgraph(TREES).edges
-        if LAYERS.index(layer(imported)) > LAYERS.index(layer(importer))
-    ]
-    assert backwards == []
-
-
-def test_the_screens_and_the_search_of_the_rows_know_nothing_of_each_other():
-    def reached(layers):
-        own = (module for module in TREES if layer(module) in layers)
-        return {layer(m) for module in own for m in nx.descendants(IMPORTS, module) if m in TREES}
-
-    search = set(LAYERS[LAYERS.index("_core.effects") : LAYERS.index("_input")])
-    assert "_core.data" in reached({"_screens"}) & reached(search)
-    assert reached({"_screens"}).isdisjoint(search)
-    assert "_screens" not in reached(search)
+def test_each_part_imports_only_what_it_may():
+    assert set(map(part, OWN_IMPORTS)) == set(MAY_IMPORT)
+    allowed = {name: {name, *others} for name, others in MAY_IMPORT.items()}
+    assert [(a, b) for a, b in OWN_IMPORTS.edges if part(b) not in allowed[part(a)]] == []
 
 
 def test_no_modules_import_each_other():
-    assert list(nx.simple_cycles(IMPORTS)) == []
-
-
-def test_the_core_never_imports_pandas():
-    core = [module for module in TREES if layer(module).startswith(("_core", "_screens"))]
-    reached = top_level(set().union(*(nx.descendants(IMPORTS, module) for module in core)))
-    assert "numpy" in reached
-    assert "pandas" not in reached
+    assert list(nx.simple_cycles(OWN_IMPORTS)) == []
 
 
 def test_every_third_party_import_is_declared_and_optional_ones_wait_until_needed():

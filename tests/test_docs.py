@@ -12,10 +12,9 @@ import matplotlib.pyplot as plt
 import pytest
 
 import lingam_local
-from lingam_local._result import preparation
-from lingam_local._result.diagnostics import NOTES, SERIOUS
-from lingam_local._result.experiments import MESSAGES
-from lingam_local._result.reasons import HEADINGS, REASONS
+from lingam_local._present import diagnostics
+from lingam_local._present.account import HEADINGS, REASONS
+from lingam_local._present.diagnostics import NOTES, OF_EXPERIMENTS, SERIOUS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -125,10 +124,12 @@ def explained(page):
 def test_every_diagnostic_is_explained_once():
     prepared = {
         node.args[0].value
-        for node in ast.walk(ast.parse(inspect.getsource(preparation)))
-        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Diagnostic"
+        for node in ast.walk(ast.parse(inspect.getsource(diagnostics)))
+        if isinstance(node, ast.Call)
+        and ast.unparse(node.func) == "Diagnostic"
+        and isinstance(node.args[0], ast.Constant)
     }
-    assert explained("diagnostics.md") == sorted({*SERIOUS, *NOTES, *MESSAGES, *prepared})
+    assert explained("diagnostics.md") == sorted({*SERIOUS, *NOTES, *OF_EXPERIMENTS, *prepared})
 
 
 def test_every_verdict_and_reason_is_explained_once():

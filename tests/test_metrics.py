@@ -15,7 +15,7 @@ from causallearn.search.ScoreBased.GES import ges
 from causallearn.utils.DAG2CPDAG import dag2cpdag
 
 from lingam_local import metrics
-from lingam_local._export.general_graph import CyclicGraph
+from lingam_local._present.general_graph import CyclicGraph
 from lingam_local.metrics import from_general_graph, local_pdag_shd, local_shd, weight_error
 from lingam_local.simulate import random_dag, random_intersecting_cycles, sample
 

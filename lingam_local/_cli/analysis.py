@@ -6,33 +6,33 @@ import warnings
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from lingam_local import AssumptionWarning, ICALiNG, InverseDirectLiNGAM, LocalISALiNG
-from lingam_local._cli.inputs import Loaded
 from lingam_local._cli.outputs import as_csv, say, write
-from lingam_local._estimators.base import BaseLiNG
-from lingam_local._estimators.page import Source
-from lingam_local._estimators.views import view_of
-from lingam_local._export import plot
-from lingam_local._phrases import counted, printable
+from lingam_local._estimators.estimators import BaseLiNG
+from lingam_local._present import plot
+from lingam_local._present.view import view_of
+from lingam_local._table.phrases import counted, printable
+from lingam_local._table.state import Source
 
 METHODS = {"isa": LocalISALiNG, "inverse": InverseDirectLiNGAM, "ica": ICALiNG}
 # A longer table belongs in a file.
 MOST_RESAMPLED_EDGES = 50
 
 
-def analyse(table: Loaded, arguments: Namespace) -> BaseLiNG:
+def analyse(X: Any, source: Source, arguments: Namespace) -> BaseLiNG:
     """Fit and report. Each result is delivered at once, so a later failure does not lose it."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AssumptionWarning)
-        model = _estimator(arguments, table).fit(table.X)
+        model = _estimator(arguments, X).fit(X)
         say(model.summary())
-        _write_model(model, table, arguments)
-        write("effects", arguments, lambda: as_csv(_effects(model, table.X, arguments)))
+        _write_model(model, X, source, arguments)
+        write("effects", arguments, lambda: as_csv(_effects(model, X, arguments)))
         if arguments.bootstrap:
-            edges = model.bootstrap(table.X, arguments.bootstrap).get_edge_table()
+            edges = model.bootstrap(X, arguments.bootstrap).get_edge_table()
             say(f"\n{_describe_resamples(edges, arguments.bootstrap)}")
             write("bootstrap_csv", arguments, lambda: as_csv(edges))
     in_summary = {diagnostic.message for diagnostic in model.diagnostics_}
@@ -43,10 +43,10 @@ def analyse(table: Loaded, arguments: Namespace) -> BaseLiNG:
     return model
 
 
-def _estimator(arguments: Namespace, table: Loaded) -> BaseLiNG:
+def _estimator(arguments: Namespace, X: Any) -> BaseLiNG:
     """A flag sets the estimator's argument of the same name, unless it is listed here."""
     targets = list(dict.fromkeys(arguments.target))
-    has_gaps_left = arguments.drop_missing and not isinstance(table.X, pd.DataFrame)
+    has_gaps_left = arguments.drop_missing and not isinstance(X, pd.DataFrame)
     options = vars(arguments) | {
         "target": targets[0] if len(targets) == 1 else targets or None,
         "markov_blanket": arguments.blanket_member or arguments.markov_blanket,
@@ -62,17 +62,16 @@ def _estimator(arguments: Namespace, table: Loaded) -> BaseLiNG:
     return model.set_params(**{name: options[name] for name in given})
 
 
-def _write_model(model: BaseLiNG, table: Loaded, arguments: Namespace) -> None:
+def _write_model(model: BaseLiNG, X: Any, source: Source, arguments: Namespace) -> None:
     write("csv", arguments, lambda: as_csv(model.edges_))
     write("evidence", arguments, lambda: as_csv(model.evidence_))
     write("perturbations", arguments, lambda: as_csv(_shifts(model)))
     dot = partial(model.to_dot, local=True, evidence=bool(arguments.evidence))
     write("dot", arguments, lambda: dot().replace("\n", os.linesep).encode())
     write("plot", arguments, lambda: _picture(model, arguments.plot))
-    set_aside = model.set_aside_.assign(row=lambda rows: rows["row"].map(table.where))
+    set_aside = model.set_aside_.assign(row=lambda rows: rows["row"].map(source.where))
     write("set_aside", arguments, lambda: as_csv(set_aside))
-    source = Source(arguments.command, table.notes, table.where)
-    write("report", arguments, lambda: model._page(table.X, source).encode())
+    write("report", arguments, lambda: model._page(X, source).encode())
 
 
 def _picture(model: BaseLiNG, path: Path) -> bytes:

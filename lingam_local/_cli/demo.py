@@ -7,8 +7,9 @@ import pandas as pd
 
 from lingam_local import simulate
 from lingam_local._cli.analysis import analyse
-from lingam_local._cli.inputs import Loaded, check_names
+from lingam_local._cli.inputs import check_names
 from lingam_local._cli.outputs import say
+from lingam_local._table.state import Source
 
 # Weights by (cause, effect). The gene makes a protein that represses it.
 TRUE_EDGES = {
@@ -35,7 +36,7 @@ def run_demo(arguments: Namespace) -> None:
     check_names(frame, arguments)
     say(f"Simulated {N_ROWS} samples of {', '.join(NAMES)}.")
     say("The gene makes the protein, and the protein represses the gene.\n")
-    model = analyse(Loaded(frame), arguments)
+    model = analyse(frame, Source(arguments.command), arguments)
     say(f"\nThe estimate beside the truth:\n{beside_truth(model.edges_, arguments.target)}")
     if arguments.report:
         say(f"\nOpen {arguments.report} in a browser to see the report.")

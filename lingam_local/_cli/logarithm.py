@@ -10,10 +10,9 @@ import pandas as pd
 from pandas.api.types import is_numeric_dtype
 from scipy import sparse
 
-from lingam_local._core.stats.arrays import as_dense, blocks
-from lingam_local._input.labels import Labels
-from lingam_local._phrases import quoted_list
-from lingam_local._typing import Floats
+from lingam_local._stats.arrays import Floats, as_dense, blocks
+from lingam_local._table.labels import Labels
+from lingam_local._table.phrases import quoted_list
 
 BASES = 2, np.e, 10
 # No count or rate is larger than this.

@@ -8,7 +8,7 @@ from contextvars import copy_context
 
 from lingam_local._cli.flags import PROGRAM, UsageError, parse_arguments
 from lingam_local._cli.outputs import check_outputs, complain, say
-from lingam_local._phrases import COMMAND_WORDING, WORDING
+from lingam_local._table.phrases import COMMAND_WORDING, WORDING
 
 # As argparse and the shells have them.
 EXIT_USAGE = 2
@@ -51,7 +51,7 @@ def _run(argv: Sequence[str] | None) -> None:
     if table is None:
         run_demo(arguments)
     else:
-        analyse(table, arguments)
+        analyse(*table, arguments)
 
 
 @contextmanager

@@ -1,1 +1,8 @@
-"""The estimators: thin classes over the numerical core."""
+"""The public classes: thin shells around ``_pipeline``.
+
+``estimators`` has the classes and ``fit``. They take their ``arguments``, ``attributes``,
+``display`` and ``effects`` from the modules of those names.
+"""
+
+# Older pickles name modules that only this import provides.
+from lingam_local._estimators import storage as storage

@@ -4,21 +4,46 @@ In goes the fitted state, which knows columns by position; out come tables and l
 """
 
 from collections.abc import Callable, Hashable, Iterable
+from typing import Any
 
 import networkx as nx
 import numpy as np
 import pandas as pd
 from causallearn.search.FCMBased.lingam.base import _BaseLiNGAM as CausalLearnLiNGAM
+from scipy import sparse
+from sklearn.exceptions import NotFittedError
 
-from lingam_local._core.records import Link
-from lingam_local._estimators.fitted import Fitted
-from lingam_local._input.warning import warn
-from lingam_local._result.diagnostics import Diagnostic
-from lingam_local._result.experiments import perturbation_table
-from lingam_local._result.preparation import set_aside_table
-from lingam_local._typing import Bools, Floats
+from lingam_local._model.records import Link
+from lingam_local._pipeline import prepare
+from lingam_local._present.diagnostics import Diagnostic, diagnostics_of
+from lingam_local._present.experiments import perturbation_table
+from lingam_local._stats.arrays import Bools, Floats
+from lingam_local._table.phrases import warn
+from lingam_local._table.state import Call, State
+from lingam_local._table.table import Table
 
 Roles = list[Hashable] | dict[Hashable, list[Hashable]]
+
+
+class Fitted:
+    """The base of the mixins that read ``_fitted``, which ``fit`` sets."""
+
+    _fitted: State
+    _call: Call
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "_fitted")
+
+    def _prepared_again(self, X: Any) -> Table:
+        """Check a table that is given again after the fit, and prepare it in the same way."""
+        return prepare(X, self._state.report.recipe, like=self._state.labels)
+
+    @property
+    def _state(self) -> State:
+        if not self.__sklearn_is_fitted__():
+            name = type(self).__name__
+            raise NotFittedError(f"This {name} is not fitted yet. Call fit(X) first.")
+        return self._fitted
 
 
 # causal-learn's copy of VARLiNGAM asks for its own copy of lingam's base class.
@@ -47,7 +72,11 @@ class Attributes(Fitted):
         that read this matrix see them. Nothing else follows them: ``edges_``, the roles,
         ``adjacency_matrices_``, total effects, p-values and exported graphs stay as fitted.
         """
-        return self._state.matrix.dense
+        kept: Any = vars(self).get("_matrix")
+        if kept is None:
+            kept = self._state.result.chosen.matrix(range(self.n_features_in_))
+        self._matrix = kept.toarray() if sparse.issparse(kept) else kept  # It is pickled sparse.
+        return self._matrix
 
     @property
     def adjacency_matrices_(self) -> list[Floats]:
@@ -97,8 +126,7 @@ class Attributes(Fitted):
         error. ``direct`` is the part that the weights of the column's causes do not explain, or NaN
         if they are unknown. ``through`` lists the columns that carry the shift.
         """
-        state = self._state
-        return perturbation_table(state.perturbations, state.conditions, state.labels)
+        return perturbation_table(self._state)
 
     @property
     def set_aside_(self) -> pd.DataFrame:
@@ -106,7 +134,7 @@ class Attributes(Fitted):
 
         ``row`` is a position in X. Where a whole row was left out, ``column`` is ``None``.
         """
-        return set_aside_table(self._state.report, self._state.labels)
+        return self._state.set_aside()
 
     @property
     def parents_(self) -> Roles:
@@ -158,7 +186,7 @@ class Attributes(Fitted):
     @property
     def diagnostics_(self) -> list[Diagnostic]:
         """What the checks found, each with ``code``, ``columns``, ``serious`` and ``message``."""
-        return self._state.diagnostics()
+        return diagnostics_of(self._state)
 
     def __dir__(self) -> Iterable[str]:
         # scikit-learn's version reads every property, which would build d x d matrices and warn

@@ -15,17 +15,17 @@ from joblib import parallel_config
 from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
-from lingam_local._core.data.streams import is_stored
-from lingam_local._core.records import Edge
-from lingam_local._estimators.resampling import Draw, draw_rows, fit_resample, strata_of
+from lingam_local._estimators.arguments import check_count, check_fraction, check_non_negative
+from lingam_local._estimators.draws import Draw, draw_rows, fit_resample, strata_of
 from lingam_local._estimators.storage import Stored
-from lingam_local._estimators.task import Task, naming_columns
-from lingam_local._estimators.workers import Workers
-from lingam_local._input.options import check_count, check_fraction, check_non_negative
-from lingam_local._input.table import Table
-from lingam_local._input.warning import warn
-from lingam_local._phrases import counted
-from lingam_local._typing import Floats, Ints
+from lingam_local._model.records import Edge
+from lingam_local._model.task import Task
+from lingam_local._stats.arrays import Floats, Ints
+from lingam_local._stats.streams import is_stored
+from lingam_local._stats.workers import Workers
+from lingam_local._table.labels import naming_columns
+from lingam_local._table.phrases import counted, warn
+from lingam_local._table.table import Table
 
 # A notebook shows the two ends of a longer edge table.
 MOST_ROWS_SHOWN = 60
@@ -37,32 +37,26 @@ class LocalBootstrapResult(Stored, BootstrapResult):
     Columns are positions, as in lingam, except in ``get_edge_table``.
     """
 
-    # The rows of X that were resampled, if some were set aside.
-    _kept_rows: Ints | None = None
-    # The label of each of those rows, if they have conditions.
-    _strata: Ints | None = None
-
     def __init__(self, draws: list[Draw], table: Table) -> None:
-        self._resamples = [draw.resample for draw in draws]
-        self._seeds = [draw.seed for draw in draws]
-        self._n_rows, self._kept_rows = table.columns.n_rows, table.columns.rows
-        self._labels, self._strata = table.labels, strata_of(table.columns)
+        self._weights, self._totals, self._seeds, _ = map(list, zip(*draws, strict=True))
+        # The rows of X that were resampled, and the label of each if they have conditions.
+        self._rows, self._strata = table.columns.rows, strata_of(table.columns)
+        self._labels = table.labels
 
     @property
     def adjacency_matrices_(self) -> Floats:
         """The chosen model of each resample, of shape (n_sampling, d, d)."""
-        return self._matrices([resample.direct for resample in self._resamples])
+        return self._matrices(self._weights)
 
     @property
     def total_effects_(self) -> Floats:
         """Total effects, ``[resample, to, from]``, of each source whose equation is known."""
-        return self._matrices([resample.total for resample in self._resamples])
+        return self._matrices(self._totals)
 
     @property
     def resampled_indices_(self) -> list[Ints]:
         """The rows of each resample, as positions in X."""
-        rows = np.arange(self._n_rows) if self._kept_rows is None else self._kept_rows
-        return [rows[draw_rows(seed, self._n_rows, self._strata)] for seed in self._seeds]
+        return [self._rows[draw_rows(seed, len(self._rows), self._strata)] for seed in self._seeds]
 
     def get_edge_table(self, confidence: float = 0.95) -> pd.DataFrame:
         """Return each edge's frequency, weight and interval, the most frequent edge first.
@@ -73,7 +67,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         The last three ignore the resamples in which it has no weight, and are NaN if none has one.
         """
         tail = (1 - check_fraction("confidence", confidence)) / 2
-        weights = dict(_collected(self._direct(None)))
+        weights = dict(_collected(self._weights))
         rows = [(self._share(w), _median(w), *self._interval(w, tail)) for w in weights.values()]
         figures = pd.DataFrame(rows, columns=["frequency", "weight", "lower", "upper"], dtype=float)
         return self._labels.edge_table(weights).join(figures)
@@ -107,15 +101,15 @@ class LocalBootstrapResult(Stored, BootstrapResult):
 
     def get_probabilities(self, min_causal_effect: float | None = None) -> Floats:
         """Return the share of resamples with each edge, ``[to, from]``."""
-        collected = _collected(self._direct(min_causal_effect))
+        collected = _collected(_above(self._weights, min_causal_effect))
         return self._matrices([{edge: self._share(weights) for edge, weights in collected}])[0]
 
     def get_total_causal_effects(
         self, min_causal_effect: float | None = None
     ) -> dict[str, list[Any]]:
         """Return ``from``, ``to``, the median nonzero total ``effect`` and its ``probability``."""
-        totals = [resample.total for resample in self._resamples]
-        nonzero, collected = dict(_collected(totals)), _collected(_above(totals, min_causal_effect))
+        nonzero = dict(_collected(self._totals))
+        collected = _collected(_above(self._totals, min_causal_effect))
         return {
             "from": [cause for (cause, _), _ in collected],
             "to": [effect for (_, effect), _ in collected],
@@ -133,7 +127,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         """
         source = self._labels.position(from_index, "from_index")
         destination = self._labels.position(to_index, "to_index")
-        graphs = self._direct(min_causal_effect)
+        graphs = _above(self._weights, min_causal_effect)
         collected = _collected(_path_effects(edges, source, destination) for edges in graphs)
         return {
             "path": [list(path) for path, _ in collected],
@@ -143,7 +137,7 @@ class LocalBootstrapResult(Stored, BootstrapResult):
 
     def _repr_html_(self) -> str:
         table = self.get_edge_table().to_html(index=False, max_rows=MOST_ROWS_SHOWN)
-        resamples = counted(len(self._resamples), "resample")
+        resamples = counted(len(self._seeds), "resample")
         return f"<div><p>Edges in {resamples}, with 95% intervals</p>{table}</div>"
 
     def _interval(self, weights: list[float], tail: float) -> tuple[float, float]:
@@ -151,23 +145,20 @@ class LocalBootstrapResult(Stored, BootstrapResult):
         # Those only widen the interval: a rare edge is uncertain, not surely absent.
         if not (known := [weight for weight in weights if not np.isnan(weight)]):
             return np.nan, np.nan
-        with_zeros = np.pad(known, (0, len(self._resamples) - len(weights)))
+        with_zeros = np.pad(known, (0, len(self._seeds) - len(weights)))
         ends = np.array([np.quantile(found, [tail, 1 - tail]) for found in (known, with_zeros)])
         return ends.min(), ends.max()
-
-    def _direct(self, least: float | None) -> list[dict[Edge, float]]:
-        return _above([resample.direct for resample in self._resamples], least)
 
     def _signed(self, least: float | None, by_sign: bool) -> list[tuple[tuple[int, ...], ...]]:
         return [
             tuple(
                 (*edge, ((weight > 0) - (weight < 0)) * by_sign) for edge, weight in edges.items()
             )
-            for edges in self._direct(least)
+            for edges in _above(self._weights, least)
         ]
 
     def _share(self, occurrences: list[float]) -> float:
-        return len(occurrences) / len(self._resamples)
+        return len(occurrences) / len(self._seeds)
 
     def _matrices(self, graphs: list[dict[Edge, float]]) -> Floats:
         matrices = np.zeros((len(graphs), len(self._labels), len(self._labels)))

@@ -5,6 +5,7 @@ in a notebook.
 """
 
 import html
+from functools import partial
 from typing import Any
 
 import networkx as nx
@@ -13,14 +14,20 @@ from causallearn.graph.GeneralGraph import GeneralGraph
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lingam_local._estimators.fitted import Call, Fitted
-from lingam_local._estimators.page import Source, page_of
-from lingam_local._estimators.views import data_behind, view_of
-from lingam_local._export import digraph, dot, general_graph, plot
-from lingam_local._export.panels import plot_panels
-from lingam_local._input.options import check_count
-from lingam_local._result.account import NO_LINKS
-from lingam_local._result.summary import summarise
+from lingam_local._estimators.arguments import check_count
+from lingam_local._estimators.attributes import Fitted
+from lingam_local._model.records import Link
+from lingam_local._pipeline import measure_shifts
+from lingam_local._present import plot
+from lingam_local._present.account import NO_LINKS, Account
+from lingam_local._present.general_graph import to_general_graph
+from lingam_local._present.page import page_of
+from lingam_local._present.panels import plot_panels
+from lingam_local._present.points import Data, rows_behind, shifts_behind
+from lingam_local._present.summary import summarise
+from lingam_local._present.view import to_dot, to_networkx, view_of
+from lingam_local._table.state import Source
+from lingam_local._table.table import Table
 
 # A notebook shows a picture up to this many edges. Larger ones are slow and unreadable.
 MOST_EDGES_SHOWN = 80
@@ -31,7 +38,7 @@ class Display(Fitted):
 
     def summary(self) -> str:
         """Return the supported arrows, the other links, and the diagnostics in plain words."""
-        return summarise(self._state.account())
+        return summarise(Account(self._state))
 
     def to_general_graph(
         self, model: int = 0, *, local: bool = False, evidence: bool = False
@@ -49,7 +56,7 @@ class Display(Fitted):
             Whether to give the links of ``evidence_``: supported as ``-->``, uncertain as ``o-o``
             and confounded as ``<->``.
         """
-        return general_graph.to_general_graph(view_of(self._state, model, local, evidence))
+        return to_general_graph(view_of(self._state, model, local, evidence))
 
     def to_networkx(
         self, model: int = 0, *, local: bool = False, evidence: bool = False
@@ -61,14 +68,14 @@ class Display(Fitted):
         ``known_equation`` is false may have causes that the graph lacks.
         """
         state = self._state
-        graph = digraph.to_networkx(view_of(state, model, local, evidence), state.labels)
+        graph = to_networkx(view_of(state, model, local, evidence), state.labels)
         known = set(state.labels.of(state.result.models[model].by_effect))
         nx.set_node_attributes(graph, {node: node in known for node in graph}, "known_equation")
         return graph
 
     def to_dot(self, model: int = 0, *, local: bool = False, evidence: bool = False) -> str:
         """Return the graph as DOT text. The arguments are those of ``to_general_graph``."""
-        return dot.to_dot(view_of(self._state, model, local, evidence))
+        return to_dot(view_of(self._state, model, local, evidence))
 
     def plot(self, model: int = 0, *, ax: Axes | None = None) -> Axes:
         """Draw the links with their verdicts. Edges that some equivalent model lacks are dashed.
@@ -97,9 +104,9 @@ class Display(Fitted):
             The most panels to draw. The targets' own links are kept before any others, and the
             figure says how many are left out.
         """
-        state, account = self._state, self._state.account(typeset=True)
+        account = Account(self._state, typeset=True)
         links, remark = account.selection(check_count("max_links", max_links))
-        data = data_behind(links, state, *state.prepared_again(X))
+        data = self._data_behind(self._prepared_again(X), links)
         return plot_panels(account, links, data, remark if links else NO_LINKS)
 
     def to_html(self, X: Any) -> str:
@@ -117,11 +124,17 @@ class Display(Fitted):
         return self._page(X, named if isinstance(names, pd.Index) else Source())
 
     def _page(self, X: Any, source: Source) -> str:
-        call = self._state.call or self._call("(an earlier release)")
-        return page_of(self._state, X, call, source)
+        self._state.check_same_table((table := self._prepared_again(X)).columns)
+        data_behind = partial(self._data_behind, table)
+        return page_of(self._state, table.report.n_rows, data_behind, self._call, source)
 
-    def _call(self: Any, version: str) -> Call:
-        return Call(type(self).__name__, self.get_params(deep=False), version)
+    def _data_behind(self, table: Table, links: list[Link]) -> Data:
+        state = self._state
+        if not state.is_counted_screen:
+            return rows_behind(links, state, table)
+        screen = measure_shifts(table.columns, state.result, state.task.settings.alpha)
+        figures = screen.shifts.shift, screen.shifts.seen, screen.conditions.declared
+        return (shifts_behind(link, state.result.chosen, *figures) for link in links)
 
     def _get_fitted_attr_html(self, *_: Any, **__: Any) -> tuple[()]:
         # scikit-learn's table of attributes would build d x d matrices and warn of causal_order_.

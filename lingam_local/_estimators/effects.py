@@ -10,19 +10,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.preparation.covariates import MIN_ROWS
-from lingam_local._core.effects import noises_of, total_effects
-from lingam_local._core.stats.independence import Method, pairwise_p_values
-from lingam_local._estimators.fitted import Fitted
-from lingam_local._estimators.task import naming_columns
-from lingam_local._estimators.workers import Workers
-from lingam_local._input.warning import warn
-from lingam_local._phrases import worded
-from lingam_local._result.diagnostics import diagnose, warn_of
-from lingam_local._screens.effects import measured_effects
-from lingam_local._screens.screen import Screen
-from lingam_local._typing import Bools, Floats
+from lingam_local._estimators.attributes import Fitted
+from lingam_local._pipeline import measure_shifts, solve
+from lingam_local._present.diagnostics import diagnose, warn_of
+from lingam_local._screens.screen import measured_effects
+from lingam_local._stats.arrays import Bools, Floats
+from lingam_local._stats.independence import Method, pairwise_p_values
+from lingam_local._stats.workers import Workers
+from lingam_local._table.columns import Columns
+from lingam_local._table.equations import noises_of, total_effects
+from lingam_local._table.labels import naming_columns
+from lingam_local._table.phrases import warn, worded
+from lingam_local._table.table import MIN_ROWS
 
 NO_UNIT = (
     "No experiment clearly moved {} itself as intended, so its effects for each unit are unknown. "
@@ -79,11 +78,10 @@ class Effects(Fitted):
     def _effects(self, X: Any, sources: Sequence[int]) -> Iterator[tuple[Floats, Floats]]:
         """Yield each source's effects: from its experiment if it has one, or else the rows."""
         state = self._state
-        columns = state.prepared_again(X)[0].columns
+        columns = self._prepared_again(X).columns
         alpha = state.task.settings.alpha
-        # A fit that was stored in format 3 rests on its rows, and so do its effects.
-        is_screen = state.screening and state.screening.controls is not None
-        screen = Screen.of(columns, state.result, alpha) if is_screen else None
+        is_tested = any(p.q_value <= 1 for p in state.perturbations)
+        screen = measure_shifts(columns, state.result, alpha) if is_tested else None
         for source in sources:
             name = state.labels.describe([source])
             if source in state.report.covariates:
@@ -105,7 +103,7 @@ class Effects(Fitted):
         equation = result.chosen.by_effect.get(source)
         if equation is None or np.isnan(equation.feedback.values).any():
             with naming_columns(state.labels):
-                result, _ = state.task.for_target(source).run(columns, Workers())
+                result, _ = solve(columns, state.task.for_target(source), Workers())
             warn_of(diagnose(result.findings, state.labels))
             equation = result.chosen.by_effect[source]
         # The source's noise is the instrument, and a hidden cause of the source is part of it.
@@ -143,7 +141,7 @@ class Effects(Fitted):
                 "A screen of counts is fitted to the means of its conditions, so its rows have no "
                 "noises to test. Their independence is not assumed."
             )
-        columns = state.prepared_again(X)[0].columns
+        columns = self._prepared_again(X).columns
         equations = state.result.chosen.equations
         noises = noises_of(equations, columns)
         observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from lingam_local._files.source import HDF5, MATRIX_MARKET, explaining_failure
-from lingam_local._phrases import quoted, quoted_list
+from lingam_local._table.phrases import quoted, quoted_list
 
 TENX, TENX_FOLDER = "a matrix of 10x Genomics", "10x Genomics' set of files"
 _GENES = re.compile("rna|genes?|gex", re.IGNORECASE)

@@ -1,19 +1,65 @@
 """Finding the header and the data among a file's `Lines`.
 
-Titles, units, comments and footnotes are taken out with a note, and the header's cells returned.
+A GCT, GEO, featureCounts or TOA5 file says what its lines and columns are, which is its `Dialect`.
+In any other, titles, units, comments and footnotes are recognised, and taken out with a note.
 """
 
+import re
 from collections.abc import Collection, Sequence
-from itertools import pairwise, takewhile
+from itertools import islice, pairwise, takewhile
 from statistics import median_high, mode
 
-from lingam_local._files.cells import are_units, is_missing, is_number, is_text
 from lingam_local._files.lines import PROBED_CELLS, Lines, sample
-from lingam_local._files.records import Request
+from lingam_local._files.records import Dialect, Request
+from lingam_local._table.cells import is_missing, is_number, is_text
+
+# A GEO series describes itself in about a hundred lines, and one more for each contributor.
+MAX_PREAMBLE = 2000
+
+_GCT = re.compile(r'"?#1\.[23]\W*')
+_GEO = re.compile(r'"?!(series_matrix|dataset)_table_begin\W*')
+_FEATURECOUNTS = re.compile(r"\W*Geneid\W+Chr\W+Start\W+End\W+Strand\W+Length\b")
+_TOA5 = re.compile(r'"?TOA5"?[,;\t]')
 
 # Eight measurements come in rising order once in 40,320 rows; years and wavelengths always do.
 MIN_RISING_NAMES = 8
 SUMMARY_ROW_NAMES = frozenset({"total", "totals", "grand total", "sum", "mean", "average"})
+
+
+def recognise(lines: Lines) -> Dialect:
+    """Return what a known format says about its table, or a blank `Dialect`."""
+    texts, head = lines.texts, list(islice(lines.texts, MAX_PREAMBLE))
+    uncommented = next((number for number in head if number not in lines.comments), head[0])
+    if len(head) > 2 and _GCT.fullmatch(texts[head[0]]):
+        # After the numbers of rows and columns, version 1.3 counts the annotations of each.
+        sizes = [int(size) for size in re.findall(r"\d+", texts[head[1]])]
+        annotations = sizes[2:] if len(sizes) == 4 else [1, 0]
+        return _genes("a GCT file", lines, head[2], *annotations)
+    if begin := next((number for number in head if _GEO.fullmatch(texts[number])), None):
+        if "_table_end" in texts[next(reversed(texts))]:
+            texts.popitem()
+        if len(table := [number for number in texts if number > begin]) < 2:
+            raise ValueError(
+                "This GEO matrix holds no values, as is usual for sequencing; "
+                "give the table from the series' supplementary files."
+            )
+        return _genes("a GEO matrix", lines, table[0])
+    if _FEATURECOUNTS.match(texts[uncommented]):
+        return _genes("a featureCounts table", lines, uncommented, n_columns=5)
+    if len(head) > 3 and _TOA5.match(texts[head[0]]):
+        lines.note("Recognised a TOA5 logger file, with its units and record numbers.")
+        del texts[head[2]], texts[head[3]]
+        lines.start_at(head[1])
+        counters = [at for at, name in enumerate(lines.cells(head[1])) if name == "RECORD"]
+        return Dialect(head[1], annotation_columns=counters)
+    return Dialect()
+
+
+def _genes(name: str, lines: Lines, header: int, n_columns: int = 0, n_rows: int = 0) -> Dialect:
+    """Describe a table of named genes that starts with so many columns and rows of annotation."""
+    lines.note(f"Recognised {name}, with the variables in rows.")
+    lines.start_at(header)
+    return Dialect(header, True, True, range(1, 1 + n_columns), n_rows)
 
 
 class Shape:
@@ -204,3 +250,27 @@ def _skip_remarks(lines: Lines, shape: Shape, in_rows: bool) -> None:
     if last and not in_rows and is_summary_name(lines.cells(last)[0]):
         below.append(last)
     lines.skip(below[::-1], "below the table")
+
+
+_SCALED = "[kcdmnpuµμh]?(?:g|m|[lL]|s|mol|M|V|A|W|Wh|J|Pa|bar|Hz|N|S|T|U|Eq|cal|Da|Gy|Ohm|Ω)"
+_PLAIN = (
+    "%|‰|°[CFK]?|[CFK]|h|d|y|M(?:Pa|Hz|W|J)|(?i:a\\.?u\\.?|deg(?:rees?)? ?[CF]?|pp[mbt]v?|rpm|psi|"
+    "atm|mmHg|dB|IU|NTU|PSU|[RC]FU|bpm|lux|lbs?|ft|mph|rad|percent|counts?|units?|unitless|"
+    "(?:sec(?:ond)?|min(?:ute)?|hr|hour|day|week|month|year|yr|volt|meter|metre)s?)"
+)
+_FACTOR = rf"(?:{_SCALED}|{_PLAIN})(?:\^?[-+⁻]?[1-3¹²³])?"
+_UNIT = re.compile(rf"[(\[].*[)\]]|(?:\w*/)?{_FACTOR}(?:[/*·. ]{_FACTOR})*")
+# N, P and K, m1 and m2, or year and day are as likely to be names.
+_COULD_BE_A_NAME = re.compile(r"(?i:[a-z]\d?|min|hour|day|week|month|year|counts?|units?|percent)")
+
+
+def are_units(cells: Sequence[str]) -> bool:
+    """Whether most of a row's words are units. A dash or a 1 stands for none."""
+    filled = [cell for cell in cells if cell]
+    words = [cell for cell in filled if not is_missing(cell) and cell != "1"]
+    if not words:
+        return set(filled) == {"-"}
+    if any(map(is_number, words)):
+        return False
+    units = list(filter(_UNIT.fullmatch, words))
+    return 2 * len(units) >= len(words) and not all(map(_COULD_BE_A_NAME.fullmatch, units))

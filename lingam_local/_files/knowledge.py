@@ -1,13 +1,14 @@
 """From a file in Tetrad's text format to `EdgeRules`, which name columns but know no table."""
 
 import re
-from dataclasses import dataclass, field
 from os import PathLike, fspath
+from os.path import exists, isdir
 from pathlib import Path
 
-from lingam_local._files.decoding import decode
 from lingam_local._files.records import Request
-from lingam_local._phrases import quoted
+from lingam_local._files.source import decode
+from lingam_local._table.phrases import quoted, worded
+from lingam_local._table.prior_knowledge import EdgeRules, Names, Tier
 
 TIER_SECTIONS = ("addtemporal", "tierstructure")
 SECTIONS = (*TIER_SECTIONS, "forbiddirect", "requiredirect", "forbiddengroup", "requiredgroup")
@@ -19,29 +20,11 @@ _COMMENT = re.compile(r'("[^"]*")|(?<![^\s,"])//.*|^\s*# .*')
 # The first line says what separates the names, and so what a name without quotes may hold.
 _NAME = {"/knowledge": r'"([^"]*)"|([^\s"]+)', "/knowledge comma": r'"([^"]*)"|([^\s,"][^,"]*)'}
 
-# Each is a name, in which * may stand for any characters, or a regular expression.
-Names = list[str | re.Pattern[str]]
-
-
-@dataclass
-class Tier:
-    members: Names = field(default_factory=list)
-    marks: str = ""
-    """With *, the members do not cause each other. With -, they cause only the next tier."""
-
-
-@dataclass
-class EdgeRules:
-    """Knowledge of direct edges. A rule is a pair of causes and effects."""
-
-    forbidden: list[tuple[Names, Names]] = field(default_factory=list)
-    required: list[tuple[Names, Names]] = field(default_factory=list)
-    orders: dict[str, dict[int, Tier]] = field(default_factory=dict)
-    """Numbered tiers, under the name of their structure. Each structure holds by itself."""
-
 
 def read_knowledge(path: str | PathLike[str]) -> EdgeRules:
     """Read the rules. A `ValueError` names the file, the line and what was expected there."""
+    if not exists(path) or isdir(path):
+        raise ValueError(worded("{knowledge} must be {knowledge_forms}. {}: No such file.", path))
     try:
         return _parse(decode(Path(path).read_bytes(), Request()))
     except ValueError as error:

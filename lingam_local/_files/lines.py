@@ -1,14 +1,15 @@
-"""From text to numbered `Lines`, their delimiter, and the cells of those that are asked for."""
+"""From text to numbered `Lines`, their delimiter and decimal mark, and their cells."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from functools import cache
 from itertools import compress, pairwise
 from typing import TypeVar
 
-from lingam_local._files.cells import is_missing, is_number, tidy
 from lingam_local._files.records import Request
-from lingam_local._phrases import counted, listed, quoted
+from lingam_local._table.cells import NUMBER, OTHER_MARK, is_missing, is_number, tidy
+from lingam_local._table.phrases import counted, listed, quoted
 
 Item = TypeVar("Item")
 
@@ -30,6 +31,9 @@ _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\s]*', re.IGNORECASE)
 _NO_CONTENT = re.compile(r'[\s,;|"]*')
 _OPEN_QUOTE = re.compile(r'(?:^|[\t;|,]) *"(?:[^"]|"")*$')
 _QUOTED = r'"((?:[^"]|"")*)"'
+
+# With this many telling cells, a few typos cannot outvote the file's real decimal mark.
+ENOUGH_VOTES = 100
 
 
 class Lines:
@@ -145,3 +149,32 @@ def _share_of_numbers(texts: Sequence[str], delimiter: str) -> float:
         if len(row) > 1 and cells:
             total += sum(map(is_number, cells)) / len(cells)
     return total / len(texts)
+
+
+def detect_decimal(rows: Iterable[tuple[int, Iterable[str]]], note: Callable[[str], None]) -> str:
+    """Return the decimal mark of (line number, cells) rows, by the cells only one mark fits."""
+    votes: Counter[str] = Counter()
+    ambiguous: dict[str, str] = {}
+    for line, cells in rows:
+        for cell in cells:
+            fitting = [mark for mark in OTHER_MARK if NUMBER[mark].fullmatch(cell)]
+            if len(fitting) == 1:
+                votes.update(fitting)
+            elif fitting and (mark := next((m for m in fitting if m in cell), None)):
+                ambiguous.setdefault(mark, f"{quoted(cell)} on line {line}")
+        if votes.total() >= ENOUGH_VOTES:
+            break
+
+    if votes:
+        return votes.most_common(1)[0][0]
+    if "," in ambiguous:
+        raise ValueError(
+            f"The comma in {ambiguous[',']} may mark decimals or thousands; "
+            "give --decimal ',' for decimals or --decimal '.' for thousands."
+        )
+    if "." in ambiguous:
+        note(
+            f"The point in {ambiguous['.']} was read as a decimal point; "
+            "if it marks thousands, give --decimal ','."
+        )
+    return "."

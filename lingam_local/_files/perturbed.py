@@ -6,11 +6,16 @@ from pathlib import Path
 
 import pandas as pd
 
-from lingam_local._files.decoding import decode
 from lingam_local._files.lines import Lines
 from lingam_local._files.records import Request
-from lingam_local._files.source import OLD_WORKBOOK, WORKBOOK, explaining_failure, read_source
-from lingam_local._phrases import quoted
+from lingam_local._files.source import (
+    OLD_WORKBOOK,
+    WORKBOOK,
+    decode,
+    explaining_failure,
+    read_source,
+)
+from lingam_local._table.phrases import quoted
 
 # For the condition and for the column: ours, and then those of guide libraries.
 HEADINGS = (

@@ -1,5 +1,6 @@
-"""From a path and a `Request` to a `Table`, with notes on what was set aside or assumed."""
+"""From a path and a `Request` to its `Contents`, with notes on what was set aside or assumed."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from io import BytesIO
 from os import PathLike
@@ -8,12 +9,11 @@ from typing import NoReturn
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import infer_dtype, is_numeric_dtype
 
 from lingam_local._files.annotated import Annotated, open_annotated, refusal, refusal_of_folder
-from lingam_local._files.decoding import decode
-from lingam_local._files.delimited import read_delimited
-from lingam_local._files.frames import read_frame
-from lingam_local._files.records import Grid, Request, Table
+from lingam_local._files.delimited import read_delimited, read_workbook
+from lingam_local._files.records import Contents, Dialect, Grid, Request
 from lingam_local._files.roles import find_variables, note_set_aside
 from lingam_local._files.source import (
     FEATHER,
@@ -22,13 +22,14 @@ from lingam_local._files.source import (
     PARQUET,
     STATA,
     WORKBOOK,
+    decode,
+    explaining_failure,
     read_source,
 )
-from lingam_local._files.workbook import read_workbook
-from lingam_local._phrases import quoted
+from lingam_local._table.phrases import quoted
 
 
-def read_table(path: str | PathLike[str], request: Request) -> Table | Annotated:
+def read_table(path: str | PathLike[str], request: Request) -> Contents | Annotated:
     """Read a file, or standard input for "-". The content decides how, not the extension.
 
     An h5ad file is only opened, since the estimator takes it as it is.
@@ -59,7 +60,7 @@ def read_table(path: str | PathLike[str], request: Request) -> Table | Annotated
     table = find_variables(grid, request)
     frame, where = _without_flaws(table, request), table.where
     samples, frame.index = frame.index, pd.RangeIndex(len(frame))
-    return Table(frame, lambda row: where(samples[row]), table.variable_word, tuple(notes))
+    return Contents(frame, lambda row: where(samples[row]), table.variable_word, tuple(notes))
 
 
 def _read_grid(content: bytes, kind: str | None, request: Request) -> Grid:
@@ -70,7 +71,7 @@ def _read_grid(content: bytes, kind: str | None, request: Request) -> Grid:
     return read_delimited(decode(content, request), request)
 
 
-def _without_flaws(table: Table, request: Request) -> pd.DataFrame:
+def _without_flaws(table: Contents, request: Request) -> pd.DataFrame:
     """Set empty variables aside, refuse infinity, and keep, drop or refuse the missing values."""
     frame = table.frame
     flawed = frame[[name for name, column in frame.items() if not _is_finite(column)]]
@@ -112,3 +113,57 @@ def _without_flaws(table: Table, request: Request) -> pd.DataFrame:
 
 def _is_finite(column: pd.Series) -> bool:
     return column.dtype.kind == "f" and bool(np.isfinite(column.array).all())
+
+
+def read_frame(content: bytes, kind: str, request: Request) -> Grid:
+    """Read a file of the format that `read_source` has named."""
+    with explaining_failure(kind):
+        if kind == FEATHER:
+            return _as_grid(pd.read_feather(BytesIO(content)), request)
+        read = _read_stata if kind == STATA else _read_parquet
+        return _as_grid(read(content, request), request)
+
+
+def _as_grid(frame: pd.DataFrame, request: Request) -> Grid:
+    """Put the levels of the index before the columns, as row names and annotations."""
+    if frame.empty:
+        raise ValueError("it is empty")
+    # Filtering a DataFrame leaves an unnamed index of numbers, which names nothing.
+    has_row_names = frame.index.name is not None or not is_numeric_dtype(frame.index)
+    levels = [name or "" for name in frame.index.names] if has_row_names else []
+    headings = dict(enumerate(map(str, [*levels, *frame.columns])))
+    cells = frame.reset_index(drop=not has_row_names, allow_duplicates=True)
+    cells.index, cells.columns = cells.index + 1, pd.RangeIndex(len(headings))
+    for at in cells.columns[cells.dtypes == np.dtype(object)]:
+        if infer_dtype(cells[at]) == "mixed":  # Lists and records, which cannot be compared.
+            cells[at] = cells[at].map(str)
+
+    def spelling(rows: Iterable[int], positions: Sequence[int]) -> list[str]:
+        chosen = cells[list(positions)].loc[list(rows)].astype(object).to_numpy()
+        return ["" if pd.isna(cell) else str(cell) for cell in chosen.flat]
+
+    dialect = Dialect(None, None, has_row_names, range(1, len(levels)), is_typed=True)
+    return Grid(cells, headings, spelling, dialect, request.decimal or ".", "Row {}".format)
+
+
+def _read_parquet(content: bytes, request: Request) -> pd.DataFrame:
+    """Restore the covariates that were categories of numbers, which come back as plain numbers."""
+    from pyarrow import parquet  # Optional.
+
+    table = parquet.read_table(BytesIO(content))
+    frame, described = table.to_pandas(), (table.schema.pandas_metadata or {}).get("columns", ())
+    factors = {column["name"] for column in described if column["pandas_type"] == "categorical"}
+    return frame.astype(dict.fromkeys(factors.intersection(request.covariates, frame), "category"))
+
+
+def _read_stata(content: bytes, request: Request) -> pd.DataFrame:
+    """Read labelled values as their numbers. A covariate that has only such gets its labels."""
+    frame = pd.read_stata(BytesIO(content), convert_categoricals=False)
+    for name in frame.columns.intersection(list(request.covariates)):
+        try:
+            labels = pd.read_stata(BytesIO(content), columns=[name])[name]
+        except ValueError:  # pandas refuses a label that is used twice.
+            labels = frame[name].map(str, na_action="ignore")
+        if infer_dtype(list(labels.dropna())) == "string":
+            frame[name] = labels.astype("category")
+    return frame

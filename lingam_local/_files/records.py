@@ -1,4 +1,4 @@
-"""What the steps of reading hand to one another: a `Request`, a `Grid` of cells and a `Table`."""
+"""What the steps of reading hand on: a `Request`, a `Grid` of cells and the file's `Contents`."""
 
 from collections.abc import Callable, Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from lingam_local._phrases import quoted, respelt
+from lingam_local._table.phrases import quoted, respelt
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Grid(NamedTuple):
         return self.spelling(self.cells.index, [position])
 
 
-class Table(NamedTuple):
+class Contents(NamedTuple):
     """One column for each variable, one row for each sample, and how the file was read."""
 
     frame: pd.DataFrame

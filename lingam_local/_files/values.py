@@ -13,9 +13,9 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from lingam_local._files.cells import is_number, parse_cell
-from lingam_local._files.records import Request, Table
-from lingam_local._phrases import quoted, quoted_list
+from lingam_local._files.records import Contents, Request
+from lingam_local._table.cells import is_number, parse_cell
+from lingam_local._table.phrases import quoted, quoted_list
 
 LOGICAL = {"true": 1.0, "false": 0.0}
 # Such as 12%, $3 or 1.5 mg: values that need cleaning, and must not be set aside as text.
@@ -67,7 +67,7 @@ def holds_code(column: pd.Series, code: str) -> pd.Series:
 
 
 def settle_types(
-    table: Table, spelling: Callable[[str], list[str]], is_typed: bool, request: Request
+    table: Contents, spelling: Callable[[str], list[str]], is_typed: bool, request: Request
 ) -> list[str]:
     """Convert batches and logical values in place, and return the variables to set aside.
 
@@ -105,7 +105,7 @@ def _as_labels(column: pd.Series, spelled: list[str], request: Request) -> pd.Se
     return labels.mask(is_gap)
 
 
-def _refuse_stray_words(table: Table, name: str, request: Request) -> None:
+def _refuse_stray_words(table: Contents, name: str, request: Request) -> None:
     """Refuse words among numbers, and a variable to be fitted that holds only flawed numbers."""
     cells = table.frame[name].dropna()
     words = cells[[not isinstance(cell, float) for cell in cells]].astype(str)

@@ -9,17 +9,16 @@ So each equation is a small regression across conditions, which loops, hidden ca
 measurement do not bias (Hyttinen, Eberhardt and Hoyer, JMLR 2012). Two claims are made, and the
 first never depends on the second.
 
-*What moved.* ``screen`` lists these steps.
+*What moved* becomes a ``Screen``.
 
-1. ``means`` sums the rows of each label, with ``poisson`` for counts.
-2. ``baseline`` chooses what they are compared with.
-3. ``shifts`` tests the differences, under one false discovery rate.
-4. ``guides`` pools the conditions that have the same target into *experiments*.
-5. ``background`` finds what many experiments have in common.
+1. ``means`` sums the rows of each label.
+2. ``shifts`` compares them with a baseline, under one false discovery rate.
+3. ``pools`` joins the conditions that have the same target into *experiments*.
+4. ``background`` finds what many experiments have in common.
 
-*Through what.* ``equation`` explains one column's shifts with the fewest causes, starting from any
-that the rows propose. ``network`` joins the equations, and ``verdicts`` judges their arrows.
-``routes`` then says how each shift came about, and ``effects`` gives total effects.
+*Through what* becomes a ``Network``. ``equation`` explains one column's shifts with the fewest
+``terms``, starting from any that the rows propose, and ``verdicts`` judges its arrows. ``routes``
+says how each shift came about, and ``results`` writes it all down.
 
 Arrays are indexed ``[condition, column]``, and are in the table's units. For counts, those are
 natural logarithms of the rates.

@@ -8,53 +8,18 @@ is left is a *spread*: the small shifts that even a quiet experiment gives a typ
 from typing import NamedTuple
 
 import numpy as np
-from scipy import optimize, special
 from sklearn.utils.extmath import randomized_svd
 
-from lingam_local._core.stats.arrays import TINY, evenly_spaced
-from lingam_local._screens.guides import Experiments
-from lingam_local._screens.shifts import Shifts
-from lingam_local._typing import Bools, Floats
+from lingam_local._screens.pools import Experiments
+from lingam_local._screens.shifts import Shifts, quiet_spread
+from lingam_local._stats.arrays import TINY, Bools, Floats
 
-# The spread is measured on this many experiments, and this many of the most precise columns.
-SAMPLED = 300
-# In some screens most experiments do act, so it is read from the quietest share of them.
-QUIET = 0.25
-# Every experiment may act on most columns, so no more than this is put down to the spread. It is in
-# standard deviations, or for counts a share of the rate.
-MOST_SPREAD = 0.1
 # A shared response needs this many experiments and this many columns. Fewer may be a pathway.
 FEWEST_SHARING = 8
 MANY_SHARING = 3 * FEWEST_SHARING
-
-
-def quiet_spread(shifts: Floats, variances: Floats, scale: Floats) -> Floats:
-    """Return the spread of a quiet experiment, if there are enough to have one."""
-    if min(shifts.shape) < FEWEST_SHARING:
-        return np.zeros(len(scale))
-    return np.minimum(spread_of(shifts, variances, scale, QUIET), (MOST_SPREAD * scale) ** 2)
-
-
-def spread_of(shifts: Floats, variances: Floats, scale: Floats, quantile: float) -> Floats:
-    """Return the variance to add, so that a ``quantile`` of the rows' median columns do not move.
-
-    It is the same for all columns, in units of their ``scale``.
-    """
-    rows = evenly_spaced(np.flatnonzero(shifts.any(axis=1)), SAMPLED)
-    usable = np.flatnonzero(shifts[rows].any(axis=0))
-    if not len(usable):
-        return np.zeros(len(scale))
-    sampled = shifts[rows].astype(float) ** 2, variances[rows]
-    squares, noise = (each[:, usable] / scale[usable] ** 2 for each in sampled)
-    best = np.argsort(np.median(noise, axis=0), kind="stable")[:SAMPLED]
-    squares, noise = squares[:, best], noise[:, best]
-    by_chance = special.chdtri(1, 0.5)
-
-    def excess(spread: float) -> float:
-        return np.quantile(np.median(squares / (noise + spread), axis=1), quantile) - by_chance
-
-    most = squares.max() / by_chance
-    return scale**2 * (optimize.brentq(excess, 0, 2 * most) if excess(0) > 0 else 0)
+# Clones and dishes differ, even where too few labels show by how much. So an arrow in counts must
+# stand out from at least this share of the rate.
+LEAST_SPREAD = 0.03
 
 
 class Responses(NamedTuple):
@@ -81,9 +46,10 @@ class Responses(NamedTuple):
         return self.scores @ self.patterns * self.units
 
 
-def shared_responses(experiments: Experiments, moved: Bools) -> Responses:
-    """Find the patterns that many experiments share."""
+def shared_responses(experiments: Experiments, clear: Bools) -> Responses:
+    """Find the patterns that many experiments share, given which of their shifts are ``clear``."""
     shifts, touched, _, causes = experiments
+    moved = clear & ~touched
     units = np.sqrt(np.median(shifts.variance, axis=0)) if len(causes) else np.ones(moved.shape[1])
     standard, credited = np.where(touched, 0, shifts.shift / units), np.flatnonzero(causes >= 0)
     pushes = shifts.shift[credited, causes[credited]] / units[causes[credited]]
@@ -102,6 +68,15 @@ def shared_responses(experiments: Experiments, moved: Bools) -> Responses:
         is_chance = n_sharing[at] > MANY_SHARING and is_match.mean(axis=0).sum() > 1 / 4
         is_shared[at] = is_chance or not is_match[credited, np.arange(len(credited))].any()
     return Responses(scores[:, is_shared], patterns[is_shared], units, standard)
+
+
+def background_spread(
+    experiments: Experiments, responses: Responses, scale: Floats, are_counts: bool
+) -> Floats:
+    """Return the variance that an arrow's shift must stand out from, beyond its own."""
+    shifts, touched, *_ = experiments
+    rest = (shifts.shift - responses.shifts) * (shifts.seen & ~touched)
+    return np.maximum(quiet_spread(rest, shifts.variance, scale), LEAST_SPREAD**2 * are_counts)
 
 
 def _matches(scores: Floats, followers: Floats, pushes: Floats) -> Bools:

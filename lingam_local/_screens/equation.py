@@ -13,13 +13,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from lingam_local._core.records import Estimate
-from lingam_local._core.stats.stepwise import select_signed
-from lingam_local._screens.proposals import Proposal, regressions
+from lingam_local._model.records import Estimate
 from lingam_local._screens.screen import Screen
 from lingam_local._screens.shifts import Shifts
-from lingam_local._screens.terms import HINT, LARGEST_WEIGHT, Terms, terms_of
-from lingam_local._typing import Bools, Floats
+from lingam_local._screens.terms import HINT, LARGEST_WEIGHT, Proposal, Terms, regressions, terms_of
+from lingam_local._stats.arrays import Bools, Floats
+from lingam_local._stats.regression import select_signed
 
 # No real system is quite linear, so each term is taken to be off by this share.
 TOLERANCE = 0.15

@@ -12,15 +12,14 @@ from itertools import chain
 import networkx as nx
 import numpy as np
 
-from lingam_local._core.records import OF_DEPENDENCE, Edge, Result
-from lingam_local._core.settings import Settings
+from lingam_local._model.records import OF_DEPENDENCE, Edge, Result
+from lingam_local._model.task import Settings
 from lingam_local._screens.equation import Explanation, explain
-from lingam_local._screens.proposals import Proposal, stand_in
 from lingam_local._screens.routes import entries, routes_of
 from lingam_local._screens.screen import Screen
-from lingam_local._screens.terms import HINT
+from lingam_local._screens.terms import HINT, Proposal, stand_in
 from lingam_local._screens.verdicts import has_followed, is_side_effect, proxies_of, reason_for
-from lingam_local._typing import Bools
+from lingam_local._stats.arrays import Bools
 
 # A shift with this multiple of ``Screen.critical`` is not left to a mediator that is barely seen.
 OVERWHELMING = 3
@@ -44,9 +43,7 @@ class Network:
         overwhelming shift asks for them.
     """
 
-    def __init__(
-        self, screen: Screen, targets: Collection[int], proposed: Result | None, settings: Settings
-    ) -> None:
+    def __init__(self, screen: Screen, targets: Collection[int], settings: Settings) -> None:
         self.screen, self.targets, self.settings = screen, set(targets), settings
         self.explanations, self.proposals = dict[int, Explanation](), dict[int, Proposal]()
         self.links, self.misfit, self.stand_ins = nx.Graph(), set[int](), set[int]()
@@ -58,6 +55,8 @@ class Network:
                 self.required.add((cause, effect))
                 self.forced[effect].add(cause)
 
+    def explain(self, proposed: Result | None) -> None:
+        """Explain the columns around the targets, and amend that until nothing changes."""
         pending = self.targets | self._possible_children()
         if proposed is not None:
             self._take_over(proposed, pending)

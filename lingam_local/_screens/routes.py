@@ -16,7 +16,7 @@ import numpy as np
 from lingam_local._screens.equation import TOLERANCE, Explanation, residuals
 from lingam_local._screens.screen import Screen
 from lingam_local._screens.shifts import Shifts
-from lingam_local._typing import Bools
+from lingam_local._stats.arrays import Bools
 
 
 class Route(NamedTuple):

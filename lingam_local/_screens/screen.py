@@ -1,30 +1,19 @@
-"""The steps from a table with conditions to what each of them moved."""
+"""What the experiments moved, and the evidence that an arrow from a shift needs."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import networkx as nx
 import numpy as np
 
-from lingam_local._core.data.autocorrelation import discounted_size
-from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.conditions import Conditions
-from lingam_local._core.data.counts import Counts
-from lingam_local._core.records import Result
-from lingam_local._core.stats.arrays import standardise
-from lingam_local._core.stats.independence import critical_value
-from lingam_local._screens import baseline
-from lingam_local._screens.background import Responses, quiet_spread, shared_responses
-from lingam_local._screens.guides import Experiments, Pools, experiments_of, pools_of
-from lingam_local._screens.means import means_of_values
-from lingam_local._screens.poisson import means_of_counts
-from lingam_local._screens.shifts import Shifts, q_values
-from lingam_local._typing import Bools, Floats
+from lingam_local._screens.background import Responses
+from lingam_local._screens.pools import Experiments, Pools
+from lingam_local._screens.shifts import Shifts
+from lingam_local._stats.arrays import Bools, Floats, standardise
+from lingam_local._stats.independence import critical_value
+from lingam_local._table.columns import Columns, Counts
+from lingam_local._table.conditions import Conditions
 
-# Clones and dishes differ, even where too few labels show by how much. So an arrow in counts must
-# stand out from at least this share of the rate.
-LEAST_SPREAD = 0.03
 # The rows leave out up to about this many links around a target.
 USUAL_LINKS = 20
 # Nearly all experiments push one way if their lead is over this share, which is three to one.
@@ -43,6 +32,10 @@ class Screen:
         Those of each condition.
     discord
         As in ``Baseline``.
+    pooled_q_values
+        Those of each experiment.
+    responses, background
+        What many experiments have in common: some patterns, and a variance for each column.
     """
 
     table: Columns
@@ -54,53 +47,14 @@ class Screen:
     discord: Bools
     pools: Pools
     experiments: Experiments
-
-    @classmethod
-    def of(cls, table: Columns, proposed: Result | None, alpha: float) -> "Screen":
-        """Measure a prepared table, helped by any result that its rows have ``proposed``."""
-        assert table.conditions is not None
-        conditions, n_conditions = table.conditions, len(table.conditions.unknown)
-        # Experiments need no protection from hidden factors, which may carry their effects.
-        table = table.with_factors()
-        # The mean of autocorrelated or resampled rows varies more than their number says.
-        findings = proposed.findings if proposed else ()
-        inflation = max([1.0, *(f.value for f in findings if f.code == "autocorrelation")])
-        inflation = (table.n_rows - table.n_removed) / discounted_size(table, inflation)
-        if isinstance(table, Counts):
-            labels, scale = means_of_counts(table, conditions), table.scale
-        else:
-            labels, scale = means_of_values(table, conditions)
-        means, controls = labels.among(np.s_[:n_conditions]), labels.among(np.s_[n_conditions:])
-        if controls.sizes.any():
-            base = baseline.of_controls(controls, scale, alpha, inflation)
-        else:
-            upstream = _upstream(conditions, proposed)
-            base = baseline.of_typical(means, conditions, upstream, scale, alpha)
-        shifts = base.shifts_of(means, inflation)
-        found = q_values(shifts, conditions.declared, alpha)
-        pools = pools_of(conditions, shifts, found < alpha, alpha)
-        pooled = base.shifts_of(means, inflation, pools.members)
-        experiments = experiments_of(pooled, pools.members, conditions)
-        return cls(
-            table=table,
-            conditions=conditions,
-            alpha=alpha,
-            scale=scale,
-            shifts=shifts,
-            q_values=found,
-            discord=base.discord,
-            pools=pools,
-            experiments=experiments,
-        )
+    pooled_q_values: Floats
+    responses: Responses
+    background: Floats
 
     @property
     def is_alone(self) -> bool:
         """Whether the shifts are all the evidence there is, because the rows are counts."""
         return isinstance(self.table, Counts)
-
-    @cached_property
-    def pooled_q_values(self) -> Floats:
-        return q_values(self.experiments.shifts, self.experiments.touched, self.alpha)
 
     @cached_property
     def clear(self) -> Bools:
@@ -121,18 +75,6 @@ class Screen:
         """
         n_tests = np.count_nonzero(self.experiments.shifts.seen)
         return critical_value(self.alpha * max(self.moved.any(axis=0).sum(), 1) / max(n_tests, 1))
-
-    @cached_property
-    def responses(self) -> Responses:
-        return shared_responses(self.experiments, self.moved)
-
-    @cached_property
-    def background(self) -> Floats:
-        """The variance that an arrow's shift must stand out from, beyond its own."""
-        shifts, touched, *_ = self.experiments
-        rest = (shifts.shift - self.responses.shifts) * (shifts.seen & ~touched)
-        spread = quiet_spread(rest, shifts.variance, self.scale)
-        return np.maximum(spread, LEAST_SPREAD**2 * self.is_alone)
 
     @cached_property
     def convincing(self) -> Bools:
@@ -234,11 +176,21 @@ class Screen:
         return table.covariances(series)[0] * table.scale / np.where(self.scale, self.scale, 1)
 
 
-def _upstream(conditions: Conditions, proposed: Result | None) -> Bools:
-    """Return which conditions perturb an ancestor of each column, in the rows' model."""
-    graph = nx.DiGraph(list(proposed.chosen.arrows()) if proposed else [])
-    found = np.zeros_like(conditions.declared)
-    for cause in graph:
-        if len(own := np.flatnonzero(conditions.declared[:, cause])):
-            found[np.ix_(own, np.fromiter(nx.descendants(graph, cause), int))] = True
-    return found
+def measured_effects(screen: Screen, source: int) -> tuple[Floats, Floats] | None:
+    """Return a source's effect on every column and its standard error, or ``None`` if unknown.
+
+    They are NaN if its experiment moved other columns, and the source too little to divide by.
+    """
+    row, (shifts, touched, *_) = screen.by_cause.get(source), screen.experiments
+    if row is None or not (screen.is_pushed(source) or screen.moved[row].any()):
+        return None
+    shift, errors = shifts.shift[row], shifts.std_error[row]
+    push = shift[source] if screen.is_pushed(source) else np.nan
+    effects = shift / push
+    own = effects * errors[source]
+    variance = errors**2 - 2 * screen.correlations_with(source) * errors * own + own**2
+    variance[source] = 0
+    # A contrast of conditions says nothing of the other columns that they perturb.
+    is_unknown = np.isnan(errors) | (touched[row] & (np.arange(len(shift)) != source))
+    figures = np.where(is_unknown, np.nan, [effects, np.sqrt(np.maximum(variance, 0)) / abs(push)])
+    return figures[0], figures[1]

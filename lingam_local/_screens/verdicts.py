@@ -8,11 +8,11 @@ from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 
-from lingam_local._core.records import Edge, Estimate, Link
+from lingam_local._model.records import Edge, Estimate, Link
 from lingam_local._screens.equation import Explanation, residuals
 from lingam_local._screens.screen import Screen
 from lingam_local._screens.terms import HINT
-from lingam_local._typing import Floats
+from lingam_local._stats.arrays import Floats
 
 # A weight is doubted once its cause's experiment is this many squared standard errors from it.
 DOUBTFUL = 2

@@ -12,7 +12,7 @@ import numpy as np
 from causallearn.search.ScoreBased.ExactSearch import bic_exact_search
 from causallearn.utils.cit import CIT
 
-from lingam_local._typing import Floats, Ints
+from lingam_local._stats.arrays import Floats, Ints
 
 # The level of the paper's Fisher-z tests.
 ALPHA = 0.05

@@ -9,7 +9,7 @@ from problems import NOISE, Problem, target_with_blanket
 from scipy.stats import zscore
 
 from lingam_local import simulate
-from lingam_local._typing import Floats
+from lingam_local._stats.arrays import Floats
 
 BLANKET = 10
 

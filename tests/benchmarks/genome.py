@@ -19,7 +19,7 @@ from runner import Runner
 from scipy import sparse
 from tables import figure, markdown
 
-from lingam_local._typing import Ints
+from lingam_local._stats.arrays import Ints
 
 MEMORY_CAP = 4 * 10**9
 CONTROL_SHARE = 0.1

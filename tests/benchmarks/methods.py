@@ -16,11 +16,11 @@ from lingam import DirectLiNGAM, ICALiNGAM
 from problems import CONTROL, Problem
 
 from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG
-from lingam_local._core.blanket.lasso import lasso_blanket
-from lingam_local._core.data.columns import Columns
-from lingam_local._core.data.correlations import Correlations
-from lingam_local._export.general_graph import ARROW, TAIL
-from lingam_local._typing import Floats, Ints
+from lingam_local._present.general_graph import ARROW, TAIL
+from lingam_local._rows.members import lasso_blanket
+from lingam_local._stats.arrays import Floats, Ints
+from lingam_local._table.columns import Columns
+from lingam_local._table.correlations import Correlations
 
 
 class Estimate(NamedTuple):

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from lingam_local import simulate
-from lingam_local._typing import Floats, Ints
+from lingam_local._stats.arrays import Floats, Ints
 
 CYCLES = "cycles"
 DEGREES = {"degree 3": 3, "degree 5": 5}

@@ -12,7 +12,7 @@ from report import Report
 from runner import Runner
 from tables import Summary, cell, cells, figure, fits_of, markdown
 
-from lingam_local._typing import Floats
+from lingam_local._stats.arrays import Floats
 
 CONDITION = "condition"
 TIMED = (ISA, DIRECT_LINGAM, PC)

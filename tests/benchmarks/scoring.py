@@ -9,7 +9,7 @@ from problems import Problem
 from scipy.stats import norm
 
 from lingam_local import metrics, simulate
-from lingam_local._typing import Floats
+from lingam_local._stats.arrays import Floats
 
 INTERVAL_LEVEL = 0.95
 

@@ -17,7 +17,7 @@ from runner import Runner
 from tables import figure, markdown
 
 from lingam_local import LocalISALiNG
-from lingam_local._typing import Floats
+from lingam_local._stats.arrays import Floats
 
 CORES = 2
 DEGREE = 3

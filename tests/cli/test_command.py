@@ -23,7 +23,7 @@ from lingam_local import (
 from lingam_local._cli import demo
 from lingam_local._cli.main import main
 from lingam_local._cli.outputs import as_spreadsheet_text
-from lingam_local._phrases import COMMAND_WORDING, WORDING, worded
+from lingam_local._table.phrases import COMMAND_WORDING, WORDING, worded
 
 NAMES = ["raf", "mek", "erk", "pka", "akt"]
 # raf -> mek -> erk <- pka, and erk -> akt.

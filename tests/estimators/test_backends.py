@@ -7,7 +7,7 @@ import pytest
 from known_models import FAMILY, draw
 
 from lingam_local import LocalISALiNG, simulate
-from lingam_local._core.data.columns import Columns
+from lingam_local._table.columns import Columns
 
 X = draw(FAMILY, 600)
 
@@ -74,7 +74,7 @@ def test_dask_with_conditions_on_a_wide_table():
 @pytest.mark.parametrize("job", ["fit", "bootstrap", "screen"])
 def test_dask_sends_the_table_to_each_worker_once(client, monkeypatch, job):
     def count_arrivals():
-        from lingam_local._core.data.columns import Columns
+        from lingam_local._table.columns import Columns
 
         def arrive(self, state):
             Columns.arrivals += 1
@@ -83,7 +83,7 @@ def test_dask_sends_the_table_to_each_worker_once(client, monkeypatch, job):
         Columns.arrivals, Columns.__setstate__ = 0, arrive
 
     def arrivals():
-        from lingam_local._core.data.columns import Columns
+        from lingam_local._table.columns import Columns
 
         return Columns.arrivals
 

@@ -8,7 +8,7 @@ from known_models import FAMILY, LOOP, draw
 from lingam.hsic import hsic_test_gamma
 
 from lingam_local import ICALiNG, LocalISALiNG
-from lingam_local._core.stats import independence
+from lingam_local._stats import independence
 
 
 def test_only_known_equations_are_tested(make):

@@ -27,7 +27,7 @@ from lingam_local import AssumptionWarning, LocalISALiNG, metrics
 
 
 @pytest.fixture(autouse=True)
-def _hosts_may_warn(no_leaked_warnings):
+def _hosts_may_warn(_no_leaks):
     warnings.simplefilter("ignore")
 
 

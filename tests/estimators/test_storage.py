@@ -1,8 +1,11 @@
 """What a release stored opens whole. Each pickle in ``stored`` lies beside what it said then."""
 
 import copy
+import io
 import json
 import pickle
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,7 +13,7 @@ import pandas as pd
 import pytest
 from sklearn.base import clone
 
-from lingam_local import LocalISALiNG
+from lingam_local import LocalISALiNG, simulate
 from lingam_local._estimators import storage
 
 STORED = Path(__file__).parent / "stored"
@@ -61,10 +64,59 @@ def test_a_stored_fit_gets_its_report(opened):
 
 
 @pytest.mark.parametrize("version", ["1"])
-def test_a_fit_stored_with_none_for_its_report_has_set_nothing_aside(opened):
+def test_a_fit_from_before_preparation_used_all_rows(opened):
     model, _ = opened("one-target")
-    vars(model._fitted)["report"] = None
-    assert pickle.loads(pickle.dumps(model)).set_aside_.empty
+    assert model.set_aside_.empty
+    assert "Used all rows and 4 of 4 columns." in model.summary()
+
+
+@pytest.mark.parametrize("version", ["2", "3"])
+def test_a_stored_fit_refuses_to_report_on_fewer_rows(opened):
+    with pytest.raises(ValueError, match="X has 900 rows, and the fit had 1500"):
+        opened("one-target")[0].to_html(X[:900])
+
+
+def names_in(pickled):
+    """Return what unpickling imports, other than NumPy's arrays."""
+    found = set()
+
+    class Recording(pickle.Unpickler):
+        def find_class(self, module, name):
+            found.add(f"{module}.{name}")
+            return super().find_class(module, name)
+
+    Recording(io.BytesIO(pickled)).load()
+    return {name for name in found if not name.startswith("numpy")}
+
+
+def test_a_pickle_holds_plain_data_and_the_way_to_open_it():
+    knowledge = [[-1, 0, 0, 0, -1], *[[-1] * 5] * 4]
+    screen = X.assign(a=X["a"] + X.index % 2, guide=["NT", "a"] * 750)
+    model = LocalISALiNG(conditions="guide", prior_knowledge=knowledge).fit(screen)
+    model.adjacency_matrix_[0, 3] = 7
+    loader = "lingam_local._estimators.storage.blank"
+    assert names_in(pickle.dumps(model)) == {loader, "lingam_local.LocalISALiNG"}
+    assert pickle.loads(pickle.dumps(model)).adjacency_matrix_[0, 3] == 7
+    result = "lingam_local._estimators.bootstrap.LocalBootstrapResult"
+    assert names_in(pickle.dumps(model.bootstrap(screen, 2))) == {loader, result}
+
+
+def test_equivalent_models_do_not_store_their_common_equations_again():
+    B = np.pad(np.kron(np.eye(5), [[0, 0.6], [-0.5, 0]]), (0, 40))
+    model = LocalISALiNG(target=list(range(50))).fit(simulate.sample(B, 1000, random_state=0))
+    assert len(model.is_stables_) == 32
+    again = pickle.dumps(pickle.loads(pickle.dumps(model)))
+    # Each of the 32 models has 50 equations of about 200 bytes.
+    assert len(again) < 32 * 50 * 200 / 2
+
+
+@pytest.mark.parametrize(
+    ("version", "name"), [("1", "one-target"), ("1", "bootstrap"), ("3", "global")]
+)
+def test_a_new_process_opens_an_old_pickle_without_any_import(version, name):
+    code = "import pickle, sys; pickle.load(sys.stdin.buffer).adjacency_matrices_"
+    pickled = (STORED / version / f"{name}.pickle").read_bytes()
+    subprocess.run([sys.executable, "-c", code], input=pickled, check=True)
 
 
 def test_a_bootstrap_result_says_what_it_said(opened):
@@ -84,7 +136,7 @@ def test_a_newer_format_is_refused_before_its_state_is_read(opened, name, monkey
     stored, _ = opened(name)
     with monkeypatch.context() as later:
         later.setattr(storage, "FORMAT", storage.FORMAT + 1)
-        newer = pickle.dumps(stored, protocol=2).replace(b"_input.labels", b"_input.future")
+        newer = pickle.dumps(stored, protocol=2).replace(b"Labels", b"Future")
     with pytest.raises(pickle.UnpicklingError, match=r"newer lingam_local.*Upgrade"):
         pickle.loads(newer)
 

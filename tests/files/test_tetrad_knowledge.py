@@ -5,9 +5,10 @@ import pandas as pd
 import pytest
 
 from lingam_local import LocalISALiNG
-from lingam_local._core.data.preparation.report import Recipe
-from lingam_local._input.knowledge import check_knowledge
-from lingam_local._input.table import check_table
+from lingam_local._files.knowledge import read_knowledge
+from lingam_local._table.checks import check_table
+from lingam_local._table.prior_knowledge import check_knowledge
+from lingam_local._table.table import Recipe
 
 NAMES = ["age", "g1", "g10", "p38 level"]
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 4)), columns=NAMES)
@@ -18,7 +19,9 @@ AGE, G1, G10, P38 = NAMES
 def rules(tmp_path):
     def forbidden_and_required(text):
         (path := tmp_path / "k.txt").write_text(text)
-        knowledge = check_knowledge(path, check_table(FRAME, Recipe()), acyclic=False)
+        knowledge = check_knowledge(
+            read_knowledge(path), check_table(FRAME, Recipe()), acyclic=False
+        )
         forbidden = (knowledge.forbidden_effects.T @ knowledge.forbidden_causes).toarray()
         return [
             {(NAMES[c], NAMES[e]) for c, e in itertools.permutations(range(4), 2) if matrix[e, c]}

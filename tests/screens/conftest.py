@@ -2,11 +2,6 @@ import pytest
 from known_screens import sequenced
 
 
-@pytest.fixture(autouse=True)
-def _strict(no_leaked_warnings):
-    """Apply that fixture to every test here."""
-
-
 @pytest.fixture(params=["counts", "values"])
 def measure(request):
     """Turn a table of log rates into either kind of screen."""

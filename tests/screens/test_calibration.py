@@ -7,7 +7,8 @@ from known_screens import fit, messages
 from scipy import stats
 
 from lingam_local import LocalISALiNG
-from lingam_local._screens.screen import Screen
+from lingam_local._estimators.arguments import check_recipe
+from lingam_local._pipeline import measure_shifts, prepare
 
 N_GENES, N_GUIDES = 150, 40
 GENES = [f"g{at}" for at in range(N_GENES)]
@@ -43,8 +44,8 @@ def null_screen(kind, seed, n=40, n_controls=400):
 
 
 def measured(table, options):
-    prepared, _ = LocalISALiNG(conditions="guide", **options)._prepared(table)
-    return Screen.of(prepared.columns, None, 0.01)
+    prepared = prepare(table, check_recipe(LocalISALiNG(conditions="guide", **options)))
+    return measure_shifts(prepared.columns, None, 0.01)
 
 
 def assert_calibrated(shifts, least=0.015):

@@ -10,8 +10,7 @@ from known_screens import GENES, cells, fit
 from scipy import sparse
 
 from lingam_local import LocalISALiNG
-from lingam_local._core.data import streams
-from lingam_local._core.stats import arrays
+from lingam_local._stats import arrays, streams
 
 CELLS = cells()
 CELLS.obs["lane"] = np.tile([*"abc"], 400)
@@ -36,8 +35,8 @@ def small_blocks_and_no_loading(monkeypatch):
     for module in arrays, streams:
         monkeypatch.setattr(module, "BLOCK_CELLS", 500)
     monkeypatch.setattr(streams, "BLOCKS_IN_SLAB", 2)
-    for module in "counts", "table":
-        monkeypatch.delattr(f"lingam_local._input.{module}.in_memory")
+    for module in "counts", "checks":
+        monkeypatch.delattr(f"lingam_local._table.{module}.in_memory")
 
 
 @pytest.fixture

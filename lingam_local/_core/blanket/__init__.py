@@ -1,1 +1,0 @@
-"""Which columns to fit together with a target."""

@@ -1,1 +1,0 @@
-"""The table as the method sees it: prepared, standardised columns, and samples of them."""

@@ -1,1 +1,0 @@
-"""From the table as it came to the table that is fitted. ``stage`` has the steps in order."""

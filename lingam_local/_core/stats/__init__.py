@@ -1,1 +1,0 @@
-"""Statistics and graph routines that know nothing of the method."""

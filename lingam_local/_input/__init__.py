@@ -1,1 +1,0 @@
-"""Checks of the user's table, options and prior knowledge, and their translation to arrays."""

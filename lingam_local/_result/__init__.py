@@ -1,1 +1,0 @@
-"""A result in words: its summary, its diagnostics and the reasons for its verdicts."""

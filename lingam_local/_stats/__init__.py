@@ -1,0 +1,1 @@
+"""Routines on arrays, which know nothing of the method."""

@@ -1,0 +1,138 @@
+"""What a fit keeps: its result, and enough about the table to describe it and to recognise it."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from lingam_local._model.records import Perturbation, Result
+from lingam_local._model.task import Task
+from lingam_local._stats.arrays import Floats, Ints, evenly_spaced
+from lingam_local._table.columns import Columns, Counts
+from lingam_local._table.labels import Labels
+from lingam_local._table.table import Report, Table
+
+# A table that is given again is recognised by this many of its columns.
+N_RECOGNISED = 50
+
+
+def _fingerprints(columns: Columns, members: Sequence[int]) -> tuple[Ints, Floats]:
+    """Return some members, and the length, spread and trend of each before any preparation.
+
+    Counts may be too many to read again, so their totals and those of their rows stand in.
+    """
+    some, n_rows = evenly_spaced(np.array(members, int), N_RECOGNISED), columns.matrix.shape[0]
+    if isinstance(columns, Counts):
+        middle_row = np.average(np.arange(n_rows), weights=columns.sums)
+        spread, trend = columns.totals[some], middle_row * columns.totals[some]
+    else:
+        values = np.nan_to_num(Columns.of(columns.matrix).recorded(some))
+        spread, trend = values.std(axis=1), (values * np.linspace(-1, 1, n_rows)).mean(axis=1)
+    return some, np.array([np.full(len(some), n_rows), spread, trend])
+
+
+class Call(NamedTuple):
+    """How a fit was asked for. The estimator's arguments may be changed after it."""
+
+    estimator: str
+    arguments: dict[str, Any]
+    version: str
+
+
+class Source(NamedTuple):
+    """Where the table came from: any command, its notes on reading, and the place of each row."""
+
+    command: str = ""
+    notes: Sequence[str] = ()
+    where: Callable[[Any], str] = "position {}".format
+
+
+@dataclass(frozen=True, kw_only=True)
+class State:
+    """All that ``fit`` learns. The table itself is not kept.
+
+    Attributes
+    ----------
+    labels, conditions, report
+        As in ``Table``.
+    constant
+        The columns that do not vary, or that were set aside.
+    members, rows_used
+        The columns that were fitted, and in words how many rows a fit had.
+    logged
+        The columns whose logarithms would fit without dependent noise.
+    fingerprints
+        Figures by which some of the members are recognised when they are given again.
+    """
+
+    task: Task
+    result: Result
+    labels: Labels
+    conditions: tuple[Hashable, ...]
+    report: Report
+    constant: tuple[int, ...]
+    members: tuple[int, ...]
+    rows_used: str
+    logged: tuple[int, ...]
+    fingerprints: Floats
+
+    @classmethod
+    def of(cls, table: Table, task: Task, result: Result, logged: tuple[int, ...]) -> "State":
+        columns = table.columns
+        counts = [columns.observed(fit.members).sum() for fit in result.fits]
+        span = " to ".join(map(str, sorted({min(counts), max(counts)})))
+        members = tuple(sorted({column for fit in result.fits for column in fit.members}))
+        return cls(
+            task=task,
+            result=result,
+            labels=table.labels,
+            conditions=table.conditions,
+            report=table.report,
+            constant=tuple(np.flatnonzero(columns.scale == 0).tolist()),
+            members=members,
+            rows_used=f"{span} of {table.report.n_rows} rows",
+            logged=logged,
+            fingerprints=_fingerprints(columns, members)[1],
+        )
+
+    @property
+    def perturbations(self) -> tuple[Perturbation, ...]:
+        return self.result.screening.perturbations if self.result.screening else ()
+
+    @property
+    def is_counted_screen(self) -> bool:
+        """Whether the shifts alone gave the result."""
+        return bool(self.report.recipe.counts and self.conditions)
+
+    @property
+    def whole(self) -> bool:
+        return len(self.result.chosen.equations) + len(self.constant) == len(self.labels)
+
+    def check_same_table(self, columns: Columns) -> None:
+        """Refuse a table that is not the fitted one, as far as a sample of its columns shows."""
+        advice = "A report needs the table that was fitted, in the same order and units."
+        (some, now), before = _fingerprints(columns, self.members), self.fingerprints
+        if (now[0] != before[0]).any():
+            raise ValueError(
+                f"X has {now[0, 0]:.0f} rows, and the fit had {before[0, 0]:.0f}. {advice}"
+            )
+        if len(changed := some[abs(now - before).max(axis=0) > before[1] / 1000]):
+            raise ValueError(f"X has other values in {self.labels.describe(changed)}. {advice}")
+
+    def set_aside(self) -> pd.DataFrame:
+        """Return the cells and the rows that were left out, as ``set_aside_`` has them."""
+        report, names = self.report, self.labels.plus(self.report.recipe.covariates).values
+        cells = zip(*(part.tolist() for part in report.errors), strict=True)
+        records = [(row, names[column], value, "outlier") for row, column, value in cells]
+        whole: dict[str, Iterable[int]] = {
+            "outlier": report.wild,
+            "repeated": [] if report.is_resample else report.repeated,
+            "no_covariate": [*report.unadjustable, *report.lone],
+            **report.reading.left_out,
+        }
+        records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
+        table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)
+        table = table.astype({"row": int, "value": float})
+        return table.sort_values("row", kind="stable", ignore_index=True)

@@ -1,1 +1,0 @@
-"""Its presence lets the tests in the folders below import the models and samples here."""
