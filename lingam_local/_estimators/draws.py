@@ -11,13 +11,13 @@ import numpy as np
 from lingam_local._model.records import Edge, Model, Refusal
 from lingam_local._model.task import Task
 from lingam_local._pipeline import solve
+from lingam_local._rows.effects import total_effects
 from lingam_local._screens.screen import measured_effects
 from lingam_local._stats.arrays import Ints
 from lingam_local._stats.graphs import reachability
 from lingam_local._stats.independence import critical_value
 from lingam_local._stats.workers import Workers
 from lingam_local._table.columns import Columns, Counts
-from lingam_local._table.equations import total_effects
 
 # A value in one row alone is missed by 37% of resamples. This many tries allow for a few of them.
 MAX_TRIES = 100

@@ -13,12 +13,13 @@ import pandas as pd
 from lingam_local._estimators.attributes import Fitted
 from lingam_local._pipeline import measure_shifts, solve
 from lingam_local._present.diagnostics import diagnose, warn_of
+from lingam_local._rows.effects import total_effects
 from lingam_local._screens.screen import measured_effects
 from lingam_local._stats.arrays import Bools, Floats
 from lingam_local._stats.independence import Method, pairwise_p_values
 from lingam_local._stats.workers import Workers
 from lingam_local._table.columns import Columns
-from lingam_local._table.equations import noises_of, total_effects
+from lingam_local._table.equations import holds_in, noises_of
 from lingam_local._table.labels import naming_columns
 from lingam_local._table.phrases import warn, worded
 from lingam_local._table.table import MIN_ROWS
@@ -144,8 +145,7 @@ class Effects(Fitted):
         columns = self._prepared_again(X).columns
         equations = state.result.chosen.equations
         noises = noises_of(equations, columns)
-        observed = np.array([columns.observed([e.effect, *e.causes]) for e in equations])
-        observed &= ~np.array([columns.perturbed([e.effect]) for e in equations])
+        observed = np.array([holds_in(columns, equation.variables) for equation in equations])
         known = [equation.effect for equation in equations]
         p_values = np.full((columns.n_columns, columns.n_columns), np.nan)
         settings = state.task.settings

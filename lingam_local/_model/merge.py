@@ -133,7 +133,7 @@ def _relations(parts: Sequence[Result], noises_of: Noises) -> list[Ints]:
     # Estimates of one relation share its columns, so no other pairs are compared.
     using = defaultdict(list)
     for at, equation in enumerate(equations):
-        for column in (equation.effect, *equation.causes):
+        for column in equation.variables:
             using[column].append(at)
     same = []
     for column in {equation.effect for equation in equations}:

@@ -74,6 +74,10 @@ class Equation:
     pinned: bool = False
     unweighted: tuple[int, ...] = ()
 
+    @property
+    def variables(self) -> list[int]:
+        return [self.effect, *self.causes]
+
     def solved_for(self, variable: int) -> "Equation":
         """Return the same relation as another variable's equation."""
         if variable == self.effect:

@@ -16,6 +16,7 @@ import numpy as np
 
 from lingam_local._model.records import Edge, Link, Model
 from lingam_local._table.columns import Columns
+from lingam_local._table.equations import holds_in
 from lingam_local._table.state import State
 from lingam_local._table.table import Table
 
@@ -92,10 +93,10 @@ def _partial_regression(
     """Return a link's points, or ``None`` if no row has them. ``outliers`` are matrix rows."""
     cause, effect = edge
     variables = [cause, effect, *(v for v in model.parents(effect) if v != cause)]
-    table = columns.on(columns.observed(variables) & ~columns.perturbed([effect]))
+    table = columns.on(holds_in(columns, [effect, *variables]))
     if not table.n_rows:
         return None
-    outliers = replace(columns, rows=outliers).unperturbed([effect]).rows
+    outliers = outliers[~replace(columns, rows=outliers).perturbed([effect])]
     # The outliers are adjusted with the other rows, but have no say in any mean or regression.
     rows, used = np.r_[table.rows, np.setdiff1d(outliers, table.rows)], slice(table.n_rows)
     values = Columns.of(columns.matrix).recorded(variables)[:, rows]

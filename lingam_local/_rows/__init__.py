@@ -13,6 +13,7 @@ use the target are then the true equations of the target and of its children.
   return one without some kind of false edge.
 - ``models`` lists the models that ``W`` stands for, and ``checks`` tests their assumptions.
 - ``verdicts`` weighs the ``evidence`` for each arrow, and ``links`` adds what is no arrow.
+- ``effects`` follows an equation to the total effects of its variable.
 - ``paper`` is the solver that does all this as published.
 
 A *variable* is a position among the members, and the target is variable 0. Arrays hold one variable

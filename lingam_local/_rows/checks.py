@@ -25,6 +25,7 @@ from lingam_local._stats.workers import Workers
 from lingam_local._table.autocorrelation import in_order, is_serial, link_inflations
 from lingam_local._table.columns import Columns
 from lingam_local._table.covariates import adjusted
+from lingam_local._table.equations import shared_rows
 from lingam_local._table.table import AMPLE_ROWS, Covariates
 
 # A noise counts as non-Gaussian at this level. It is strict because the fit has searched for
@@ -153,7 +154,7 @@ def columns_to_log(
     if not _misfit(result) or _misfit(worst) < LEAST_MISFIT:
         return ()
     members = np.array(worst.members)
-    columns = columns.complete_in(members)
+    columns = shared_rows(columns, members)
     values, removed = columns.recorded(members), columns.removed.series[:, columns.rows]
     if not len(chosen := _skewed(values)):
         return ()

@@ -24,7 +24,8 @@ from lingam_local._stats.regression import COLLINEAR, WEAK, least_partial, parti
 from lingam_local._table.autocorrelation import effective_size
 from lingam_local._table.columns import Columns
 from lingam_local._table.correlations import Correlations
-from lingam_local._table.equations import noises_of
+from lingam_local._table.equations import holds_in, noises_of, rows_of, shared_rows
+from lingam_local._table.table import AMPLE_ROWS
 
 # Only the columns most correlated with a target are examined.
 MOST_CANDIDATES = 20
@@ -74,25 +75,31 @@ def _clear_neighbours(columns: Columns, target: int, blanket: list[int], alpha: 
 
     The rows count in full: whatever discounts them lowers a link's verdict, but does not hide it.
     """
-    correlations, size = Correlations(columns), columns.n_rows - columns.n_removed
-    others, marginal = correlations.strongest(target)
+    others, marginal = Correlations(columns).strongest(target)
+    size = columns.n_rows - columns.n_removed
     plain = _z_squared(marginal, size) > critical_value(alpha / len(columns.varying))
     candidates = others[plain & ~np.isin(others, blanket)][:MOST_CANDIDATES].tolist()
     if not candidates:
         return []
-    variables, places = [target, *candidates, *blanket], 1 + np.arange(len(candidates))
-    among = correlations.among(variables)
-    if columns.conditions is not None:
-        # Shifts between conditions correlate columns in ways that no blanket explains.
-        table = columns.unperturbed([target])
-        values = standardise(table.within(table.take(variables)))
-        among, size = values @ values.T / table.n_rows, table.n_rows - table.n_removed
+    known, critical = [target, *blanket], critical_value(alpha / len(candidates))
+    tables = [rows_of(columns, known)]
+    # A candidate with gaps can explain another only in the rows that have it.
+    fewer = (holds_in(columns, [*known, v]) for v in np.intersect1d(candidates, columns.gappy))
+    tables += [columns.on(rows) for rows in fewer if rows.sum() >= AMPLE_ROWS * len(known)]
+    least = np.min([_unexplained(table, target, candidates, blanket) for table in tables], axis=0)
+    return np.compress(least > critical, candidates).tolist()
+
+
+def _unexplained(table: Columns, target: int, candidates: list[int], blanket: list[int]) -> Floats:
+    """Return the squared z of each candidate's link, given the blanket or any one other column."""
+    # Shifts between conditions correlate columns in ways that no blanket explains.
+    values = standardise(table.within(table.take([target, *candidates, *blanket])))
+    among, places = values @ values.T / table.n_rows, 1 + np.arange(len(candidates))
     signs = np.sign(among[0, places])
     least = least_partial(among[0], among[places], 0, places, signs)
     beyond = partial_correlations(among, list(range(places[-1] + 1, len(among))))[0, places]
     least = np.maximum(np.minimum(least, beyond * signs), 0)
-    clear = _z_squared(least, size - len(blanket)) > critical_value(alpha / len(candidates))
-    return np.compress(clear, candidates).tolist()
+    return _z_squared(least, table.n_rows - table.n_removed - len(blanket))
 
 
 def _z_squared(correlation: Floats, size: float) -> Floats:
@@ -102,7 +109,7 @@ def _z_squared(correlation: Floats, size: float) -> Floats:
 
 def _likelier_way(columns: Columns, pair: list[int], knowledge: Knowledge | None) -> Edge | None:
     """Order a pair by the data, so that the order of the columns cannot show, or by knowledge."""
-    chi2 = either_way(columns.complete_in(pair).take(pair))
+    chi2 = either_way(shared_rows(columns, pair).take(pair))
     chi2[rules_among(knowledge, pair).forbidden[[1, 0], [0, 1]]] = np.inf
     cause = int(chi2.argmin())
     return (pair[cause], pair[1 - cause]) if np.isfinite(chi2[cause]) else None
@@ -112,7 +119,7 @@ def _link(columns: Columns, model: Model, edge: Edge, verdict: str, reason: str)
     """Give a link the weight that it would have beside the effect's known causes."""
     cause, effect = edge
     variables = [effect, cause, *(v for v in model.parents(effect) if v != cause)]
-    columns = columns.for_equation(variables)
+    columns = rows_of(columns, variables)
     values, scale = columns.take(variables), columns.scale_of(edge)
     inverse = np.linalg.pinv(values[1:] @ values[1:].T, hermitian=True)
     weights = inverse @ values[1:] @ values[0]
@@ -189,9 +196,8 @@ def _confirmed(
     linked = {v for link in result.links if target in link.edge for v in link.edge}
     # A cause on a loop holds some of the noise, so it is not held fixed.
     causes = np.compress(equation.feedback.values == 0, equation.causes).tolist()
-    columns = columns.for_equation([target, *equation.causes])
     for other in candidates:
-        table = columns.complete_in([other, *causes])
+        table = columns.on(holds_in(columns, [*equation.variables, other, *causes]))
         if table.n_rows < critical:
             continue
         values = table.take([other, *(v for v in causes if v != other)])

@@ -37,6 +37,7 @@ from lingam_local._stats.sketch import MOST_CORRELATES
 from lingam_local._table.autocorrelation import SMALLEST_SIZE, effective_size
 from lingam_local._table.columns import Columns
 from lingam_local._table.correlations import Correlations
+from lingam_local._table.equations import shared_rows
 from lingam_local._table.table import AMPLE_ROWS, MIN_ROWS
 
 # Time grows with the fourth power of the number of variables: minutes at this size.
@@ -138,11 +139,11 @@ class Members:
 
     def _varies(self, target: int, beside: list[int]) -> bool:
         """Whether the target varies in the rows that are complete in some columns."""
-        return self.table.gaps is None or self.table.complete_in(beside).take([target]).any().item()
+        return self.table.gaps is None or bool(shared_rows(self.table, beside).take([target]).any())
 
     def _on_rows_of(self, columns: list[int], must_vary: list[int]) -> "Members":
         """Leave out the rows with a gap in these columns."""
-        table = self.table.complete_in(columns)
+        table = shared_rows(self.table, columns)
         if table is self.table:
             return self
         if table.n_rows < max(MIN_ROWS, len(columns) + 2) or not table.scale_of(must_vary).all():
@@ -186,7 +187,7 @@ def suits_joint_fit(columns: Columns, settings: Settings) -> bool:
         and (width in JOINT_WIDTHS or (width < JOINT_WIDTHS.start and _has_near_copy(columns)))
         and columns.n_rows >= AMPLE_ROWS * width
         and columns.observed(columns.varying).mean() > JOINT_COMPLETE_SHARE
-        and len(columns.complete_in(columns.varying).varying) == width
+        and len(shared_rows(columns, columns.varying).varying) == width
     )
 
 

@@ -37,6 +37,7 @@ from lingam_local._stats.independence import critical_value
 from lingam_local._stats.regression import WEAK
 from lingam_local._table.columns import Columns
 from lingam_local._table.correlations import Correlations
+from lingam_local._table.equations import rows_of
 
 # Measurement error in one cause shifts weight to the others. So an edge's effect size has to reach
 # min(R2_PER_BIAS * bias_ratio, MOST_R2_NEEDED). Both figures are empirical. Without this rule,
@@ -160,7 +161,7 @@ class _Judge:
         if not sources or evidence.asymmetry <= 0:
             return False
         variables = [effect, cause, *sources, *others]
-        correlation = Correlations(self.columns.for_equation(variables)).among(variables)
+        correlation = Correlations(rows_of(self.columns, variables)).among(variables)
         statistic = chain_statistic(correlation, len(sources), evidence.size)
         return statistic > critical_value(self.alpha)
 
@@ -182,8 +183,8 @@ def _evidence_of_edges(
 ) -> Iterator[tuple[Edge, ArrowEvidence]]:
     """Measure each weighted edge of some equations, on the rows that they were fitted on."""
     for equation in equations:
-        variables = [equation.effect, *equation.causes]
-        table = columns.for_equation(variables)
+        variables = equation.variables
+        table = rows_of(columns, variables)
         sample = Sample.of(table, variables, alpha / columns.n_columns, 0)
         scale = columns.scale[variables] if table is columns else table.scale_of(variables)
         if sample.experiments and not sample.knobs.any():

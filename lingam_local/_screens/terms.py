@@ -24,6 +24,7 @@ from lingam_local._screens.screen import Screen
 from lingam_local._screens.shifts import Shifts
 from lingam_local._stats.arrays import JITTER, Bools, Floats, Ints, largest
 from lingam_local._stats.regression import eliminate
+from lingam_local._table.equations import rows_of
 
 # A push that moves another column over this many times as far as its own target is understated.
 LARGEST_WEIGHT = 2
@@ -58,8 +59,8 @@ def regressions(screen: Screen, columns: Sequence[int], on: Bools) -> Floats:
 
 def stand_in(screen: Screen, effect: int, members: Sequence[int]) -> Proposal:
     """Regress a column on some members of the rows' model, within the conditions."""
-    causes, table = [v for v in members if v != effect], screen.table.unperturbed([effect])
-    columns = [effect, *causes]
+    causes = [v for v in members if v != effect]
+    table = rows_of(screen.table, columns := [effect, *causes])
     values = table.within(table.take(columns))
     products = values @ values.T / table.n_rows
     inverse = np.linalg.inv(products[1:, 1:] + JITTER * np.eye(len(causes)))

@@ -96,23 +96,6 @@ class Columns:
         """Return a bootstrap resample. ``picks`` count this table's rows, and ascend."""
         return replace(self.on(picks), is_resample=True)
 
-    def complete_in(self, columns: Sequence[int] | Ints) -> "Columns":
-        """Return the table on the rows that have no gap in these columns."""
-        return self.on(self.observed(columns))
-
-    def unperturbed(self, columns: Sequence[int] | Ints) -> "Columns":
-        """Return the table on the rows that perturb none of these columns."""
-        return self.on(~self.perturbed(columns))
-
-    def for_equation(self, variables: Sequence[int]) -> "Columns":
-        """Return the rows on which to regress the first of some columns on the others.
-
-        They leave the first alone, and are complete. If too few are, gaps read as the mean.
-        """
-        table = self.unperturbed(variables[:1])
-        complete = table.complete_in(variables)
-        return complete if complete.n_rows > len(variables) + 1 else table
-
     def without(self: Self, columns: Sequence[int]) -> Self:
         """Return the table with some columns set aside."""
         return replace(self, aside=(*self.aside, *columns)) if columns else self

@@ -7,6 +7,7 @@ from scipy import sparse
 from lingam_local._stats import arrays
 from lingam_local._table import columns as columns_module
 from lingam_local._table.columns import Columns
+from lingam_local._table.equations import shared_rows
 
 N_ROWS, N_COLUMNS = 120, 8
 
@@ -49,8 +50,8 @@ def test_every_way_in_reads_the_same_table(prepared):
 
 def test_complete_rows_are_standardised_anew(prepared):
     columns, expected = prepared
-    assert columns.complete_in([1, 2]) is columns
-    complete = columns.without([5]).complete_in([0, 1, 3])
+    assert shared_rows(columns, [1, 2]) is columns
+    complete = shared_rows(columns.without([5]), [0, 1, 3])
     rows = expected[~np.isnan(expected[:, [0, 3]]).any(axis=1)][:, [0, 1, 3]]
     np.testing.assert_allclose(complete.scale[[0, 1, 3]], rows.std(axis=0))
     np.testing.assert_allclose(complete.take([0, 1, 3]).T, (rows - rows.mean(0)) / rows.std(0))
