@@ -5,7 +5,6 @@ file, so its rows are searched as lines of text, although its cells keep their t
 """
 
 import csv
-import re
 from collections.abc import Iterator
 from dataclasses import replace
 from io import BytesIO, StringIO
@@ -26,9 +25,8 @@ CELLS_AT_ONCE = 2**19
 MIN_ROWS_AT_ONCE = 500
 # Rarer spellings are still understood, only more slowly.
 USUAL_MISSING = ["NaN", *MISSING_SPELLINGS, *map(str.upper, MISSING_SPELLINGS)]
-# Before pandas 3.1, the quick conversion is exact only up to 15 digits and powers of ten up to 22.
-_IS_ALWAYS_EXACT = tuple(map(int, pd.__version__.split(".")[:2])) >= (3, 1)
-_NEEDS_EXACT_PARSER = re.compile(r"(?:\d[.,]?){16}|\d[eE][-+]?0*[1-9]\d")
+# Before 3.1, pandas rounds long numbers unless told not to. Since then, telling it is deprecated.
+_PRECISION: Any = "round_trip" if pd.__version__ < "3.1" else None
 # pandas splits only at ASCII characters.
 _ASCII_DELIMITER = "\x1f"
 
@@ -55,11 +53,10 @@ def read_delimited(text: str, request: Request, sheet: pd.DataFrame | None = Non
     telling = _rows_with_marks(lines, text, measured)
     decimal = request.decimal or detect_decimal(telling, request.note)
     if sheet is None:
-        is_long = any(_NEEDS_EXACT_PARSER.search(row[at]) for row in shape.rows for at in measured)
         texts = list(_regular_lines(lines, max(headings) + 1, max(shape.width, max(headings) + 1)))
         step = max(MIN_ROWS_AT_ONCE, CELLS_AT_ONCE // shape.width)
         blocks = (texts[start : start + step] for start in range(0, len(texts), step))
-        sheet = pd.concat(_parse(block, lines.delimiter, decimal, is_long) for block in blocks)
+        sheet = pd.concat(_parse(block, lines.delimiter, decimal) for block in blocks)
         sheet.index = pd.Index(np.fromiter(lines.texts, int))
     else:
         sheet = sheet.loc[list(lines.texts)].infer_objects()
@@ -112,7 +109,7 @@ def _regular_lines(lines: Lines, n_named: int, width: int) -> Iterator[str]:
         yield delimiter.join('"{}"'.format(cell.replace('"', '""')) for cell in padded)
 
 
-def _parse(block: list[str], delimiter: str, decimal: str, has_long_numbers: bool) -> pd.DataFrame:
+def _parse(block: list[str], delimiter: str, decimal: str) -> pd.DataFrame:
     """Parse lines into columns of numbers, or of text where pandas finds anything else."""
     text = "\n".join(block).replace("\0", "\N{SYMBOL FOR NULL}")  # pandas would cut a cell there.
     if not delimiter.isascii():
@@ -125,7 +122,7 @@ def _parse(block: list[str], delimiter: str, decimal: str, has_long_numbers: boo
         skipinitialspace=True,
         na_values=USUAL_MISSING,
         keep_default_na=False,
-        float_precision="round_trip" if has_long_numbers and not _IS_ALWAYS_EXACT else None,
+        float_precision=_PRECISION,
         low_memory=False,
     )
     if len(cells) != len(block):
