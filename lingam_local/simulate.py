@@ -16,6 +16,7 @@ from pandas.api.types import is_integer
 from scipy.sparse.csgraph import connected_components
 
 from lingam_local._stats.arrays import Bools, Floats
+from lingam_local._table.scalars import check_count, check_non_negative
 
 __all__ = [
     "local_structure",
@@ -83,8 +84,8 @@ def random_dag(n_variables: int, *, degree: float = 3, random_state: _Seed = Non
     >>> int((B != 0).sum())
     6
     """
-    _check_count("n_variables", n_variables, minimum=1)
-    _check_non_negative("degree", degree)
+    check_count("n_variables", n_variables)
+    check_non_negative("degree", degree)
     rng = _generator(random_state)
     rank = rng.permutation(n_variables)
     is_drawn = rng.random((n_variables, n_variables)) * (n_variables - 1) < degree
@@ -124,11 +125,11 @@ def random_disjoint_cycles(
     >>> (B != 0).tolist()
     [[False, True], [True, False]]
     """
-    _check_count("n_variables", n_variables, minimum=2)
-    _check_count("max_degree", max_degree, minimum=2)
+    check_count("n_variables", n_variables, least=2)
+    check_count("max_degree", max_degree, least=2)
     if n_cycles is None:
         n_cycles = max(1, n_variables // _VARIABLES_PER_CYCLE)
-    _check_count("n_cycles", n_cycles, minimum=0)
+    check_count("n_cycles", n_cycles, least=0)
     if 2 * n_cycles > n_variables:
         raise ValueError(
             f"{n_cycles} disjoint cycles need at least {2 * n_cycles} variables, "
@@ -188,8 +189,8 @@ def random_intersecting_cycles(
     >>> bool(np.abs(np.linalg.eigvals(B)).max() < 1)
     True
     """
-    _check_count("n_variables", n_variables, minimum=3)
-    _check_non_negative("degree", degree)
+    check_count("n_variables", n_variables, least=3)
+    check_non_negative("degree", degree)
     rng = _generator(random_state)
 
     support = np.zeros((n_variables, n_variables), dtype=bool)
@@ -245,7 +246,7 @@ def sample(
     """
     B = _check_model("B", B)
     _check_equilibrium(B)
-    _check_count("n_samples", n_samples, minimum=1)
+    check_count("n_samples", n_samples)
     options = [*_NOISES, "mixed"]
     if noise not in options:
         raise ValueError(f"noise must be one of {', '.join(map(repr, options))}; got {noise!r}.")
@@ -303,8 +304,8 @@ def sample_experiments(
     """
     B = _check_model("B", B)
     _check_equilibrium(B)
-    _check_count("n_samples", n_samples, minimum=1)
-    _check_count("n_controls", n_controls, minimum=0)
+    check_count("n_samples", n_samples)
+    check_count("n_controls", n_controls, least=0)
     if not np.iterable(perturbed):
         raise ValueError(f"perturbed must be a list of positions or of lists; got {perturbed!r}.")
     if not isinstance(shift, Real) or not np.isfinite(float(shift)):
@@ -367,7 +368,7 @@ def sample_counts(
     """
     sizes = {"mean_count": mean_count, "scale": scale, "depth_spread": depth_spread}
     for name, size in sizes.items():
-        _check_non_negative(name, size)
+        check_non_negative(name, size)
     counts, rng = pd.DataFrame(table).copy(), _generator(random_state)  # type: ignore[arg-type]
     levels = counts.select_dtypes("number")
     if not (abs(scale * levels) < _LARGEST_LOG_RATE).all(axis=None):
@@ -449,16 +450,6 @@ def _generator(random_state: _Seed) -> np.random.Generator:
             "random_state must be None, a non-negative integer or a numpy.random.Generator; "
             f"got {random_state!r}."
         ) from error
-
-
-def _check_count(name: str, count: int, *, minimum: int) -> None:
-    if not is_integer(count) or count < minimum:
-        raise ValueError(f"{name} must be an integer of at least {minimum}; got {count!r}.")
-
-
-def _check_non_negative(name: str, value: object) -> None:
-    if not isinstance(value, Real) or not 0 <= float(value) < np.inf:
-        raise ValueError(f"{name} must be a finite, non-negative number; got {value!r}.")
 
 
 def _check_target(target: int, n_variables: int) -> None:

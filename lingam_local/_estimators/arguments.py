@@ -7,13 +7,14 @@ scikit-learn reads. Nothing is checked before ``fit``.
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from copy import deepcopy
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Any, Literal, TypeVar
 
 import numpy as np
 from pandas.api.types import is_hashable
 
 from lingam_local._table.labels import Labels
+from lingam_local._table.scalars import check_non_negative
 from lingam_local._table.table import MIN_ROWS, Recipe, Table
 
 Choice = TypeVar("Choice")
@@ -119,21 +120,6 @@ def check_choice(name: str, value: Any, choices: Sequence[Choice]) -> Choice:
     is_valid = isinstance(value, str | bool | np.bool_) and value in choices
     _check(name, value, is_valid, " or ".join(map(repr, choices)))
     return choices[choices.index(value)]
-
-
-def check_fraction(name: str, value: Any) -> float:
-    is_valid = isinstance(value, Real) and 0 < float(value) < 1
-    return float(_check(name, value, is_valid, "a number between 0 and 1"))
-
-
-def check_non_negative(name: str, value: Any) -> float:
-    is_valid = isinstance(value, Real) and 0 <= float(value) < np.inf
-    return float(_check(name, value, is_valid, "a number of 0 or more"))
-
-
-def check_count(name: str, value: Any) -> int:
-    is_valid = isinstance(value, Integral) and int(value) > 0
-    return int(_check(name, value, is_valid, "an integer greater than 0"))
 
 
 def check_n_jobs(value: Any) -> int | None:

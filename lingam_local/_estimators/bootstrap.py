@@ -15,7 +15,6 @@ from joblib import parallel_config
 from lingam import BootstrapResult
 from sklearn.utils import check_random_state
 
-from lingam_local._estimators.arguments import check_count, check_fraction, check_non_negative
 from lingam_local._estimators.draws import Draw, draw_rows, fit_resample, strata_of
 from lingam_local._estimators.storage import Stored
 from lingam_local._model.records import Edge
@@ -25,6 +24,7 @@ from lingam_local._stats.streams import is_stored
 from lingam_local._stats.workers import Workers
 from lingam_local._table.labels import naming_columns
 from lingam_local._table.phrases import counted, warn
+from lingam_local._table.scalars import check_count, check_fraction, check_non_negative
 from lingam_local._table.table import Table
 
 # A notebook shows the two ends of a longer edge table.

@@ -14,7 +14,6 @@ from causallearn.graph.GeneralGraph import GeneralGraph
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from lingam_local._estimators.arguments import check_count
 from lingam_local._estimators.attributes import Fitted
 from lingam_local._model.records import Link
 from lingam_local._pipeline import measure_shifts
@@ -26,6 +25,7 @@ from lingam_local._present.panels import plot_panels
 from lingam_local._present.points import Data, rows_behind, shifts_behind
 from lingam_local._present.summary import summarise
 from lingam_local._present.view import to_dot, to_networkx, view_of
+from lingam_local._table.scalars import check_count
 from lingam_local._table.state import Source
 from lingam_local._table.table import Table
 

@@ -21,10 +21,7 @@ from lingam_local._estimators.arguments import (
     TargetArguments,
     check_blanket,
     check_choice,
-    check_count,
-    check_fraction,
     check_n_jobs,
-    check_non_negative,
     check_recipe,
     check_seed,
     check_targets,
@@ -42,6 +39,7 @@ from lingam_local._stats.independence import Method
 from lingam_local._stats.workers import Workers
 from lingam_local._table.phrases import worded
 from lingam_local._table.prior_knowledge import check_knowledge
+from lingam_local._table.scalars import check_count, check_fraction, check_non_negative
 from lingam_local._table.state import Call
 from lingam_local._table.table import Table
 

@@ -15,6 +15,7 @@ from typing import Any, NamedTuple, cast
 import networkx as nx
 import numpy as np
 from scipy import optimize, special
+from scipy.stats import false_discovery_control
 
 from lingam_local._model.records import Result
 from lingam_local._screens.means import Means
@@ -121,9 +122,9 @@ def q_values(shifts: Shifts, declared: Bools, alpha: float) -> Floats:
     for family, least in (declared & seen, 0), (~declared & seen, -special.ndtri(alpha / 2)):
         at = np.flatnonzero(family & (abs(shifts.z) >= least))
         p_values = special.erfc(abs(shifts.z.flat[at].astype(float)) / np.sqrt(2))
-        order = np.argsort(p_values)
-        adjusted = p_values[order] * np.count_nonzero(family) / np.arange(1, len(at) + 1)
-        found.flat[at[order]] = np.minimum.accumulate(np.minimum(adjusted, 1)[::-1])[::-1]
+        # The tests that were left out count too.
+        share = len(at) / max(np.count_nonzero(family), 1)
+        found.flat[at] = np.minimum(false_discovery_control(p_values) / share, 1)
     return found
 
 

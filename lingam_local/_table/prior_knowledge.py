@@ -117,8 +117,7 @@ def _as_edge_rules(prior: BackgroundKnowledge) -> EdgeRules:
             raise ValueError(f"The prior_knowledge pattern {problem}.") from None
         return [*(([a.get_name()], [b.get_name()]) for a, b in nodes), *compiled]
 
-    # Older releases of causal-learn cannot close a tier.
-    tiers = {number: Tier(marks="*") for number in getattr(prior, "forbidden_within_tiers", ())}
+    tiers = {number: Tier(marks="*") for number in prior.forbidden_within_tiers}
     for node, number in prior.tier_value_map.items():
         tiers.setdefault(number, Tier()).members.append(node.get_name())
     forbidden = restate(prior.forbidden_rules_specs, prior.forbidden_pattern_rules_specs)
