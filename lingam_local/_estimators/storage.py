@@ -19,7 +19,7 @@ from scipy import sparse
 
 import lingam_local
 from lingam_local._model import knowledge, records, task
-from lingam_local._model.records import Link, Result, Screening
+from lingam_local._model.records import Link, Perturbation, Result, Screening
 from lingam_local._model.task import Task
 from lingam_local._table import conditions, labels, state, table
 from lingam_local._table.state import Call, State
@@ -150,7 +150,9 @@ def _upgraded_state(old: dict[str, Any]) -> State:
         asked.settings, knowledge=vars(asked).get("knowledge", asked.settings.knowledge)
     )
     if names := old["conditions"]:
-        screening = Screening(old["perturbations"], controls=() if names[0] is None else (0,))
+        # Pickle's first two protocols restore a named tuple without its defaults.
+        shifts = tuple(Perturbation(*shift) for shift in old["perturbations"])
+        screening = Screening(shifts, controls=() if names[0] is None else (0,))
         result = replace(result, screening=screening)
     if used is None:  # Format 1 had no preparation.
         report, rows = Report(Recipe(hidden_factors=0, drop_outliers=False), n_rows=0), "all rows"

@@ -163,7 +163,7 @@ def test_a_fit_stored_without_verdicts_claims_none(opened):
 
 
 @pytest.mark.parametrize("version", ["3"])
-@pytest.mark.parametrize("name", ["screen", "screen-merged"])
+@pytest.mark.parametrize("name", ["screen", "screen-merged", "screen-protocol-1"])
 def test_a_stored_screen_keeps_its_shifts_and_claims_no_routes(opened, name):
     model, then = opened(name)
     assert as_text(model.evidence_) == then["evidence"]
