@@ -5,12 +5,12 @@ import os
 import subprocess
 import sys
 import warnings
-from contextvars import copy_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from installed_command import main
 
 from lingam_local import (
     AssumptionWarning,
@@ -20,16 +20,22 @@ from lingam_local import (
     __version__,
     simulate,
 )
-from lingam_local._cli import demo
-from lingam_local._cli.main import main
-from lingam_local._cli.outputs import as_spreadsheet_text
-from lingam_local._table.phrases import COMMAND_WORDING, WORDING, worded
+from lingam_local._table.phrases import COMMAND_WORDING, worded
 
+TESTS = Path(__file__).parents[1]
 NAMES = ["raf", "mek", "erk", "pka", "akt"]
 # raf -> mek -> erk <- pka, and erk -> akt.
 B = np.zeros((5, 5))
 B[[1, 2, 2, 4], [0, 1, 3, 2]] = 0.8, 0.7, -0.6, 0.9
 CELLS = pd.DataFrame(simulate.sample(B, 500, random_state=0), columns=NAMES)
+DEMO_EDGES = {
+    ("stress", "signal"): 0.7,
+    ("signal", "gene"): 0.8,
+    ("gene", "protein"): 0.9,
+    ("protein", "gene"): -0.5,
+    ("nutrient", "protein"): 0.6,
+    ("protein", "growth"): 0.7,
+}
 
 
 @pytest.fixture(autouse=True)
@@ -104,12 +110,15 @@ def edges_in(path):
 )
 def test_flags_choose_the_estimator(run, monkeypatch, flags, model):
     fitted, fit = [], type(model).fit
-    monkeypatch.setattr(type(model), "fit", lambda self, X: fitted.append(self) or fit(self, X))
+
+    def fit_and_summarise(self, X):
+        # While the command runs, a summary advises in flags.
+        fitted.append((fit(self, X).get_params(), self.summary() + "\n"))
+        return self
+
+    monkeypatch.setattr(type(model), "fit", fit_and_summarise)
     out = run("cells.csv", *flags.split())
-    assert fitted[0].get_params() == model.get_params()
-    as_command = copy_context()
-    as_command.run(WORDING.set, COMMAND_WORDING)
-    assert out == as_command.run(fitted[0].summary) + "\n"
+    assert fitted[0] == (model.get_params(), out)
 
 
 def test_reading_flags_reach_the_reader_and_its_notes_come_first(run):
@@ -174,9 +183,11 @@ def test_a_line_break_in_a_name_stays_in_its_cell(run, name):
 
 
 @pytest.mark.parametrize("start", "=+-@\t\r")
-def test_only_a_leading_formula_character_is_escaped(start):
-    assert as_spreadsheet_text(f"{start}x") == f"'{start}x"
-    assert as_spreadsheet_text(f"x{start}") == f"x{start}"
+def test_only_a_leading_formula_character_is_escaped(run, start):
+    leading, later = f"{start}x", f"y{start}y{start}"
+    CELLS.rename(columns={"raf": leading, "pka": later}).to_parquet("cells.parquet")
+    run("cells.parquet", "--target", "mek", "--csv", "e.csv")
+    assert edges_in("e.csv") == {(f"'{leading}", "mek"), ("mek", "erk"), (later, "erk")}
 
 
 def test_characters_that_the_font_lacks_get_one_note(run):
@@ -315,10 +326,10 @@ def test_progress_is_shown_on_a_terminal(fitted, monkeypatch, is_terminal, flags
 def test_demo_recovers_the_loop_and_prints_its_own_estimate(run):
     comparison = run("--demo", "--csv", "e.csv").split("beside the truth")[1]
     edges = pd.read_csv("e.csv")
-    assert edges_in("e.csv") == {e for e in demo.TRUE_EDGES if e[1] in ("gene", "protein")}
+    assert edges_in("e.csv") == {e for e in DEMO_EDGES if e[1] in ("gene", "protein")}
     rows = [line.split() for line in comparison.splitlines()]
     for cause, effect, weight in edges[["cause", "effect", "weight"]].to_numpy():
-        truth = demo.TRUE_EDGES[cause, effect]
+        truth = DEMO_EDGES[cause, effect]
         assert weight == pytest.approx(truth, abs=0.05)
         assert [cause, "->", effect, f"{truth:.3f}", f"{weight:.3f}"] in rows
 
@@ -353,7 +364,7 @@ def test_demo_shows_what_an_acyclic_method_misses(run):
 
 def test_demo_of_the_global_method_has_every_edge(run):
     run("--demo", "--method", "ica", "--csv", "e.csv")
-    assert edges_in("e.csv") == set(demo.TRUE_EDGES)
+    assert edges_in("e.csv") == set(DEMO_EDGES)
 
 
 def test_broken_assumption_is_reported_once(run):
@@ -377,10 +388,12 @@ def test_version_and_help(run):
 
 def test_help_and_wrong_flags_wait_for_no_library():
     code = (
-        "import sys; from lingam_local._cli.main import main;"
+        "import sys; from installed_command import main;"
         "print(main(['--help']), main(['--version']), main(['--targ']), 'numpy' in sys.modules)"
     )
-    process = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    process = subprocess.run(
+        [sys.executable, "-c", code], cwd=TESTS, capture_output=True, text=True
+    )
     assert process.stdout.splitlines()[-1] == "0 0 2 False"
 
 

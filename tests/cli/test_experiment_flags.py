@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from installed_command import main
 
 from lingam_local import LocalISALiNG, simulate
-from lingam_local._cli.main import main
 
 B = [[0, 0, 0], [0.8, 0, 0], [0, 0.7, 0]]
 SCREEN = simulate.sample_experiments(B, [0, 1, [1, 2]], 200, noise="gaussian", random_state=0)

@@ -8,11 +8,11 @@ import h5py
 import numpy as np
 import pandas as pd
 import pytest
+from installed_command import main
 from scipy import sparse
 from scipy.io import mmwrite
 
 from lingam_local import LocalISALiNG, simulate
-from lingam_local._cli.main import main
 
 B = [[0, 0, 0, 0], [0.8, 0, 0, 0], [0, 0.7, 0, 0], [0, 0, 0, 0]]
 NAMES = ["raf", "mek", "erk", "akt"]

@@ -11,27 +11,25 @@ import numpy as np
 import pandas as pd
 import psutil
 import pytest
-
-from lingam_local._cli.main import main
+from installed_command import main
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs signals")
 
 # A test runner may have been started with the signal ignored, which its children would inherit.
 COMMAND = """
-import signal, sys
+import runpy, signal, sys
 signal.signal(signal.SIGINT, signal.default_int_handler)
 {}
-from lingam_local._cli.main import main
-sys.exit(main())
+runpy.run_module("lingam_local", run_name="__main__")
 """
 SWALLOWING = """
-from lingam_local._cli import inputs
-def load_table(arguments):
-    try:
-        signal.raise_signal(signal.SIGINT)
-    except KeyboardInterrupt:
-        pass
-inputs.load_table = load_table
+def swallow(event, arguments):
+    if event == {!r} and str(arguments[0]) == {!r}:
+        try:
+            signal.raise_signal(signal.SIGINT)
+        except KeyboardInterrupt:
+            pass
+sys.addaudithook(swallow)
 """
 
 
@@ -62,8 +60,9 @@ def test_workers_that_are_still_starting_end_quietly():
     assert not Path("edges.csv").exists()
 
 
-def test_a_library_cannot_swallow_it():
-    run = start("--target", "g0", before=SWALLOWING)
+@pytest.mark.parametrize("moment", [("import", "numpy"), ("open", "genes.csv")], ids=" ".join)
+def test_a_library_cannot_swallow_it(moment):
+    run = start("--target", "g0", before=SWALLOWING.format(*moment))
     assert (*run.communicate(), run.returncode) == ("", "", 130)
 
 

@@ -7,10 +7,10 @@ import networkx as nx
 import numpy as np
 import pandas as pd
 import pytest
+from installed_command import main
 from known_screens import CHAIN, GENES, KNOCK_DOWNS, cells, fit, messages, shifts, supported
 
 from lingam_local import InverseDirectLiNGAM, LocalISALiNG
-from lingam_local._cli.main import main
 
 # Knocking out D lowers B, and leaves the counts of D as they were.
 CELLS = cells(KNOCK_DOWNS | {"D": {"B": -1}, "kinase": {"A": -1}})
