@@ -1,6 +1,7 @@
 """The distances agree with brute force on sets of edges, and with causal-learn."""
 
 import doctest
+from functools import cache
 from itertools import combinations, product
 
 import numpy as np
@@ -14,8 +15,7 @@ from causallearn.search.ConstraintBased.PC import pc
 from causallearn.search.ScoreBased.GES import ges
 from causallearn.utils.DAG2CPDAG import dag2cpdag
 
-from lingam_local import metrics
-from lingam_local._present.general_graph import CyclicGraph
+from lingam_local import ICALiNG, metrics
 from lingam_local.metrics import from_general_graph, local_pdag_shd, local_shd, weight_error
 from lingam_local.simulate import random_dag, random_intersecting_cycles, sample
 
@@ -31,9 +31,20 @@ def arrows_of(B):
     return {(cause, effect) for effect, cause in np.argwhere(B).tolist()}
 
 
-def general_graph(size, arrows=(), lines=(), kind=GeneralGraph):
-    nodes = [GraphNode(f"X{i + 1}") for i in range(size)]
-    graph = kind(nodes)
+@cache
+def fit_without_edges(size):
+    model = ICALiNG().fit(sample(np.zeros((size, size)), 500, random_state=0))
+    assert model.edges_.empty
+    return model
+
+
+def general_graph(size, arrows=(), lines=(), exported=False):
+    """Draw on causal-learn's own graph, or on an exported one, which can hold a 2-cycle."""
+    if exported:
+        graph = fit_without_edges(size).to_general_graph()
+    else:
+        graph = GeneralGraph([GraphNode(f"X{i + 1}") for i in range(size)])
+    nodes = graph.get_nodes()
     for cause, effect in arrows:
         graph.add_directed_edge(nodes[cause], nodes[effect])
     for i, j in lines:
@@ -66,7 +77,7 @@ def test_shd_matches_brute_force_and_causal_learn(seed):
     A, B = (random_intersecting_cycles(7, random_state=rng) for _ in range(2))
     for target in [None, *range(7)]:
         assert local_shd(A, B, target) == brute_force_shd(arrows_of(A), arrows_of(B), target)
-    graphs = [general_graph(7, arrows_of(M), kind=CyclicGraph) for M in (A, B)]
+    graphs = [general_graph(7, arrows_of(M), exported=True) for M in (A, B)]
     assert local_shd(*graphs) == local_shd(A, B) == SHD(*graphs).get_shd()
 
 
@@ -75,7 +86,7 @@ def test_undirected_edges_are_averaged_over_all_directions(seed):
     rng = np.random.default_rng(seed)
     pairs = [tuple(pair) for pair in rng.permutation(list(combinations(range(5), 2))).tolist()]
     lines, arrows = pairs[:5], {*pairs[5:8], *(pair[::-1] for pair in pairs[7:9])}
-    estimate = general_graph(5, arrows, lines, kind=CyclicGraph)
+    estimate = general_graph(5, arrows, lines, exported=True)
     truth = random_intersecting_cycles(5, degree=4, random_state=rng)
     for target in [None, *range(5)]:
         scores = [
@@ -130,9 +141,9 @@ def test_output_of_causal_learn_is_scored(search):
 
 def test_an_undirected_edge_is_not_a_two_cycle():
     loop = [(0, 1), (1, 0)]
-    assert local_shd(general_graph(2, loop, kind=CyclicGraph), matrix(2, loop)) == 0
+    assert local_shd(general_graph(2, loop, exported=True), matrix(2, loop)) == 0
     assert local_shd(general_graph(2, lines=[(0, 1)]), matrix(2, loop)) == 1
-    assert arrows_of(from_general_graph(general_graph(2, loop, kind=CyclicGraph))) == set(loop)
+    assert arrows_of(from_general_graph(general_graph(2, loop, exported=True))) == set(loop)
 
 
 @pytest.mark.parametrize("marks", [(1, 1), (2, 1), (2, 2), (-1, 2), (4, 4), (4, 5)])
@@ -158,7 +169,7 @@ def test_weight_error_cuts_each_matrix_by_its_own_edges():
 
 
 def test_graphs_in_different_node_orders_are_refused():
-    graph = general_graph(2, [(0, 1)], kind=CyclicGraph)
+    graph = general_graph(2, [(0, 1)], exported=True)
     with pytest.raises(ValueError, match="different orders"):
         local_shd(graph, graph.subgraph(graph.nodes[::-1]))
 

@@ -4,17 +4,20 @@ import html
 import re
 import warnings
 
+import pandas as pd
 import pydot
 import pytest
 from example_views import every_role, every_verdict, view_of
+from known_models import draw
 
+from lingam_local import LocalISALiNG
 from lingam_local._present.view import to_dot
 
 
-def parse(view):
+def parse(source):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # pydot uses names that pyparsing has deprecated.
-        (graph,) = pydot.graph_from_dot_data(to_dot(view))
+        (graph,) = pydot.graph_from_dot_data(source)
     return graph
 
 
@@ -25,7 +28,7 @@ def displayed(element):
 
 
 def test_edges_carry_weights_and_disputed_ones_are_dashed():
-    graph = parse(every_role())
+    graph = parse(to_dot(every_role()))
     name = {node.get_name(): displayed(node) for node in graph.get_nodes() if node.get("label")}
     edges = {
         (name[edge.get_source()], name[edge.get_destination()], displayed(edge), edge.get("style"))
@@ -43,7 +46,7 @@ def test_edges_carry_weights_and_disputed_ones_are_dashed():
 
 
 def test_each_role_has_its_own_colour():
-    graph = parse(every_role())
+    graph = parse(to_dot(every_role()))
     assert len({graph.get_node(str(node))[0].get("fillcolor") for node in range(6)}) == 6
 
 
@@ -52,7 +55,8 @@ def test_each_role_has_its_own_colour():
     ['say "hi"', "end\\", '\\"', r"\N\l", "a:b", "<b>x</b>", "a\r\nb", "&lt;", "node", "", "größe"],
 )
 def test_names_stay_literal(name):
-    graph = parse(view_of([[0, 0], [1, 0]], names=[name, "other"]))
+    table = pd.DataFrame(draw([[0, 0], [1, 0]], 200), columns=[name, "other"])
+    graph = parse(LocalISALiNG().fit(table).to_dot())
     (edge,) = graph.get_edges()
     assert displayed(graph.get_node(edge.get_source())[0]) == name
     assert displayed(graph.get_node(edge.get_destination())[0]) == "other"
@@ -71,7 +75,7 @@ def test_without_verdicts_an_edge_has_only_its_weight_and_dashes():
 
 
 def test_verdicts_differ_in_their_ends_and_can_be_read_back():
-    edges = parse(every_verdict()).get_edges()
+    edges = parse(to_dot(every_verdict())).get_edges()
     keys = ["verdict", "dir", "arrowtail", "arrowhead", "style"]
     assert [tuple(map(edge.get, keys)) for edge in edges] == [
         ('"supported"', None, None, None, None),

@@ -1,20 +1,24 @@
 """What the picture shows, measured on the artists that matplotlib renders."""
 
-import io
+import re
 from itertools import combinations
 from xml.etree import ElementTree
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from example_views import every_role, every_verdict, judged, link, view_of
+from installed_command import main
+from known_models import LOOP, family_table
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_rgb
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, Ellipse, FancyArrowPatch, FancyBboxPatch, PathPatch
 
-from lingam_local._present.plot import plot, save, to_svg
-from lingam_local.simulate import local_structure, random_dag, random_intersecting_cycles
+from lingam_local import LocalISALiNG
+from lingam_local._present.plot import plot
+from lingam_local.simulate import local_structure, random_dag, random_intersecting_cycles, sample
 
 TANGLE = random_intersecting_cycles(25, degree=5, random_state=0)
 HUB = int((TANGLE != 0).sum(axis=0).argmax())
@@ -238,25 +242,36 @@ def test_without_axes_a_pyplot_figure_is_sized_to_the_graph():
         plt.close(large.figure)
 
 
+def notebook_svg(model):
+    return re.search("<svg.*</svg>", model._repr_html_(), re.DOTALL)[0]
+
+
 def test_svg_is_well_formed_and_repeatable():
-    view = view_of([[0, 1], [1, 0]], [0], ["<a> & --", "$"])
+    table = pd.DataFrame(sample(LOOP, 1000, random_state=0), columns=["a", "<a> & --", "$", "b"])
+    model = LocalISALiNG(target="<a> & --").fit(table)
     settings = dict(plt.rcParams.copy())
-    svg = to_svg(view)
+    svg = notebook_svg(model)
     assert ElementTree.fromstring(svg).tag.endswith("svg")
-    assert svg == to_svg(view)
+    assert svg == notebook_svg(model)
     assert dict(plt.rcParams.copy()) == settings
+
+
+def saved(folder, kind):
+    family_table().to_csv(table := folder / "table.csv", index=False)
+    picture = folder / f"graph.{kind}"
+    assert main([str(table), "--target", "target", "--plot", str(picture)]) == 0
+    return picture.read_bytes()
 
 
 @pytest.mark.parametrize(
     ("kind", "magic"), [("png", b"\x89PNG"), ("pdf", b"%PDF"), ("svg", b"<?xml")]
 )
-def test_save_writes_the_format_asked_for(kind, magic):
-    save(every_role(), file := io.BytesIO(), kind)
-    assert file.getvalue().startswith(magic)
+def test_a_file_has_the_format_asked_for(tmp_path, kind, magic):
+    assert saved(tmp_path, kind).startswith(magic)
 
 
-def test_svg_and_files_open_no_pyplot_figure():
+def test_svg_and_files_open_no_pyplot_figure(tmp_path):
     before = plt.get_fignums()
-    save(every_role(), io.BytesIO(), "png")
-    assert "<svg" in to_svg(every_role())
+    saved(tmp_path, "png")
+    assert notebook_svg(LocalISALiNG(target="target").fit(family_table()))
     assert plt.get_fignums() == before

@@ -14,8 +14,12 @@ from known_models import FAMILY, LOOP, draw, family_table
 from scipy import stats
 
 from lingam_local import ICALiNG, LocalISALiNG, __version__, simulate
-from lingam_local._present.account import REASONS
-from lingam_local._present.page import estimate, interval, setting
+from lingam_local._present.page import estimate, interval
+
+REASONS = {
+    "asymmetry": "What the line leaves unexplained is independent of the cause.",
+    "misfit": "A linear model with independent noise fits poorly here.",
+}
 
 
 def text_of(markup):
@@ -88,7 +92,7 @@ def test_each_link_has_its_interval_its_reason_and_its_plot(flawed):
         name, figures, why = shown[link.cause, link.effect]
         expected = link.weight, *stats.norm.interval(0.95, link.weight, link.std_error)
         assert numbers(figures) == pytest.approx(expected, abs=link.std_error / 8)
-        assert why.startswith(REASONS[link.reason][:30])
+        assert why.startswith(REASONS[link.reason])
         plot = re.search(f'<figure id="plot-{name.split()[4]}">(.*?)<svg', page, re.DOTALL)[1]
         assert text_of(plot).split()[1:] == [*name.split()[:3], link.verdict]
 
@@ -200,14 +204,19 @@ def test_figures_have_the_digits_that_their_error_allows(value, std_error, writt
 
 
 @pytest.mark.parametrize(
-    ("value", "written"),
+    ("name", "value", "width", "written"),
     [
-        (Path("tiers.txt"), "'tiers.txt'"),
-        (np.float64(0.5), "0.5"),
-        (np.eye(2, dtype=int), "[[1, 0], [0, 1]]"),
-        (np.zeros((200, 200)), "(ndarray, not shown here)"),
-        (BackgroundKnowledge(), "(BackgroundKnowledge, not shown here)"),
+        ("prior_knowledge", Path("tiers.txt"), 2, "'tiers.txt'"),
+        ("threshold", np.float64(0.5), 2, "0.5"),
+        ("prior_knowledge", np.eye(2, dtype=int), 2, "[[1, 0], [0, 1]]"),
+        ("prior_knowledge", np.zeros((200, 200)), 200, "(ndarray, not shown here)"),
+        ("prior_knowledge", BackgroundKnowledge(), 2, "(BackgroundKnowledge, not shown here)"),
     ],
 )
-def test_an_argument_is_written_out_or_named(value, written):
-    assert setting(value) == written
+def test_an_argument_is_written_out_or_named(name, value, width, written, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("tiers.txt").write_text("addtemporal\n1 X1\n2 X2\n")
+    X = np.random.default_rng(0).laplace(size=(300, width))
+    page = LocalISALiNG(target=0, **{name: value}).fit(X).to_html(X)
+    (code,) = rows(sections(page)["settings"])[-1]
+    assert re.search(rf"\b{name}={re.escape(written)}[,)]", code)
