@@ -8,7 +8,6 @@ from known_models import FAMILY, LOOP, draw
 from lingam.hsic import hsic_test_gamma
 
 from lingam_local import ICALiNG, LocalISALiNG
-from lingam_local._stats import independence
 
 
 def test_only_known_equations_are_tested(make):
@@ -33,7 +32,7 @@ def test_p_values_are_lingams_on_the_residuals():
 
 def test_lingam_answers_the_user_where_a_fit_would_not_wait_for_it():
     X = draw(LOOP, 1200)
-    with mock.patch.object(independence, "hsic_test_gamma", wraps=hsic_test_gamma) as spy:
+    with mock.patch("lingam.hsic.hsic_test_gamma", wraps=hsic_test_gamma) as spy:
         model = LocalISALiNG(target=1).fit(X)
         spy.assert_not_called()
         model.get_error_independence_p_values(X)

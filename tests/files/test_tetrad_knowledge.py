@@ -1,14 +1,12 @@
-import itertools
+"""Files of prior knowledge in Tetrad's format."""
+
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 import pytest
 
 from lingam_local import LocalISALiNG
-from lingam_local._files.knowledge import read_knowledge
-from lingam_local._table.checks import check_table
-from lingam_local._table.prior_knowledge import check_knowledge
-from lingam_local._table.table import Recipe
 
 NAMES = ["age", "g1", "g10", "p38 level"]
 FRAME = pd.DataFrame(np.random.default_rng(0).normal(size=(20, 4)), columns=NAMES)
@@ -16,19 +14,16 @@ AGE, G1, G10, P38 = NAMES
 
 
 @pytest.fixture
-def rules(tmp_path):
-    def forbidden_and_required(text):
+def fit(tmp_path):
+    def with_knowledge(text):
         (path := tmp_path / "k.txt").write_text(text)
-        knowledge = check_knowledge(
-            read_knowledge(path), check_table(FRAME, Recipe()), acyclic=False
-        )
-        forbidden = (knowledge.forbidden_effects.T @ knowledge.forbidden_causes).toarray()
-        return [
-            {(NAMES[c], NAMES[e]) for c, e in itertools.permutations(range(4), 2) if matrix[e, c]}
-            for matrix in (forbidden, knowledge.required.toarray())
-        ]
+        return LocalISALiNG(target=AGE, prior_knowledge=path).fit(FRAME)
 
-    return forbidden_and_required
+    return with_knowledge
+
+
+def section(heading, edges):
+    return f"\n{heading}\n" + "".join(f'"{cause}" "{effect}"\n' for cause, effect in edges)
 
 
 @pytest.mark.parametrize(
@@ -67,8 +62,13 @@ def rules(tmp_path):
         ),
     ],
 )
-def test_rules_mean_what_they_do_in_tetrad(rules, text, forbidden, required):
-    assert rules(text) == [forbidden, required]
+def test_rules_mean_what_they_do_in_tetrad(fit, text, forbidden, required):
+    """The opposite rule is a contradiction for each of these edges, and for no other."""
+    for edges, opposite in (forbidden, "requiredirect"), (required, "forbiddirect"):
+        for cause, effect in edges:
+            with pytest.raises(ValueError, match=f"forbids the edge from '{cause}' to '{effect}'"):
+                fit(text + section(opposite, [(cause, effect)]))
+        fit(text + section(opposite, sorted(set(permutations(NAMES, 2)) - edges)))
 
 
 @pytest.mark.parametrize(
@@ -85,9 +85,9 @@ def test_rules_mean_what_they_do_in_tetrad(rules, text, forbidden, required):
         ("addtemporal\n1 age\n2 g1\nrequiredirect\ng1 age", "both requires and forbids"),
     ],
 )
-def test_mistakes_name_the_line_or_the_column(rules, text, message):
+def test_mistakes_name_the_line_or_the_column(fit, text, message):
     with pytest.raises(ValueError, match=message):
-        rules(text)
+        fit(text)
 
 
 @pytest.mark.filterwarnings("ignore::lingam_local.AssumptionWarning")

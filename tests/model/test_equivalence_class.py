@@ -23,12 +23,13 @@ from scipy.linalg import block_diag
 
 from lingam_local._model import equivalence
 from lingam_local._model.equivalence import admissible_assignments
-from lingam_local._model.records import MAX_MODELS, Rotations
+from lingam_local._model.records import Rotations
 from lingam_local._model.task import Settings
 from lingam_local._rows import models
 from lingam_local._stats.graphs import heaviest_diagonal
 
 N_GRAPHS = 100
+MAX_MODELS = 256
 SETTINGS = Settings("isa", True, "auto", alpha=0.01, threshold=0.0, independence="auto")
 
 
@@ -131,7 +132,7 @@ def test_the_cap_is_reported_exactly_when_a_model_is_left_out(monkeypatch):
 def test_separate_loops_fill_the_cap_and_then_exceed_it(n_loops, fits):
     demixing = block_diag(*[[[1, -0.5], [0.7, 1]]] * n_loops)
     found, complete = admissible_assignments(demixing, np.arange(2 * n_loops), None)
-    assert len({tuple(one.variables) for one in found}) == len(found) == MAX_MODELS == 2**8
+    assert len({tuple(one.variables) for one in found}) == len(found) == MAX_MODELS
     assert complete == fits
 
 

@@ -5,6 +5,7 @@ import pytest
 from known_samples import standardised
 from sklearn.linear_model import Lasso
 
+from lingam_local import LocalISALiNG
 from lingam_local._rows import members
 from lingam_local._rows.members import lasso_blanket
 from lingam_local._stats.workers import Workers
@@ -16,6 +17,10 @@ N_ROWS, TARGET = 200, 3
 
 def blanket(table):
     return sorted(lasso_blanket(Correlations(Columns.of(table)), TARGET, len(table)))
+
+
+def fitted_blanket(table):
+    return LocalISALiNG(target=TARGET, markov_blanket="lasso").fit(table).markov_blanket_
 
 
 def best_support_by_bic(table):
@@ -54,13 +59,13 @@ def test_the_blanket_is_the_best_support_on_scikit_learns_path(n_columns, seed, 
 
 
 def test_an_unrelated_target_has_an_empty_blanket():
-    assert blanket(np.random.default_rng(0).laplace(size=(N_ROWS, 30))) == []
+    assert fitted_blanket(np.random.default_rng(0).laplace(size=(N_ROWS, 30))) == []
 
 
 def test_constant_columns_alone_give_an_empty_blanket():
     table = np.ones((N_ROWS, 5))
     table[:, TARGET] = np.random.default_rng(0).laplace(size=N_ROWS)
-    assert blanket(table) == []
+    assert fitted_blanket(table) == []
 
 
 def entangled_table(seed):

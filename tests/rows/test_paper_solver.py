@@ -43,7 +43,7 @@ def uniform(B, n_rows=600, seed=0):
 
 @pytest.fixture
 def lingam_test():
-    with mock.patch.object(independence, "hsic_test_gamma", wraps=hsic_test_gamma) as spy:
+    with mock.patch("lingam.hsic.hsic_test_gamma", wraps=hsic_test_gamma) as spy:
         yield spy
 
 

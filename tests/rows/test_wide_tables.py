@@ -5,9 +5,6 @@ import pandas as pd
 import pytest
 
 from lingam_local import LocalISALiNG
-from lingam_local._rows.members import candidate_pool
-from lingam_local._table.columns import Columns
-from lingam_local._table.correlations import Correlations
 
 
 @pytest.fixture
@@ -34,10 +31,10 @@ def test_a_weak_parent_is_found_beside_a_strong_one(table):
     assert LocalISALiNG(target=5).fit(table).parents_ == [800, 900]
 
 
-def test_faint_parents_of_a_hub_reach_the_pool(table):
+def test_faint_parents_of_a_hub_are_found(table):
     parents = np.arange(400, 460)
     table[:, 5] += table[:, parents] @ np.geomspace(3, 0.3, len(parents))
-    assert set(parents) <= set(candidate_pool(Correlations(Columns.of(table)), 5, len(table)))
+    assert LocalISALiNG(target=5).fit(table).parents_ == parents.tolist()
 
 
 @pytest.mark.parametrize("n_jobs", [None, 2])

@@ -18,9 +18,9 @@ from known_models import (
 from scipy import sparse
 
 from lingam_local import LocalISALiNG
-from lingam_local._table.covariates import covariate_kind
 
 N_ROWS = 1000
+ROWS = np.arange(N_ROWS)
 LOCAL_EDGES = {("parent", "target"), ("target", "child"), ("spouse", "child")}
 RNG = np.random.default_rng(0)
 LEVEL, AGE = RNG.integers(3, size=N_ROWS), RNG.uniform(20, 80, N_ROWS)
@@ -71,20 +71,48 @@ def test_every_result_is_that_of_the_residuals(columns):
     )
 
 
+def days(numbers):
+    return pd.Series(pd.Timestamp("2024-01-01") + pd.to_timedelta(numbers, unit="D"))
+
+
+def edges_given(covariate):
+    model = LocalISALiNG(target="target", covariates=["age", "z"], missing="drop")
+    return model.fit(SHIFTED.assign(age=AGE, z=covariate)).edges_
+
+
 @pytest.mark.parametrize(
-    ("column", "kind"),
+    ("column", "plain"),
     [
-        ([1, 2, 1, 2], "number"),
-        (pd.Categorical([1, 2, 3, 4]), "category"),
-        (["1", "2", "3", "1"], "category"),
-        (["1001", "2002", "2003", "2004"], "category"),
-        (["2024-01-01", "2024-01-02", "2024-01-04", None], "time"),
-        (["2024-01-01", "2024-01-02"] * 2, "category"),
-        (pd.to_datetime(["2024-01-01", "2024-01-02"] * 2), "time"),
+        (LEVEL, LEVEL / 2),
+        (days(LEVEL), LEVEL / 2),
+        (days(ROWS).astype(str).mask(ROWS == 3), np.where(ROWS == 3, np.nan, ROWS)),
+        (pd.Categorical(LEVEL), BATCH),
+        (LEVEL.astype(str), BATCH),
+        (days(ROWS // 2).astype(str), [f"pair {row // 2}" for row in ROWS]),
     ],
+    ids=["integers", "a few dates", "many dates as text", "categories", "digits", "dates in pairs"],
 )
-def test_what_a_covariate_is(column, kind):
-    assert covariate_kind(pd.Series(column)) == kind
+def test_a_covariate_acts_as_plain_numbers_or_as_plain_labels(column, plain):
+    expected = edges_given(plain)
+    assert not expected.empty
+    pd.testing.assert_frame_equal(edges_given(column), expected)
+
+
+@pytest.mark.parametrize(
+    "column", [pd.Categorical(ROWS), (1001 + ROWS).astype(str)], ids=["categories", "like years"]
+)
+def test_labels_stay_labels_even_if_no_two_are_alike(column):
+    with pytest.raises(ValueError, match="'z' has a different level in every row"):
+        edges_given(column)
+
+
+def test_only_numbers_can_be_a_depth():
+    counts = pd.DataFrame(np.random.default_rng(0).poisson(20, (N_ROWS, 2)), columns=["x", "y"])
+    model = LocalISALiNG(target="x", counts=True, depth="z")
+    model.fit(counts.assign(z=100 + LEVEL))
+    for times in days(LEVEL), days(ROWS).astype(str):
+        with pytest.raises(ValueError, match="depth 'z' must hold numbers"):
+            model.fit(counts.assign(z=times))
 
 
 def test_a_tuple_is_one_covariate_if_a_column_has_that_label():

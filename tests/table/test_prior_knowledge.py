@@ -23,9 +23,6 @@ from known_models import (
 from lingam.utils import make_prior_knowledge
 
 from lingam_local import ICALiNG, InverseDirectLiNGAM, LocalISALiNG, simulate
-from lingam_local._table.checks import check_table
-from lingam_local._table.prior_knowledge import check_knowledge
-from lingam_local._table.table import Recipe
 
 
 def node(column):
@@ -173,10 +170,13 @@ def test_labelled_matrix_is_read_by_its_labels(make):
 @pytest.mark.parametrize("axis", ["index", "columns"])
 def test_square_matrix_labelled_on_one_axis_has_that_order_on_both(axis):
     knowledge = pd.DataFrame([[-1, 0], [-1, -1]], **{axis: ["target", "parent"]})
-    no_path = check_knowledge(
-        knowledge, check_table(family_table(50), Recipe()), acyclic=False
-    ).no_path
-    assert edge_set(no_path.toarray()) == {(NAMES.index("parent"), NAMES.index("target"))}
+    in_full = make_prior_knowledge(6, no_paths=[(NAMES.index("parent"), NAMES.index("target"))])
+    model, expected = (
+        LocalISALiNG(prior_knowledge=prior).fit(family_table()) for prior in (knowledge, in_full)
+    )
+    assert ("parent", "target") not in named_edges(model)
+    pd.testing.assert_frame_equal(model.evidence_, expected.evidence_, check_exact=True)
+    assert model.diagnostics_ == expected.diagnostics_
 
 
 def test_required_edge_of_a_covariate_is_refused_as_such():
