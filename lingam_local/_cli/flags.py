@@ -157,14 +157,7 @@ FLAGS: dict[str, dict[str, tuple[Kind, str]]] = {
 }
 # Each is also a field of the reader's Request.
 LAYOUT_OPTIONS = ("transpose", "sheet", "header", "encoding", "delimiter", "decimal")
-READING_OPTIONS = (
-    *LAYOUT_OPTIONS,
-    "drop_missing",
-    "missing_value",
-    "exclude",
-    "layer",
-    "depth",
-)
+READING_OPTIONS = (*LAYOUT_OPTIONS, "drop_missing", "missing_value", "exclude", "layer", "depth")
 NAMING_OPTIONS = ("target", "blanket_member", "covariate", "batch", "log")
 LOCAL_OPTIONS = ("target", "markov_blanket", "blanket_member", "acyclic", "solver")
 # A flag, and another without which it means nothing.

@@ -19,10 +19,8 @@ Z_95 = 1.96
 
 
 def perturbation_table(state: State) -> pd.DataFrame:
-    labels, table = (
-        state.labels,
-        pd.DataFrame(sorted(state.perturbations), columns=Perturbation._fields),
-    )
+    labels = state.labels
+    table = pd.DataFrame(sorted(state.perturbations), columns=Perturbation._fields)
     kinds = {"declared": bool} | dict.fromkeys(["shift", "direct", "std_error", "q_value"], float)
     conditions = Labels(state.conditions, from_frame=True).index(table["condition"])
     named = pd.DataFrame({"condition": conditions, "column": labels.index(table["column"])})

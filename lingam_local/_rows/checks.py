@@ -58,9 +58,8 @@ def check_assumptions(solution: Solution, models: Models) -> Iterator[Finding]:
     if (excess := solution.first_dependence) is not None:
         code = "cycle_or_confounder" if solution.settings.acyclic else "dependent_noise"
         yield finding(code, models.variable_of[np.argwhere(excess).ravel()], excess.max())
-    if (inflation := _inflation(solution, chosen.variables, involved)) > 1 or _has_serial_noise(
-        solution
-    ):
+    inflation = _inflation(solution, chosen.variables, involved)
+    if inflation > 1 or _has_serial_noise(solution):
         yield finding("autocorrelation", involved, inflation)
     yield finding("yes_or_no", np.flatnonzero(sample.binary & edges.any(axis=1)))
     kept = sample.experiments.kept if sample.experiments else np.ones(sample.values.shape, bool)

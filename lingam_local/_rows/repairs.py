@@ -73,13 +73,9 @@ def try_experimental_starts(solution: Solution) -> Solution:
     experiments = solution.fit.sample.experiments
     if experiments is None or experiments.are_silent or solution.is_conclusive:
         return solution
-    fit = (
-        solution.fit
-        if solution.fails_throughout
-        else by_experiments(solution.fit, solution.settings)
-    )
-    if fit is not solution.fit:
-        solution = prefer_originals(solution.with_fit(fit))
+    if not solution.fails_throughout:
+        fit = by_experiments(solution.fit, solution.settings)
+        solution = solution if fit is solution.fit else prefer_originals(solution.with_fit(fit))
     # Under misfit a likelier direction is no truer.
     if solution.dependence.any():
         return solution

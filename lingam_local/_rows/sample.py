@@ -90,8 +90,17 @@ class Sample:
         if conditions := table.conditions:
             declared = conditions.perturbing(columns)
             experiments = Interventions(values, table.groups, declared, conditions.unknown, penalty)
-        optional = table.distinct, inflation, 0.0, outcomes, experiments
-        return cls(values, size, penalty, threshold, *optional, innovations(table, columns, values))
+        return cls(
+            values=values,
+            size=size,
+            penalty=penalty,
+            threshold=threshold,
+            distinct=table.distinct,
+            inflation=inflation,
+            outcomes=outcomes,
+            experiments=experiments,
+            innovations=innovations(table, columns, values),
+        )
 
     @property
     def n_variables(self) -> int:

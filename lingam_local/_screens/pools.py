@@ -127,10 +127,8 @@ def experiments_of(
     shifts: Shifts, members: sparse.csr_array, conditions: Conditions
 ) -> Experiments:
     """Credit the pools, whose ``shifts`` are given, and add the contrasts."""
-    touched, is_known = (
-        (members @ conditions.targets > 0).toarray(),
-        members @ conditions.unknown == 0,
-    )
+    touched = (members @ conditions.targets > 0).toarray()
+    is_known = members @ conditions.unknown == 0
     causes = np.where(is_known & (touched.sum(axis=1) == 1), touched.argmax(axis=1), -1)
     joint = touched[is_known & (causes < 0)].any(axis=0)
     if not (uncredited := joint & ~np.isin(np.arange(len(joint)), causes)).any():
