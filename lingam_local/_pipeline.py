@@ -6,8 +6,8 @@ An estimator calls ``prepare`` and then ``fit``. The data flows one way::
                \\-> the shifts of conditions -/
 
 The rows propose the equations, and wherever there are experiments, their shifts decide. A screen of
-counts is the exception: it has only its shifts. The ``__init__.py`` of each folder explains its
-terms.
+counts is the exception: it has only its shifts. Two steps have a list of their own, in
+``Network.explain`` and in ``fit_as_published``. The ``__init__.py`` of each folder is its guide.
 """
 
 from collections.abc import Sequence
@@ -21,7 +21,7 @@ from lingam_local._model.records import Refusal, Result
 from lingam_local._model.task import Settings, Task
 from lingam_local._rows import confounding, growth, misfit, repairs
 from lingam_local._rows.checks import check_assumptions, columns_to_log
-from lingam_local._rows.links import with_curves
+from lingam_local._rows.curves import with_curves
 from lingam_local._rows.members import choose_members, suits_joint_fit
 from lingam_local._rows.models import equivalent_models, result_of_search
 from lingam_local._rows.near_identities import prefer_originals
@@ -37,10 +37,10 @@ from lingam_local._screens.screen import Screen
 from lingam_local._screens.shifts import choose_baseline, q_values
 from lingam_local._stats.workers import Workers
 from lingam_local._table import covariates, gross_errors, unusable
-from lingam_local._table.checks import check_table
+from lingam_local._table.checks import make_table
 from lingam_local._table.columns import Columns, Counts
 from lingam_local._table.conditions import Conditions
-from lingam_local._table.equations import noises_of
+from lingam_local._table.equations import noises_of, with_inferred
 from lingam_local._table.factors import remove_hidden_factors
 from lingam_local._table.labels import Labels, naming_columns
 from lingam_local._table.state import State
@@ -52,7 +52,7 @@ def prepare(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
 
     A table that is given again must have the columns of the one that it is ``like``.
     """
-    table = check_table(X, recipe, like)
+    table = make_table(X, recipe, like)
     with naming_columns(table.labels.plus(recipe.covariates)):
         table = unusable.drop_unusable(table)
         if isinstance(table.columns, Counts):
@@ -79,9 +79,9 @@ def fit(table: Table, task: Task, workers: Workers) -> State:
     with naming_columns(labels):
         result, _ = solve(columns, task, workers)
     labels.check_distinct(end for link in result.links for end in link.edge)
-    are_counts = table.report.recipe.counts
-    logged = () if are_counts else columns_to_log(columns, result, task.settings, search)
-    return State.of(table, task, result, logged)
+    are_counts = table.history.recipe.counts
+    to_log = () if are_counts else columns_to_log(columns, result, task.settings, search)
+    return State.of(table, task, result, to_log)
 
 
 def solve(columns: Columns, task: Task, workers: Workers) -> tuple[Result, Screen | None]:
@@ -218,6 +218,7 @@ def explain_shifts(
     result = results.result_of_network(network, equations, proposed, columns.scale)
     if not settings.evidence:
         return result
-    decided = results.decided_links(network, equations)
+    screening, decided = results.screening_of(network), results.decided_links(network, equations)
+    columns = with_inferred(columns, screening.perturbations)
     result = with_revised_verdicts(result, proposed, decided, columns, settings)
-    return results.with_screening(result, network)
+    return results.with_screening(result, screening)

@@ -32,25 +32,25 @@ NOISE = "exponential"
 def run_demo(arguments: Namespace) -> None:
     if not arguments.target and arguments.method != "ica":
         arguments.target = [TARGET]
-    frame = simulate_table()
+    frame = _simulate_table()
     check_names(frame, arguments)
     say(f"Simulated {N_ROWS} samples of {', '.join(NAMES)}.")
     say("The gene makes the protein, and the protein represses the gene.\n")
     model = analyse(frame, Source(arguments.command), arguments)
-    say(f"\nThe estimate beside the truth:\n{beside_truth(model.edges_, arguments.target)}")
+    say(f"\nThe estimate beside the truth:\n{_beside_truth(model.edges_, arguments.target)}")
     if arguments.report:
         say(f"\nOpen {arguments.report} in a browser to see the report.")
     else:
         say(f"\nFor a report with plots of the data, run: {arguments.command} --report demo.html")
 
 
-def simulate_table() -> pd.DataFrame:
+def _simulate_table() -> pd.DataFrame:
     B = pd.Series(TRUE_EDGES).unstack(0).reindex(index=NAMES, columns=NAMES).fillna(0)
     X = simulate.sample(B.to_numpy(), N_ROWS, noise=NOISE, random_state=SEED)
     return pd.DataFrame(X, columns=NAMES)
 
 
-def beside_truth(edges: pd.DataFrame, targets: Sequence[str]) -> str:
+def _beside_truth(edges: pd.DataFrame, targets: Sequence[str]) -> str:
     """List the true edges into the targets and their children, and every estimated edge."""
     weights = {(cause, effect): weight for cause, effect, weight, *_ in edges.to_numpy()}
     explained = {*(targets or NAMES), *(effect for cause, effect in TRUE_EDGES if cause in targets)}

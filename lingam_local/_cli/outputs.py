@@ -74,7 +74,7 @@ def write(option: str, arguments: Namespace, content: Callable[[], bytes]) -> No
 
 def as_csv(table: "pd.DataFrame") -> bytes:
     """Encode a table so that its text stays text, and in its cell, when a spreadsheet opens it."""
-    table = table.apply(lambda column: column.map(as_spreadsheet_text))
+    table = table.apply(lambda column: column.map(_as_spreadsheet_text))
     # A carriage return gets its cell quoted only if lines end in one. Every second part of the
     # text is outside the quotes, and there the line ends become the system's.
     parts = table.to_csv(index=False, lineterminator="\r\n").split('"')
@@ -85,7 +85,7 @@ def as_csv(table: "pd.DataFrame") -> bytes:
     return text.encode("ascii" if text.isascii() else "utf-8-sig")
 
 
-def as_spreadsheet_text(cell: object) -> object:
+def _as_spreadsheet_text(cell: object) -> object:
     """Put an apostrophe before text that a spreadsheet would take for a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.startswith(FORMULA_STARTS) else cell
 

@@ -197,7 +197,7 @@ def check_targets(target: Any, table: Table) -> tuple[int, ...]:
             f"Target {labels.describe(empty)} has fewer than {MIN_ROWS} values. Choose a column "
             "with fewer gaps."
         )
-    if silent := [v for v in targets if v in table.report.reading.silent]:
+    if silent := [v for v in targets if v in table.history.reading.silent]:
         raise ValueError(
             f"Target {labels.describe(silent)} has no counts. Choose a column that has."
         )

@@ -36,7 +36,7 @@ class Fitted:
 
     def _prepared_again(self, X: Any) -> Table:
         """Check a table that is given again after the fit, and prepare it in the same way."""
-        return prepare(X, self._state.report.recipe, like=self._state.labels)
+        return prepare(X, self._state.history.recipe, like=self._state.labels)
 
     @property
     def _state(self) -> State:

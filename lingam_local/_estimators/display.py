@@ -126,7 +126,7 @@ class Display(Fitted):
     def _page(self, X: Any, source: Source) -> str:
         self._state.check_same_table((table := self._prepared_again(X)).columns)
         data_behind = partial(self._data_behind, table)
-        return page_of(self._state, table.report.n_rows, data_behind, self._call, source)
+        return page_of(self._state, table.history.n_rows, data_behind, self._call, source)
 
     def _data_behind(self, table: Table, links: list[Link]) -> Data:
         state = self._state

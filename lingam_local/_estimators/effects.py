@@ -18,11 +18,10 @@ from lingam_local._screens.screen import measured_effects
 from lingam_local._stats.arrays import Bools, Floats
 from lingam_local._stats.independence import Method, pairwise_p_values
 from lingam_local._stats.workers import Workers
-from lingam_local._table.columns import Columns
 from lingam_local._table.equations import holds_in, noises_of
 from lingam_local._table.labels import naming_columns
 from lingam_local._table.phrases import warn, worded
-from lingam_local._table.table import MIN_ROWS
+from lingam_local._table.table import MIN_ROWS, Table
 
 NO_UNIT = (
     "No experiment clearly moved {} itself as intended, so its effects for each unit are unknown. "
@@ -79,13 +78,13 @@ class Effects(Fitted):
     def _effects(self, X: Any, sources: Sequence[int]) -> Iterator[tuple[Floats, Floats]]:
         """Yield each source's effects: from its experiment if it has one, or else the rows."""
         state = self._state
-        columns = self._prepared_again(X).columns
+        columns = (table := self._prepared_again(X)).columns
         alpha = state.task.settings.alpha
         is_tested = any(p.q_value <= 1 for p in state.perturbations)
         screen = measure_shifts(columns, state.result, alpha) if is_tested else None
         for source in sources:
             name = state.labels.describe([source])
-            if source in state.report.covariates:
+            if source in state.history.covariates:
                 raise ValueError(
                     f"Column {name} is a covariate, the conditions or no gene, so it has no edges."
                 )
@@ -93,18 +92,18 @@ class Effects(Fitted):
                 raise ValueError(f"Column {name} is constant, so the data shows no effects of it.")
             found = measured_effects(screen, source) if screen else None
             if found is None and not state.is_counted_screen:
-                found = self._effects_in_rows(columns, source)
+                found = self._effects_in_rows(table, source)
             elif found is None or np.isnan(found[0][source]):
                 warn(worded(NO_UNIT, name))
             yield found or (np.full(columns.n_columns, np.nan),) * 2
 
-    def _effects_in_rows(self, columns: Columns, source: int) -> tuple[Floats, Floats]:
+    def _effects_in_rows(self, table: Table, source: int) -> tuple[Floats, Floats]:
         state, name = self._state, self._state.labels.describe([source])
         result = state.result
         equation = result.chosen.by_effect.get(source)
         if equation is None or np.isnan(equation.feedback.values).any():
             with naming_columns(state.labels):
-                result, _ = solve(columns, state.task.for_target(source), Workers())
+                result, _ = solve(table.columns, state.task.for_target(source), Workers())
             warn_of(diagnose(result.findings, state.labels))
             equation = result.chosen.by_effect[source]
         # The source's noise is the instrument, and a hidden cause of the source is part of it.
@@ -121,7 +120,7 @@ class Effects(Fitted):
                 f"{name} cannot be told from {state.labels.describe(twins)}, which is held fixed "
                 "as its cause, so its effects can be far off. Drop the derived column and refit."
             )
-        return total_effects(columns, equation)
+        return total_effects(state.columns_of(table), equation)
 
     def get_error_independence_p_values(self, X: Any) -> Floats:
         """Test the noises of the known equations against each other, by HSIC.
@@ -142,7 +141,7 @@ class Effects(Fitted):
                 "A screen of counts is fitted to the means of its conditions, so its rows have no "
                 "noises to test. Their independence is not assumed."
             )
-        columns = self._prepared_again(X).columns
+        columns = state.columns_of(self._prepared_again(X))
         equations = state.result.chosen.equations
         noises = noises_of(equations, columns)
         observed = np.array([holds_in(columns, equation.variables) for equation in equations])

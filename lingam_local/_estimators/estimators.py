@@ -34,7 +34,7 @@ from lingam_local._estimators.storage import Stored
 from lingam_local._files.knowledge import read_knowledge
 from lingam_local._model.merge import with_parts
 from lingam_local._model.task import Algorithm, Settings, Task
-from lingam_local._present.diagnostics import findings_of, warn_of
+from lingam_local._present.diagnostics import diagnostics_at_fit, warn_of
 from lingam_local._stats.independence import Method
 from lingam_local._stats.workers import Workers
 from lingam_local._table.phrases import worded
@@ -93,7 +93,7 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         table = _pipeline.prepare(X, check_recipe(self))
         self._fitted = _pipeline.fit(table, self._task(table), self._workers())
         self._call = Call(type(self).__name__, self.get_params(deep=False), __version__)
-        warn_of(findings_of(self._fitted))
+        warn_of(diagnostics_at_fit(self._fitted))
         return self
 
     def bootstrap(self, X: Any, n_sampling: int) -> LocalBootstrapResult:
@@ -116,7 +116,7 @@ class BaseLiNG(SharedArguments, Stored, Attributes, Display, Effects, _BaseLiNGA
         seeds = draw_seeds(self.random_state, check_count("n_sampling", n_sampling))
         # The table itself is judged, since resamples fail checks by chance. Its flaws are theirs
         # too, and they can agree on a wrong answer.
-        warn_of(findings_of(_pipeline.fit(table, task, Workers(n_jobs=1))))
+        warn_of(diagnostics_at_fit(_pipeline.fit(table, task, Workers(n_jobs=1))))
         task = replace(task, settings=replace(task.settings, evidence=False))
         return run_bootstrap(table, task, workers, seeds)
 

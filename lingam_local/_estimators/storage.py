@@ -23,7 +23,7 @@ from lingam_local._model.records import Link, Perturbation, Result, Screening
 from lingam_local._model.task import Task
 from lingam_local._table import conditions, labels, state, table
 from lingam_local._table.state import Call, State
-from lingam_local._table.table import Factors, Recipe, Report
+from lingam_local._table.table import Factors, History, Recipe
 
 FORMAT = 4
 # The key under which a dictionary says what it stands for.
@@ -155,12 +155,12 @@ def _upgraded_state(old: dict[str, Any]) -> State:
         screening = Screening(shifts, controls=() if names[0] is None else (0,))
         result = replace(result, screening=screening)
     if used is None:  # Format 1 had no preparation.
-        report, rows = Report(Recipe(hidden_factors=0, drop_outliers=False), n_rows=0), "all rows"
+        history, rows = History(Recipe(hidden_factors=0, drop_outliers=False), n_rows=0), "all rows"
     else:
         number, share, rough, removed = old["report"].factors
         outcome = "removed" + ", but only roughly" * rough if removed else "not removed"
-        report = Report(**vars(old["report"]) | {"factors": Factors(number, share, outcome)})
-        rows = f"{' to '.join(map(str, sorted(set(used[1:3]))))} of {report.n_rows} rows"
+        history = History(**vars(old["report"]) | {"factors": Factors(number, share, outcome)})
+        rows = f"{' to '.join(map(str, sorted(set(used[1:3]))))} of {history.n_rows} rows"
     # Any table passes for the fitted one in the figures that are NaN.
     figures = np.full((2, 1), np.nan) if old.get("fingerprints") is None else old["fingerprints"]
     return State(
@@ -168,12 +168,12 @@ def _upgraded_state(old: dict[str, Any]) -> State:
         result=result,
         labels=old["labels"],
         conditions=names,
-        report=report,
+        history=history,
         constant=old["constant"],
         members=used.members if used else (),
         rows_used=rows,
-        logged=used.logged if used else (),
-        fingerprints=np.insert(figures, 0, report.n_rows, axis=0),
+        needs_logarithm=used.logged if used else (),
+        fingerprints=np.insert(figures, 0, history.n_rows, axis=0),
     )
 
 

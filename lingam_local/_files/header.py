@@ -102,7 +102,7 @@ def take_header(lines: Lines, shape: Shape, request: Request) -> list[str]:
     # Where the variables are rows, a row of words is one of them, such as each sample's sex.
     if header and not in_rows:
         between = {n: lines.cells(n) for n in above if n > header and n not in lines.comments}
-        units = [n for n, row in between.items() if are_units(row) or not any(map(is_number, row))]
+        units = [n for n, row in between.items() if _are_units(row) or not any(map(is_number, row))]
         lines.skip(units, "of units or remarks")
     _skip_remarks(lines, shape, in_rows)
     if not lines.texts:
@@ -121,7 +121,7 @@ def extent(cells: Sequence[str]) -> int:
 
 def _is_data(lines: Lines, number: int, shape: Shape) -> bool:
     cells = lines.cells(number)
-    if number in lines.comments or are_units(cells):
+    if number in lines.comments or _are_units(cells):
         return False
     if not any(map(is_text, cells)):
         return len(cells) > 1
@@ -160,7 +160,7 @@ def _header_among(
         cells = lines.cells(number)
         if number in lines.comments or 2 * sum(map(bool, cells)) < len(shape.filled):
             continue
-        if (complete or nearly_complete or set(cells) <= {"", "-"}) and are_units(cells):
+        if (complete or nearly_complete or set(cells) <= {"", "-"}) and _are_units(cells):
             continue
         # The column of row names may lack a name, or in R's files a whole cell.
         if extent(cells) <= shape.width and all(any(cells[i : i + 1]) for i in shape.filled[1:]):
@@ -264,7 +264,7 @@ _UNIT = re.compile(rf"[(\[].*[)\]]|(?:\w*/)?{_FACTOR}(?:[/*·. ]{_FACTOR})*")
 _COULD_BE_A_NAME = re.compile(r"(?i:[a-z]\d?|min|hour|day|week|month|year|counts?|units?|percent)")
 
 
-def are_units(cells: Sequence[str]) -> bool:
+def _are_units(cells: Sequence[str]) -> bool:
     """Whether most of a row's words are units. A dash or a 1 stands for none."""
     filled = [cell for cell in cells if cell]
     words = [cell for cell in filled if not is_missing(cell) and cell != "1"]

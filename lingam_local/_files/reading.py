@@ -67,7 +67,7 @@ def _read_grid(content: bytes, kind: str | None, request: Request) -> Grid:
     if kind in (WORKBOOK, OLD_WORKBOOK):
         return read_workbook(content, kind, request)
     if kind:
-        return read_frame(content, kind, request)
+        return _read_frame(content, kind, request)
     return read_delimited(decode(content, request), request)
 
 
@@ -115,7 +115,7 @@ def _is_finite(column: pd.Series) -> bool:
     return column.dtype.kind == "f" and bool(np.isfinite(column.array).all())
 
 
-def read_frame(content: bytes, kind: str, request: Request) -> Grid:
+def _read_frame(content: bytes, kind: str, request: Request) -> Grid:
     """Read a file of the format that `read_source` has named."""
     with explaining_failure(kind):
         if kind == FEATHER:

@@ -82,13 +82,13 @@ def _first_column(grid: Grid, request: Request) -> int:
 def _from_columns(grid: Grid, first: int, request: Request) -> Variables:
     headings, heading = dict(grid.headings), grid.headings.get(first, "")
     is_needed = request.needs(heading) and list(headings.values()).count(heading) == 1
-    holds_names = grid.dialect.has_row_names or holds_row_names(grid, first)
+    holds_names = grid.dialect.has_row_names or _holds_row_names(grid, first)
     if holds_names and not is_needed:
         headings.pop(first, None)
         _note_names(grid, first, "row names, not as data", request)
         if grid.cells[first].dtype.kind == "O":
             _note_kept_summaries(list(map(str, grid.cells[first])), "delete it", request)
-    elif heading and not is_needed and counts_rows(grid.cells[first]):
+    elif heading and not is_needed and _counts_rows(grid.cells[first]):
         request.note(
             f"Column {quoted(heading)} counts the rows but was kept; --exclude leaves it out."
         )
@@ -96,7 +96,7 @@ def _from_columns(grid: Grid, first: int, request: Request) -> Variables:
         headings = {at: f"x{turn}" for turn, at in enumerate(headings)}
     variables = {name for at, name in headings.items() if at != first or not holds_names}
     if not variables.issuperset(request.wanted):
-        for at in columns_of_names(grid, first, request)[:1]:
+        for at in _columns_of_names(grid, first, request)[:1]:
             if row := request.find_misplaced(variables, grid.spelled_column(at)):
                 raise ValueError(f"{quoted(row)} is a row; give --transpose.")
 
@@ -118,7 +118,7 @@ def _from_columns(grid: Grid, first: int, request: Request) -> Variables:
 
 def _from_rows(grid: Grid, first: int, request: Request) -> Variables:
     rows = grid.cells.index.tolist()
-    if naming := columns_of_names(grid, first, request):
+    if naming := _columns_of_names(grid, first, request):
         row_names = grid.spelled_column(naming[0])
         _note_names(grid, naming[0], "the names of the variables", request)
     else:
@@ -135,10 +135,10 @@ def _from_rows(grid: Grid, first: int, request: Request) -> Variables:
     _note_kept_summaries(list(names.values()), "leave it out with --exclude", request)
 
     titles = {at: h or str(at + 1) for at, h in grid.headings.items() if h not in request.exclude}
-    described = {*naming, *find_annotations(grid)}
+    described = {*naming, *_find_annotations(grid)}
     cells = grid.cells.loc[list(names), [at for at in titles if at not in described]]
     values = read_values(cells, grid.decimal, request)
-    samples = [at for at in map(int, values.columns) if holds_a_sample(values[at])]
+    samples = [at for at in map(int, values.columns) if _holds_a_sample(values[at])]
     others = titles.keys() - {*samples, *naming[:1]}
     note_set_aside([titles[at] for at in sorted(others)], "column", "of annotation", request)
 
@@ -198,7 +198,7 @@ def _note_kept_summaries(row_names: Sequence[str], remedy: str, request: Request
         request.note(f"Kept row {suspects} as data; if it sums up other rows, {remedy}.")
 
 
-def holds_row_names(grid: Grid, position: int) -> bool:
+def _holds_row_names(grid: Grid, position: int) -> bool:
     """Names are mostly text, unlike numbers with typos, and mostly distinct, unlike categories."""
     if any(grid.headings.values()) and grid.headings.get(position, "") in ("", PANDAS_INDEX_NAME):
         return True
@@ -211,7 +211,7 @@ def holds_row_names(grid: Grid, position: int) -> bool:
     return 2 * n_names * len(distinct) > len(words) * len(present)
 
 
-def columns_of_names(grid: Grid, first: int, request: Request) -> list[int]:
+def _columns_of_names(grid: Grid, first: int, request: Request) -> list[int]:
     """Return the columns that could name variables in the rows, and first the one that is to.
 
     That is the leftmost, unless it only counts the rows or another has the wanted names.
@@ -221,11 +221,11 @@ def columns_of_names(grid: Grid, first: int, request: Request) -> list[int]:
         heading = grid.headings.get(at, "")
         if at == first and (grid.dialect.has_row_names or _holds_serial_numbers(grid, at)):
             return True
-        return bool(_IDENTIFIER.fullmatch(heading)) or holds_row_names(grid, at)
+        return bool(_IDENTIFIER.fullmatch(heading)) or _holds_row_names(grid, at)
 
     def flaws(at: int) -> tuple[bool, bool]:
         has_wanted = request.wanted and request.find_misplaced((), grid.spelled_column(at))
-        return not has_wanted, counts_rows(grid.cells[at])
+        return not has_wanted, _counts_rows(grid.cells[at])
 
     named = [at for at, heading in grid.headings.items() if heading not in request.exclude]
     ends = dict.fromkeys([first, *named[:MAX_ANNOTATIONS], *named[-MAX_ANNOTATIONS:]])
@@ -233,7 +233,7 @@ def columns_of_names(grid: Grid, first: int, request: Request) -> list[int]:
     return sorted(found, key=flaws) if len(found) > 1 else found
 
 
-def find_annotations(grid: Grid) -> set[int]:
+def _find_annotations(grid: Grid) -> set[int]:
     """Return the columns that describe the variables in the rows."""
     headings = grid.headings
     found = {at for at, heading in headings.items() if _ANNOTATION.fullmatch(heading)}
@@ -250,12 +250,12 @@ def find_annotations(grid: Grid) -> set[int]:
     return found.union(grid.dialect.annotation_columns)
 
 
-def holds_a_sample(values: pd.Series) -> bool:
+def _holds_a_sample(values: pd.Series) -> bool:
     """Whether a column of `read_values` holds any number, or nothing at all."""
     return values.dtype.kind == "f" or any(isinstance(cell, float) for cell in values.dropna())
 
 
-def counts_rows(column: pd.Series) -> bool:
+def _counts_rows(column: pd.Series) -> bool:
     """Whether a column holds the numbers of the rows, from 0 or from 1."""
     counts = (pd.RangeIndex(start, start + len(column)) for start in (0, 1))
     return column.dtype.kind == "i" and any(map(pd.Index(column).equals, counts))

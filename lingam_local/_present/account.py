@@ -49,6 +49,7 @@ REASONS = {
         "A linear model with independent noise fits poorly here. Try a transformation{with_log}, "
         "add a missing cause, or give the direction as prior knowledge{with_knowledge}."
     ),
+    # Unlike the finding of this name, this rests on no test of normality.
     "near_gaussian": (
         "The shapes of the two do not show the direction. Add rows, another cause of either, or "
         "prior knowledge{with_knowledge}."
@@ -165,7 +166,7 @@ class Account:
 
     def usage(self) -> Iterator[str]:
         """Say how many rows and columns were used, and how they were read."""
-        state, recipe, reading = self.state, self.state.report.recipe, self.state.report.reading
+        state, recipe, reading = self.state, self.state.history.recipe, self.state.history.reading
         covariates = listed([repr(key) for key in recipe.covariates])
         adjusted = f", adjusted for {covariates}" if covariates else ""
         columns = f"{len(state.labels) - len(state.constant)} of {len(state.labels)} columns"

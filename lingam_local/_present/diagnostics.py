@@ -15,7 +15,7 @@ from lingam_local._present.experiments import by_condition
 from lingam_local._table.labels import Labels
 from lingam_local._table.phrases import MAX_LISTED_COLUMNS, counted, listed, printable, warn, worded
 from lingam_local._table.state import State
-from lingam_local._table.table import Factors, Reading, Report
+from lingam_local._table.table import Factors, History, Reading
 
 
 class Diagnostic(NamedTuple):
@@ -175,13 +175,13 @@ OF_EXPERIMENTS = {
 }
 
 
-def findings_of(state: State, *notes: Finding) -> list[Diagnostic]:
+def diagnostics_at_fit(state: State, *notes: Finding) -> list[Diagnostic]:
     """Put in words what the fit and the preparation found, the serious things first."""
     flaws = (
-        Finding("uneven_covariate", state.report.uneven),
-        Finding("needs_logarithm", state.logged),
+        Finding("uneven_covariate", state.history.uneven),
+        Finding("needs_logarithm", state.needs_logarithm),
     )
-    labels = state.labels.plus(state.report.recipe.covariates)
+    labels = state.labels.plus(state.history.recipe.covariates)
     found = [
         *diagnose([*state.result.findings, *flaws, *notes], labels),
         *_of_preparation(state, labels),
@@ -193,11 +193,11 @@ def findings_of(state: State, *notes: Finding) -> list[Diagnostic]:
 
 def diagnostics_of(state: State) -> list[Diagnostic]:
     """Add the notes that ``fit`` need not work out, since they are never warnings."""
-    knowledge, report = state.task.settings.knowledge, state.report
+    knowledge, history = state.task.settings.knowledge, state.history
     unchecked = unchecked_columns(state.result, knowledge) if knowledge else ()
-    explained = {*report.covariates, *report.empty, *report.reading.silent}
+    explained = {*history.covariates, *history.empty, *history.reading.silent}
     constant = Finding("constant_columns", tuple(sorted(set(state.constant) - explained)))
-    return findings_of(state, constant, Finding("knowledge_unchecked", unchecked))
+    return diagnostics_at_fit(state, constant, Finding("knowledge_unchecked", unchecked))
 
 
 def diagnose(findings: Iterable[Finding], labels: Labels) -> Iterator[Diagnostic]:
@@ -217,46 +217,46 @@ def warn_of(diagnostics: Iterable[Diagnostic]) -> None:
 
 def _of_preparation(state: State, labels: Labels) -> Iterator[Diagnostic]:
     """Yield each thing that preparation did. These ``labels`` also name the covariates in obs."""
-    report, factors = state.report, state.report.factors
-    used = {*state.members, *report.covariates, *range(len(state.labels), len(labels))}
+    history, factors = state.history, state.history.factors
+    used = {*state.members, *history.covariates, *range(len(state.labels), len(labels))}
     if factors.number:
         yield Diagnostic("hidden_factors", [], factors.outcome != "removed", _factors(factors))
-    if len(report.errors.rows) or len(report.wild):
-        columns = np.unique(report.errors.columns).tolist()
-        serious = len(report.wild) > 0 or not used.isdisjoint(columns)
-        yield Diagnostic("outliers", labels.of(columns), serious, _outliers(report, labels))
-    if len(report.repeated):
-        outcome = "only weigh them, as in a resample" if report.is_resample else "were left out"
+    if len(history.errors.rows) or len(history.wild):
+        columns = np.unique(history.errors.columns).tolist()
+        serious = len(history.wild) > 0 or not used.isdisjoint(columns)
+        yield Diagnostic("outliers", labels.of(columns), serious, _outliers(history, labels))
+    if len(history.repeated):
+        outcome = "only weigh them, as in a resample" if history.is_resample else "were left out"
         message = (
-            f"Exact copies of earlier rows ({len(report.repeated)} of {report.n_rows}) are no new "
-            f"evidence, and {outcome}."
+            f"Exact copies of earlier rows ({len(history.repeated)} of {history.n_rows}) are no "
+            f"new evidence, and {outcome}."
         )
         yield Diagnostic("repeated_rows", [], False, message)
-    yield from _of_reading(report.reading, labels)
-    for covariate, columns in report.filled.items():
+    yield from _of_reading(history.reading, labels)
+    for covariate, columns in history.filled.items():
         message = (
             f"Zeros that fill a whole level of {labels.describe([covariate])} were taken to mean "
             f"that nothing was measured there: {labels.describe(columns)}. Those rows were left "
             f"out of the fits that need them. If the zeros are real, {worded('{keep_outliers}')}."
         )
         yield Diagnostic("not_measured", labels.of(columns), False, message)
-    if report.lone:
+    if history.lone:
         message = (
-            f"Rows that are alone in their level of a covariate ({len(report.lone)} of "
-            f"{report.n_rows}) have nothing to be compared with, and were left out."
+            f"Rows that are alone in their level of a covariate ({len(history.lone)} of "
+            f"{history.n_rows}) have nothing to be compared with, and were left out."
         )
         yield Diagnostic("lone_rows", [], False, message)
-    if report.gappy or len(report.unadjustable):
-        gappy = sorted(set(report.gappy) & used)
+    if history.gappy or len(history.unadjustable):
+        gappy = sorted(set(history.gappy) & used)
         message = (
             "A row was left out wherever it has a gap in a covariate or in the columns being "
             f"fitted{f' ({labels.describe(gappy)})' if gappy else ''}: {state.rows_used} "
             "were used."
         )
-        empty = f"Nearly empty columns were set aside: {labels.describe(report.empty)}."
-        parts = [message] * report.recipe.drop_missing + [empty] * bool(report.empty)
+        empty = f"Nearly empty columns were set aside: {labels.describe(history.empty)}."
+        parts = [message] * history.recipe.drop_missing + [empty] * bool(history.empty)
         yield Diagnostic(
-            "missing_values", labels.of([*gappy, *report.empty]), False, " ".join(parts)
+            "missing_values", labels.of([*gappy, *history.empty]), False, " ".join(parts)
         )
 
 
@@ -295,17 +295,17 @@ def _factors(factors: Factors) -> str:
     )
 
 
-def _outliers(report: Report, labels: Labels) -> str:
-    errors = report.errors
+def _outliers(history: History, labels: Labels) -> str:
+    errors = history.errors
     columns, counts = np.unique(errors.columns, return_counts=True)
     parts = [
         f"{counted(count, 'row')} of {labels.describe([column])} "
         f"({_values(errors.values[errors.columns == column].tolist())})"
         for count, column in sorted(zip(counts, columns, strict=True), key=lambda p: -p[0])
     ]
-    if len(report.wild):
-        where = "in depth or " * bool(report.recipe.counts) + "in many columns at once"
-        parts.insert(0, f"{counted(len(report.wild), 'row')} far off {where}")
+    if len(history.wild):
+        where = "in depth or " * bool(history.recipe.counts) + "in many columns at once"
+        parts.insert(0, f"{counted(len(history.wild), 'row')} far off {where}")
     return (
         f"Extreme values that look like gross errors or codes for missing values were set aside: "
         f"{listed(parts)}. The answer does not rest on them. If they are real, "

@@ -103,7 +103,7 @@ def _draw(view: GraphView, where: Axes | Figure) -> Axes:
     ax = where.add_axes((0, 0, 1, 1)) if isinstance(where, Figure) else where
     layout = _lay_out(view)
     # The legend is drawn once to be measured, and replaced when the scale is known.
-    legend_width, legend_height = add_legend(view, ax, layout.width, scale=1) * _POINTS_PER_INCH
+    legend_width, legend_height = _add_legend(view, ax, layout.width, scale=1) * _POINTS_PER_INCH
     size = np.array([max(layout.width, legend_width), layout.height + legend_height]) + 2 * _MARGIN
     if isinstance(where, Figure):
         where.set(size_inches=size / _POINTS_PER_INCH, facecolor="white")
@@ -116,17 +116,17 @@ def _draw(view: GraphView, where: Axes | Figure) -> Axes:
 
     roles, on_loops = view.roles(), view.loops()
     for node, box in layout.boxes.items():
-        ax.add_artist(node_patch(box, roles[node], scale))
+        ax.add_artist(_node_patch(box, roles[node], scale))
         write(ax, (box.x, box.y), wrap(view.names[node]), NAME_FONT * scale, "black")
     for arrow, (before, after) in zip(view.arrows, layout.routes, strict=True):
-        for patch in link_patches(before, after, arrow, scale):
+        for patch in _link_patches(before, after, arrow, scale):
             ax.add_artist(patch)
         if arrow in on_loops:
-            ax.add_artist(band_patch(before + after, on_loops[arrow], scale))
+            ax.add_artist(_band_patch(before + after, on_loops[arrow], scale))
         colour = "dimgrey" if arrow.verdict == UNCERTAIN else "black"
         centre = np.mean([before[-1], after[0]], axis=0)
         write(ax, centre, _label(arrow), SMALL_FONT * scale, colour)
-    add_legend(view, ax, layout.width, scale)
+    _add_legend(view, ax, layout.width, scale)
     return ax
 
 
@@ -151,7 +151,7 @@ def _label(arrow: Arrow) -> str:
     return format_weight(arrow.weight).replace("-", "\N{MINUS SIGN}")
 
 
-def add_legend(view: GraphView, ax: Axes, picture_width: float, scale: float) -> np.ndarray:
+def _add_legend(view: GraphView, ax: Axes, picture_width: float, scale: float) -> np.ndarray:
     """Put a legend at the foot of the axes. Return its width and height in inches."""
     samples = dict(_samples(view, scale))
     if not samples:
@@ -179,18 +179,18 @@ def _samples(view: GraphView, scale: float) -> Iterator[tuple[str, list[Patch]]]
     plain = Arrow(0, 1, 1.0, 0.0, strength=0.25, verdict=SUPPORTED)
 
     def line(**changes: Any) -> list[Patch]:
-        return [line_patch(across, plain._replace(**changes), scale)]
+        return [_line_patch(across, plain._replace(**changes), scale)]
 
     for role in Role:
         if role in roles and role is not Role.OTHER:
-            swatch = node_patch(Box(0, width=end, height=8), role, scale)
+            swatch = _node_patch(Box(0, width=end, height=8), role, scale)
             yield role.name.lower().replace("_", " "), [swatch]
     for verdict, meaning in _VERDICTS.items():
         if any(arrow.verdict == verdict for arrow in arrows):
             gap = 4.0 if verdict == CONFOUNDED else 0.0
             link = plain._replace(verdict=verdict, in_model=verdict != CONFOUNDED)
             before, after = [(-end, 0.0), (-gap, 0.0)], [(gap, 0.0), (end, 0.0)]
-            yield meaning, link_patches(before, after, link, scale)
+            yield meaning, _link_patches(before, after, link, scale)
     if any(arrow.verdict and arrow.weight < 0 for arrow in arrows):
         yield "negative (red)", line(weight=-1)
     if len({arrow.width() for arrow in arrows}) > 1:
@@ -198,7 +198,7 @@ def _samples(view: GraphView, scale: float) -> Iterator[tuple[str, list[Patch]]]
         corners = [(-end, -thin), (end, -thick), (end, thick), (-end, thin)]
         yield "weak to strong", [Polygon(corners, color=plain.colour(), linewidth=0)]
     for kind in sorted(set(view.loops().values())):
-        yield kind, [band_patch(across, kind, scale)]
+        yield kind, [_band_patch(across, kind, scale)]
     # The sample of a confounded link already has its dots.
     if any(arrow.verdict != CONFOUNDED and not arrow.in_model for arrow in arrows):
         yield "not in the model", line(verdict=UNCERTAIN, in_model=False)
@@ -219,7 +219,7 @@ class _SampleHandler(NamedTuple):
         return sample[0]
 
 
-def node_patch(box: Box, role: Role, scale: float) -> Patch:
+def _node_patch(box: Box, role: Role, scale: float) -> Patch:
     """Return a rounded box in the role's colour."""
     corner = box.x - box.width / 2, box.y - box.height / 2
     shape = f"round,pad=0,rounding_size={min(5, box.height / 4)}"
@@ -229,7 +229,7 @@ def node_patch(box: Box, role: Role, scale: float) -> Patch:
     return patch
 
 
-def link_patches(
+def _link_patches(
     before: list[Point], after: list[Point], arrow: Arrow, scale: float
 ) -> list[Patch]:
     """Return a line that breaks off for its label, with the ends that show its verdict.
@@ -239,7 +239,7 @@ def link_patches(
     the usual sign for an unmeasured variable.
     """
     if arrow.is_directed:
-        return [line_patch(before, arrow, scale), *_marked_line(after, arrow, scale)]
+        return [_line_patch(before, arrow, scale), *_marked_line(after, arrow, scale)]
     patches = _marked_line(before[::-1], arrow, scale) + _marked_line(after, arrow, scale)
     if arrow.verdict == CONFOUNDED:
         (x0, y), (x1, _) = before[-1], after[0]
@@ -249,7 +249,7 @@ def link_patches(
     return patches
 
 
-def line_patch(points: Sequence[Point], arrow: Arrow, scale: float) -> Patch:
+def _line_patch(points: Sequence[Point], arrow: Arrow, scale: float) -> Patch:
     """Return a bare line that shows a link's sign, its strength and its place in the models."""
     width = arrow.width()
     line = PathPatch(_curve(points), fill=False, color=arrow.colour(), lw=width * scale)
@@ -263,7 +263,7 @@ def line_patch(points: Sequence[Point], arrow: Arrow, scale: float) -> Patch:
     return line
 
 
-def band_patch(points: Sequence[Point], kind: str, scale: float) -> Patch:
+def _band_patch(points: Sequence[Point], kind: str, scale: float) -> Patch:
     """Return the broad band that lies under a link on a loop of the given kind."""
     colour = _LOOP_COLOURS[kind]
     return PathPatch(_curve(points), fill=False, color=colour, lw=_BAND_WIDTH * scale, zorder=0.5)
@@ -282,7 +282,7 @@ def _marked_line(points: Sequence[Point], arrow: Arrow, scale: float) -> list[Pa
         # The head is a patch of its own, because the line's dashes would fray its outline.
         mark = FancyArrowPatch(end, (x, y), arrowstyle=_HEAD_STYLE, shrinkA=0, shrinkB=0)
         mark.set(mutation_scale=length * scale, color=arrow.colour(), linewidth=0, zorder=1.5)
-    return [line_patch([*passed, end], arrow, scale), mark]
+    return [_line_patch([*passed, end], arrow, scale), mark]
 
 
 def _outlined(patch: Patch, arrow: Arrow, scale: float) -> Patch:

@@ -55,14 +55,8 @@ Data = Iterable[PartialRegression | None]
 
 def rows_behind(links: list[Link], state: State, table: Table) -> Data:
     """Yield each link's points, from a table that was prepared again."""
-    columns = table.columns
-    if columns.conditions is not None:
-        # As in the fit, a condition with unknown targets perturbs the equations that it broke.
-        number = {label: at for at, label in enumerate(table.conditions)}
-        found = ((state.conditions[p.condition], p) for p in state.perturbations if p.inferred)
-        inferred = [(number[label], p.column) for label, p in found if label in number]
-        columns = replace(columns, conditions=columns.conditions.declaring(inferred))
-    outliers = np.union1d(table.report.wild, table.report.errors.rows)
+    columns = state.columns_of(table)
+    outliers = np.union1d(table.history.wild, table.history.errors.rows)
     return (_partial_regression(columns, outliers, state.result.chosen, k.edge) for k in links)
 
 

@@ -12,7 +12,8 @@ use the target are then the true equations of the target and of its children.
 - ``repairs``, ``near_identities``, ``misfit`` and ``confounding`` each take a ``solution`` and
   return one without some kind of false edge.
 - ``models`` lists the models that ``W`` stands for, and ``checks`` tests their assumptions.
-- ``verdicts`` weighs the ``evidence`` for each arrow, and ``links`` adds what is no arrow.
+- ``verdicts`` weighs the ``evidence`` for each arrow, and ``links`` and ``curves`` add what is no
+  arrow. The verdicts of experiments pass through ``verdicts`` too, even for a screen of counts.
 - ``effects`` follows an equation to the total effects of its variable.
 - ``paper`` is the solver that does all this as published.
 

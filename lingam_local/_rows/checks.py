@@ -2,7 +2,10 @@
 
 Each check yields a ``Finding``: a code, and the columns that it concerns, which are none if it
 passed. ``_present/diagnostics.py`` has the wording for each code, and says whether it is a warning.
-A finding lowers the verdict of a link only if ``links.REASON_OF`` or ``verdicts`` names its code.
+
+A finding takes no support from an arrow by itself: that needs an objection in ``verdicts``.
+``REASON_OF`` only says why a link without support is uncertain, and "misfit" also asks more of a
+weak edge. The last check, ``columns_to_log``, comes after the whole fit and repeats a search.
 """
 
 from collections.abc import Callable, Iterator
@@ -11,7 +14,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.stats import skew
 
-from lingam_local._model.records import OF_DEPENDENCE, Finding, Refusal, Result
+from lingam_local._model.records import OF_DEPENDENCE, Edge, Finding, Refusal, Result
 from lingam_local._model.task import Settings
 from lingam_local._rows.models import Models
 from lingam_local._rows.sample import Sample
@@ -42,6 +45,8 @@ EXTREME_SHARE = 0.9
 LEAST_RATIO = 2.0
 # Dependence that passes its test by less, as a squared z-statistic, can vanish in any refit.
 LEAST_MISFIT = 15.0
+# The findings that make the data say little about a link, and the reason that each gives it.
+REASON_OF = dict.fromkeys(OF_DEPENDENCE, "misfit") | {c: c for c in ("autocorrelation", "few_rows")}
 
 
 def check_assumptions(solution: Solution, models: Models) -> Iterator[Finding]:
@@ -77,6 +82,11 @@ def check_assumptions(solution: Solution, models: Models) -> Iterator[Finding]:
         yield finding("too_dense", [0])
     if solution.overruled:
         yield finding("knowledge_overruled_data", chosen.variables)
+
+
+def failed_check(flags: dict[str, set[int]], edge: Edge) -> str | None:
+    """Return the reason that a failed check at either end gives a link, if there is one."""
+    return next((why for code, why in REASON_OF.items() if not flags[code].isdisjoint(edge)), None)
 
 
 def _inflation(solution: Solution, effects: Ints, involved: Ints) -> float:
@@ -126,7 +136,7 @@ def _is_ruled_by_outliers(ordered: Floats) -> bool:
 def _interchangeable(solution: Solution) -> tuple[int, ...]:
     """Return each near copy that could replace a variable of some equation, and those variables."""
     fit, sample, members = solution.fit, solution.fit.sample, solution.members
-    columns, correlations = members.with_near_copies
+    columns, correlations = members.near_copy_correlations
     found: set[int] = set()
     for row in solution.equation_rows:
         used = np.flatnonzero(fit.demixing[row])

@@ -103,7 +103,7 @@ class Members:
         return self.correlations.unexplained(self.columns)
 
     @cached_property
-    def with_near_copies(self) -> tuple[Ints, Floats]:
+    def near_copy_correlations(self) -> tuple[Ints, Floats]:
         """The members and the columns that they all but determine, with the members' rows."""
         near = np.flatnonzero(self.unexplained < 2 * NEAR_COPY)
         return np.append(self.columns, near), self.correlations.among(self.columns, near.tolist())
@@ -126,7 +126,7 @@ class Members:
 
     def check_unambiguous(self, blanket: Collection[int]) -> None:
         """Refuse an estimated blanket in which other columns could take a member's place."""
-        columns, rows = self.with_near_copies
+        columns, rows = self.near_copy_correlations
         _refuse_collinear(self.relations + determined_by(rows, columns), blanket)
 
     def _estimate(self, target: int, settings: Settings) -> tuple["Members", list[int]]:

@@ -79,7 +79,7 @@ def try_experimental_starts(solution: Solution) -> Solution:
     # Under misfit a likelier direction is no truer.
     if solution.dependence.any():
         return solution
-    return solution.with_fit(with_reversals(solution.fit, solution.settings))
+    return solution.with_fit(_with_reversals(solution.fit, solution.settings))
 
 
 def by_experiments(fit: Fit, settings: Settings) -> Fit:
@@ -98,7 +98,7 @@ def by_experiments(fit: Fit, settings: Settings) -> Fit:
     return likeliest(fits, settings.local)
 
 
-def with_reversals(fit: Fit, settings: Settings) -> Fit:
+def _with_reversals(fit: Fit, settings: Settings) -> Fit:
     """Reverse one edge at a time, the least sure first, and keep each reversal that is likelier."""
     sample = fit.sample
     tried = np.eye(sample.n_variables, dtype=bool) | sample.ruled_out.T
@@ -141,10 +141,10 @@ def drop_false_children(solution: Solution) -> Solution:
     """
     if not solution.settings.local or solution.settings.acyclic or solution.fails_throughout:
         return solution
-    return solution.with_fit(without_false_children(solution.fit))
+    return solution.with_fit(_without_false_children(solution.fit))
 
 
-def without_false_children(fit: Fit) -> Fit:
+def _without_false_children(fit: Fit) -> Fit:
     """Refit the least significant child without the target, and repeat while that is accepted.
 
     A new equation is a strong claim, so a child stays only if it gains two edges' penalties.
@@ -165,7 +165,7 @@ def without_false_children(fit: Fit) -> Fit:
     refit = fit_sparse(sample, start, fit.pattern, local=False)
     fewer = np.count_nonzero(refit.demixing[:, 0]) < np.count_nonzero(fit.demixing[:, 0])
     if fewer and refit.value > fit.value - sample.penalty / 2:
-        return without_false_children(refit)
+        return _without_false_children(refit)
     return fit
 
 
@@ -183,11 +183,11 @@ def drop_doubtful_loops(solution: Solution) -> Solution:
     No such flaw carries the influence of an outside cause round a loop. If the fit without the edge
     has to link that cause directly, the margin does not grow.
     """
-    fit = without_doubtful_loops(solution.fit, solution.settings, solution.rules.path)
+    fit = _without_doubtful_loops(solution.fit, solution.settings, solution.rules.path)
     return solution.with_fit(fit)
 
 
-def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
+def _without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
     """Refit without the weakest edge on a loop, for as long as that loses less than its margin.
 
     An edge stays if a path in its direction is ``known``.
@@ -211,7 +211,7 @@ def without_doubtful_loops(fit: Fit, settings: Settings, known: Bools) -> Fit:
         return fit
     # A loop that gained less than one more penalty may be chance, and is not reported.
     cycles = (*fit.cut_cycles, effect, cause) if gain > penalty else fit.cut_cycles
-    return without_doubtful_loops(replace(cut, cut_cycles=cycles), settings, known)
+    return _without_doubtful_loops(replace(cut, cut_cycles=cycles), settings, known)
 
 
 def _margins(fit: Fit) -> Floats:

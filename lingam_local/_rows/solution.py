@@ -87,7 +87,7 @@ class Solution:
     @cached_property
     def dependence(self) -> Floats:
         """By how much each equation's noise fails its test against each other noise, in z**2."""
-        return excess_dependence(self.fit, self.equation_rows, self.settings)
+        return _excess_dependence(self.fit, self.equation_rows, self.settings)
 
     @property
     def is_conclusive(self) -> bool:
@@ -136,7 +136,7 @@ class Solution:
         return abs(shared + shared.T) > max(WEAK, by_chance, NOISE_THRESHOLD * sample.threshold)
 
 
-def excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
+def _excess_dependence(fit: Fit, rows: Ints, settings: Settings) -> Floats:
     """Test the noises of some equations against those of all the variables that they use.
 
     Entry ``[i, j]`` is HSIC's squared z-statistic beyond the Bonferroni critical value, or else 0.

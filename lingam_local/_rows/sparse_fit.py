@@ -164,7 +164,7 @@ def _is_usable(sample: Sample, demixing: Floats) -> bool:
 
 def _without_weak_entries(fit: Fit) -> Fit:
     """Remove the insignificant entries of a fit that has not converged."""
-    demixing = pruned(fit.expansion, Newton(fit.expansion, fit.demixing != 0), fit.pattern.fixed)
+    demixing = _pruned(fit.expansion, Newton(fit.expansion, fit.demixing != 0), fit.pattern.fixed)
     if not _is_usable(fit.sample, demixing):
         return fit
     return replace(fit, expansion=expand(fit.sample, demixing))
@@ -201,10 +201,10 @@ def _reselected(here: Expansion, newton: Newton, pattern: Pattern) -> Floats:
     if coupled < most and support.sum() < 3 * most:
         added = _best_absent(here, newton, pattern.allowed & ~support, pattern.acyclic)
         newton = Newton(here, support | added) if added.any() else newton
-    return pruned(here, newton, pattern.fixed)
+    return _pruned(here, newton, pattern.fixed)
 
 
-def pruned(here: Expansion, newton: Newton, fixed: Bools) -> Floats:
+def _pruned(here: Expansion, newton: Newton, fixed: Bools) -> Floats:
     """Return the quadratic model's optimum without the entries that lack evidence."""
     result = np.zeros_like(here.demixing)
     for block in here.uncoupled(newton.entries):

@@ -125,7 +125,7 @@ def _likeliest_order(sample: Sample, settings: Settings) -> tuple[list[int], Fit
     orders = [search_order(sample)]
     # With a variable that is almost free of noise, orders differ too little for that measure.
     precise = sample.least_unexplained < NEAR_COPY and not np.any(sample.tolerance)
-    if precise and (other := order_of_sources(sample)) not in orders:
+    if precise and (other := _order_of_sources(sample)) not in orders:
         orders.append(other)
     # It also overrates a noise with a binary cause left in it, so binary variables go first too.
     if (binary := sample.binary).any():
@@ -155,7 +155,7 @@ def ica_start(sample: Sample) -> Floats:
     return sparse_start(demixing[rows], rotations.among(rows).variance, sample.penalties)
 
 
-def order_of_sources(sample: Sample) -> list[int]:
+def _order_of_sources(sample: Sample) -> list[int]:
     """Return a causal order read from ICA's noises, which works however large the weights are.
 
     The next variable is the one whose residual on those before it is nearest to a single noise.

@@ -1,7 +1,8 @@
 """A verdict on every arrow of a result, whichever solver found it and however it was merged.
 
-In go a result and its table; out comes the result with a ``Link`` for each edge. A link has one
-*reason*, and is supported if that is among ``SUPPORTING``. The reason is decided in four steps:
+In go a result and its table; out comes the result with a ``Link`` for each edge, and with those
+that ``links`` finds outside the model. A link has one *reason*, and is supported if that is among
+``SUPPORTING``. An edge's reason is decided in four steps:
 
 1. Experiments may have decided it. Failing that, an objection makes the arrow uncertain. See
    ``_objection``.
@@ -28,8 +29,9 @@ from lingam_local._model.records import (
     Result,
 )
 from lingam_local._model.task import Settings
+from lingam_local._rows.checks import failed_check
 from lingam_local._rows.evidence import ArrowEvidence, robust_evidence
-from lingam_local._rows.links import failed_check, left_out, left_out_of_merged
+from lingam_local._rows.links import left_out, left_out_of_merged
 from lingam_local._rows.sample import Sample
 from lingam_local._stats.density import SHARP_INFORMATION
 from lingam_local._stats.direction import chain_statistic
@@ -147,7 +149,7 @@ class _Judge:
         evidence = self.evidence[edge]
         if self._rules(edge).given[1, 0]:
             return "prior_knowledge"
-        # "near_gaussian" is no test of normality here. It says that both directions fit alike.
+        # "near_gaussian" says here that both directions fit alike.
         by_default = "near_gaussian" if evidence.fits(self.alpha) else "misfit"
         sign = evidence.support(self.alpha, max(NARROW_TABLE / len(self.columns.varying), 1))
         return sign or failed_check(self.flagged, edge) or by_default
@@ -181,7 +183,7 @@ class _Judge:
 def _evidence_of_edges(
     equations: list[Equation], columns: Columns, alpha: float
 ) -> Iterator[tuple[Edge, ArrowEvidence]]:
-    """Measure each weighted edge of some equations, on the rows that they were fitted on."""
+    """Measure each weighted edge of some equations, on all the rows that its equation holds on."""
     for equation in equations:
         variables = equation.variables
         table = rows_of(columns, variables)

@@ -7,7 +7,7 @@ every condition that leaves the equation of ``j`` alone obeys::
 
 So each equation is a small regression across conditions, which loops, hidden causes and errors of
 measurement do not bias (Hyttinen, Eberhardt and Hoyer, JMLR 2012). Two claims are made, and the
-first never depends on the second.
+first never depends on the second. Its baseline can depend on the result of the rows.
 
 *What moved* becomes a ``Screen``.
 

@@ -103,15 +103,15 @@ class Means(NamedTuple):
         return self._replace(totals=members @ self.totals, sizes=sizes, own=own, usual=usual)
 
 
-def strata_of(table: Columns, conditions: Conditions) -> Groups:
+def _strata_of(table: Columns, conditions: Conditions) -> Groups:
     return Groups(conditions.strata[table.rows], conditions.n_strata)
 
 
-def dof_of(table: Columns, strata: Groups) -> int:
+def _dof_of(table: Columns, strata: Groups) -> int:
     return max(table.n_rows - np.count_nonzero(strata.counts) - table.n_removed, 1)
 
 
-def leverages(
+def _leverages(
     design: sparse.csr_array, table: Columns, strata: Groups, precisions: Floats | float = 1.0
 ) -> Floats:
     """Return the variance that estimating the covariates of a ``design`` adds to each mean.
@@ -135,7 +135,7 @@ def means_of(table: Columns, conditions: Conditions) -> tuple[Means, Floats]:
 
 def _means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Floats]:
     """Return the means of a table of measurements, and each column's spread within the labels."""
-    strata = strata_of(table, conditions)
+    strata = _strata_of(table, conditions)
     members = strata.members
     totals, squares = np.zeros((2, conditions.n_strata, table.n_columns))
     for part, values in table.blocks():
@@ -148,9 +148,11 @@ def _means_of_values(table: Columns, conditions: Conditions) -> tuple[Means, Flo
     spare, rows = np.maximum(sizes - 1, 0), np.maximum(sizes, 1)
     pooled = squares.sum(axis=0) / np.maximum(spare.sum(axis=0), 1) + (JITTER * table.scale) ** 2
     own = np.where(spare, squares / np.maximum(spare, 1), pooled)
-    means = Means(totals, sizes, own / rows, pooled / rows, dof_of(table, strata), are_counts=False)
+    means = Means(
+        totals, sizes, own / rows, pooled / rows, _dof_of(table, strata), are_counts=False
+    )
     design = sparse.csr_array(table.removed.series[:, table.rows])
-    return means.widened(np.outer(leverages(design, table, strata), pooled)), np.sqrt(pooled)
+    return means.widened(np.outer(_leverages(design, table, strata), pooled)), np.sqrt(pooled)
 
 
 class Feature(NamedTuple):
@@ -170,13 +172,13 @@ class Feature(NamedTuple):
 
 
 def _means_of_counts(table: Counts, conditions: Conditions) -> Means:
-    strata, depths = strata_of(table, conditions), table.depths[table.rows]
+    strata, depths = _strata_of(table, conditions), table.depths[table.rows]
     covariates = [covariate[table.rows] for covariate in table.covariates]
     features = list(map(Feature.of, covariates))
     totals, pairs, *by_feature = _sums(table, strata, features)
     exposure, designs = _kinds(strata, depths, features)
     design = design_of(covariates, table.n_rows)
-    by_rows, by_reads = (leverages(design, table, strata, each)[:, None] for each in (1.0, depths))
+    by_rows, by_reads = (_leverages(design, table, strata, each)[:, None] for each in (1.0, depths))
     by_depth, by_square = strata.sums(np.array([depths, depths**2]))[:, :, None]
     by_depth = np.maximum(by_depth, TINY)
 
@@ -198,7 +200,7 @@ def _means_of_counts(table: Counts, conditions: Conditions) -> Means:
     sizes, own, usual = by_columns(figures, (max(exposure.shape), table.n_columns))
     if table.are_shares:
         sizes *= np.exp(_typical_gene(totals, sizes))[:, None]
-    return Means(totals, sizes, own, usual, dof_of(table, strata), are_counts=True)
+    return Means(totals, sizes, own, usual, _dof_of(table, strata), are_counts=True)
 
 
 def _sums(table: Counts, strata: Groups, features: Sequence[Feature]) -> list[Floats]:

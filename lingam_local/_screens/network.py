@@ -127,7 +127,7 @@ class Network:
 
     def _explain_ancestors(self) -> Iterator[int]:
         """Paths are then traced as in the whole graph. The rows would have to be fitted again."""
-        if self.screen.is_alone:
+        if self.screen.is_of_counts:
             yield from {cause for cause, _ in self._arrows()} - self.explanations.keys()
 
     def _promote_children(self) -> Iterator[int]:

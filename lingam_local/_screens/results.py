@@ -57,19 +57,23 @@ def result_of_network(
     return replace(result, targets=tuple(sorted(network.targets)), findings=tuple(findings))
 
 
-def with_screening(result: Result, network: Network) -> Result:
-    """Add what each condition did, and bring any parts of the result up to date."""
-    pairs = zip(with_parts(result).parts, result.parts, strict=True) if result.parts else ()
-    parts = tuple(replace(new, blanket=old.blanket, members=old.members) for new, old in pairs)
+def screening_of(network: Network) -> Screening:
+    """Return what each condition did."""
     conditions, discord = network.screen.conditions, network.screen.discord
     controls = np.arange(first := len(conditions.unknown), conditions.n_strata)
-    screening = Screening(
+    return Screening(
         perturbations=tuple(_perturbations(network)),
         controls=tuple(controls.tolist()),
         is_typical=not len(controls),
         discordant=tuple(np.intersect1d(controls, first + np.nonzero(discord)[0]).tolist()),
         discordant_columns=tuple(np.flatnonzero(discord.any(axis=0)).tolist()),
     )
+
+
+def with_screening(result: Result, screening: Screening) -> Result:
+    """Add what each condition did, and bring any parts of the result up to date."""
+    pairs = zip(with_parts(result).parts, result.parts, strict=True) if result.parts else ()
+    parts = tuple(replace(new, blanket=old.blanket, members=old.members) for new, old in pairs)
     return replace(result, parts=parts, screening=screening)
 
 

@@ -52,8 +52,8 @@ class Screen:
     background: Floats
 
     @property
-    def is_alone(self) -> bool:
-        """Whether the shifts are all the evidence there is, because the rows are counts."""
+    def is_of_counts(self) -> bool:
+        """Whether the rows are counts, so that the shifts are all the evidence there is."""
         return isinstance(self.table, Counts)
 
     @cached_property
@@ -103,7 +103,7 @@ class Screen:
         """
         found = self.moved & (self.unshared > self.modest)
         is_broad = self.moved.sum(axis=1) > max(len(self.table.varying) / 2, 4)
-        return found if self.is_alone else found & self.convincing & ~is_broad[:, None]
+        return found if self.is_of_counts else found & self.convincing & ~is_broad[:, None]
 
     @cached_property
     def by_cause(self) -> dict[int, int]:
@@ -128,7 +128,7 @@ class Screen:
         shifts, *_, causes = self.experiments
         z = shifts.z[np.arange(len(causes)), causes]
         ways = np.sign(z) * (z**2 > self.modest) * (causes >= 0)
-        is_lopsided = self.is_alone and abs(ways.sum()) > LOPSIDED * np.count_nonzero(ways)
+        is_lopsided = self.is_of_counts and abs(ways.sum()) > LOPSIDED * np.count_nonzero(ways)
         return np.where(is_lopsided & (ways * ways.sum() < 0), 0, ways)
 
     def is_pushed(self, cause: int) -> bool:
@@ -153,7 +153,7 @@ class Screen:
     @cached_property
     def price(self) -> float:
         """The sum of squares that a new arrow must explain. Against the rows, it is more."""
-        if self.is_alone:  # Its shift has been tested already.
+        if self.is_of_counts:  # Its shift has been tested already.
             return max(self.critical / 2, self.modest)
         return max(self.critical, self.notable)
 
@@ -162,7 +162,7 @@ class Screen:
 
         Those of counts are mostly counting noise, and are taken to be independent.
         """
-        if self.is_alone:
+        if self.is_of_counts:
             return np.eye(len(columns))
         table = self.table
         values = standardise(table.within(table.take(columns)))
@@ -170,7 +170,7 @@ class Screen:
 
     def correlations_with(self, column: int) -> Floats:
         """The same for one column and all others, in one pass."""
-        if self.is_alone:
+        if self.is_of_counts:
             return np.arange(self.table.n_columns) == column
         table, series = self.table, standardise(self.table.within(self.table.take([column])))
         return table.covariances(series)[0] * table.scale / np.where(self.scale, self.scale, 1)

@@ -189,7 +189,7 @@ def _of_controls(controls: Means, scale: Floats, alpha: float, inflation: float)
     controls = controls.without(outvoted)
     apart = compare(controls, controls.pooled(everyone - np.eye(everyone.size)), inflation)
     discord = apart.z**2 > critical
-    spread = spread_of(apart.shift, apart.variance, scale, quantile=0.5)
+    spread = _spread_of(apart.shift, apart.variance, scale, quantile=0.5)
     # The moment estimate of DerSimonian and Laird (1986).
     weights = (controls.sizes > 0) / (inflation * controls.variances) + TINY
     total, squares = weights.sum(axis=0), _squares(controls.levels, weights)
@@ -266,10 +266,10 @@ def quiet_spread(shifts: Floats, variances: Floats, scale: Floats) -> Floats:
     """Return the spread of a quiet experiment, if there are enough to have one."""
     if min(shifts.shape) < FEWEST_FOR_SPREAD:
         return np.zeros(len(scale))
-    return np.minimum(spread_of(shifts, variances, scale, QUIET), (MOST_SPREAD * scale) ** 2)
+    return np.minimum(_spread_of(shifts, variances, scale, QUIET), (MOST_SPREAD * scale) ** 2)
 
 
-def spread_of(shifts: Floats, variances: Floats, scale: Floats, quantile: float) -> Floats:
+def _spread_of(shifts: Floats, variances: Floats, scale: Floats, quantile: float) -> Floats:
     """Return the variance to add, so that a ``quantile`` of the rows' median columns do not move.
 
     It is the same for all columns, in units of their ``scale``.

@@ -193,7 +193,7 @@ def _suspects(screen: Screen, effect: int, usable: Bools, expected: Collection[i
     """Return the columns whose experiments suggest that they are causes of one."""
     shifts, _, _, causes = screen.experiments
     found = screen.suggestive[:, effect] & usable
-    if screen.is_alone:
+    if screen.is_of_counts:
         # A faint cause is worth a try if it could pass on a clear shift.
         could_carry = screen.suggestive[found][:, causes].any(axis=0) & (causes >= 0) & ~found
         found[largest(screen.unshared[:, effect] * could_carry, MOST_HINTS, HINT)] = True

@@ -76,7 +76,7 @@ def labels_of_genes(var: pd.DataFrame) -> tuple[Labels, dict[int, str]]:
 
     An antibody or a guide that shares a gene's name leaves the name to the gene.
     """
-    kinds = other_kinds(var)
+    kinds = _other_kinds(var)
     suffixes = pd.Series({at: f" ({kind})" for at, kind in kinds.items()}, dtype=object)
 
     def distinct(given: Any) -> pd.Series:
@@ -111,7 +111,7 @@ def check_not_elsewhere(data: Any, wanted: Any, labels: Labels) -> None:
             raise ValueError(f"{name!r} is in obs. To explain it, add it to the matrix as a gene.")
 
 
-def other_kinds(var: pd.DataFrame) -> dict[int, str]:
+def _other_kinds(var: pd.DataFrame) -> dict[int, str]:
     """Return the kind of each feature that a column of ``var`` tells from gene expression."""
     for _, column in var.filter(regex=_KINDS).items():
         if genes := set(filter(_GENES.fullmatch, map(text_of, column.unique()))):

@@ -22,10 +22,10 @@ from lingam_local._table.counts import USUAL_DEPTH, NoCount, Survey, read_counts
 from lingam_local._table.covariates import check_covariates, look_up
 from lingam_local._table.labels import Labels
 from lingam_local._table.phrases import counted, worded
-from lingam_local._table.table import MIN_ROWS, Reading, Recipe, Report, Table
+from lingam_local._table.table import MIN_ROWS, History, Reading, Recipe, Table
 
 
-def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
+def make_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
     """Accept a DataFrame, Arrow table, AnnData, dict of columns, array-like or sparse matrix.
 
     It must have the columns of the table it is ``like``. Named ones may come in any order.
@@ -79,8 +79,8 @@ def check_table(X: Any, recipe: Recipe, like: Labels | None = None) -> Table:
     needs_remark = bool(found or unread or annotations is not None)
     reading = reading._replace(needs_remark=needs_remark, labelling=labelling, non_genes=others)
     recipe = replace(recipe, counts=bool(found))
-    report = Report(recipe, columns.n_rows, covariates=covariates.positions, reading=reading)
-    return Table(columns, labels, covariates, names, report)
+    history = History(recipe, columns.n_rows, covariates=covariates.positions, reading=reading)
+    return Table(columns, labels, covariates, names, history)
 
 
 def _depth_key(recipe: Recipe, labels: Labels, annotations: pd.DataFrame | None) -> Hashable:

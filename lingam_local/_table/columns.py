@@ -354,6 +354,9 @@ class Columns:
 class Counts(Columns):
     """A screen of counts, as it was given.
 
+    Only ``_screens.means`` reads its values, by summing them. The inherited ways to read would
+    standardise the raw counts.
+
     Attributes
     ----------
     depths

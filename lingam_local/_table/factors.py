@@ -86,7 +86,7 @@ class Scores(NamedTuple):
 
 def remove_hidden_factors(table: Table) -> Table:
     """Remove as many factors as the recipe asks for, or as many as are found."""
-    columns, number = table.columns, table.report.recipe.hidden_factors
+    columns, number = table.columns, table.history.recipe.hidden_factors
     width, size = len(columns.varying), columns.n_rows - columns.n_removed
     if number == 0 or (number == "auto" and width < 2):
         return table
@@ -107,7 +107,7 @@ def remove_hidden_factors(table: Table) -> Table:
 
 def _within_conditions(columns: Columns, size: int, number: int | Literal["auto"]) -> Scores:
     """Find or estimate the factors. Those that mostly tell conditions apart are taken out first."""
-    scores = _found(columns, size) if number == "auto" else estimate_factors(columns, size, number)
+    scores = _found(columns, size) if number == "auto" else _estimate_factors(columns, size, number)
     if columns.conditions is None or not scores.number:
         return scores
     series = columns.combined(scores.weights)
@@ -123,13 +123,13 @@ def _within_conditions(columns: Columns, size: int, number: int | Literal["auto"
 
 def _found(columns: Columns, size: float) -> Scores:
     """Search for factors, and again if autocorrelation makes the rows count as fewer."""
-    scores = find_factors(columns, size)
+    scores = _find_factors(columns, size)
     if not scores.number:
         return scores
     # A drift is itself autocorrelated, so the rows are judged without the factors.
     adjusted = _shrunk(columns, columns.combined(scores.weights), scores.noise_share)[0]
     fewer = effective_size(adjusted, columns.varying[:WIDE].tolist())
-    return find_factors(columns, fewer) if fewer < size - scores.number else scores
+    return _find_factors(columns, fewer) if fewer < size - scores.number else scores
 
 
 def _batch_series(scores: Floats, noise_share: Floats) -> Floats | None:
@@ -161,11 +161,11 @@ def _shrunk(columns: Columns, series: Floats, noise_share: Floats) -> tuple[Colu
     return columns.less(series, loadings), float(share)
 
 
-def find_factors(columns: Columns, size: float) -> Scores:
+def _find_factors(columns: Columns, size: float) -> Scores:
     """Try one more factor at a time, and keep it if the criterion falls by enough."""
     components = _widespread_components(columns, size)
-    best, low_rank = components.only(slice(0)), suits_low_rank(columns, size)
-    if not components.number or (low_rank and not shows_low_rank(columns, size)):
+    best, low_rank = components.only(slice(0)), _suits_low_rank(columns, size)
+    if not components.number or (low_rank and not _shows_low_rank(columns, size)):
         return best
     criterion = Criterion(columns, components, min(size, LARGEST_SIZE))
     if not low_rank:
@@ -174,7 +174,7 @@ def find_factors(columns: Columns, size: float) -> Scores:
     for number in range(1, components.number + 1):
         scores = components.only(slice(number))
         if low_rank:
-            scores = low_rank_factors(columns, size, number)
+            scores = _low_rank_factors(columns, size, number)
         needed = (number - best.number) * LEAST_GAIN * (1 + NARROWNESS / criterion.width)
         if np.median(least - (values := criterion(scores))) > needed:
             best, least = scores, values
@@ -198,7 +198,7 @@ def _widespread_components(columns: Columns, size: float) -> Scores:
         if not seen.number:
             return seen
         most = min(most, 2 * seen.number)
-    components = principal_components(columns, most)
+    components = _principal_components(columns, most)
     shares = components.loadings[:, varying] ** 2
     eigenvalues = shares.sum(axis=1)
     # Unrelated columns reach the edge of the Marchenko-Pastur law, scaled by the variance that the
@@ -274,7 +274,7 @@ class Criterion:
         return np.linalg.solve(np.linalg.cholesky(among), with_pool)
 
 
-def estimate_factors(columns: Columns, size: int, number: int) -> Scores:
+def _estimate_factors(columns: Columns, size: int, number: int) -> Scores:
     """Estimate a given number of factors, by the low-rank fit if the table allows it."""
     width = len(columns.varying)
     if number > (most := max(0, min(width // 2, size - MIN_ROWS))):
@@ -282,17 +282,17 @@ def estimate_factors(columns: Columns, size: int, number: int) -> Scores:
             f"{{hidden_factors}} is {number}, but {width} columns that vary and {size} rows can "
             f"show at most {most}. Ask for fewer."
         )
-    if suits_low_rank(columns, size):
-        return low_rank_factors(columns, size, number)
-    return principal_components(columns, number)
+    if _suits_low_rank(columns, size):
+        return _low_rank_factors(columns, size, number)
+    return _principal_components(columns, number)
 
 
-def suits_low_rank(columns: Columns, size: float) -> bool:
+def _suits_low_rank(columns: Columns, size: float) -> bool:
     """Whether the table is narrow and tall enough for its correlation matrix to be inverted."""
     return columns.all_correlations is not None and size >= ROWS_TO_INVERT * len(columns.varying)
 
 
-def principal_components(columns: Columns, number: int) -> Scores:
+def _principal_components(columns: Columns, number: int) -> Scores:
     """Return the leading principal components. A wide table takes a few passes."""
     weights: Floats
     if (correlation := columns.all_correlations) is not None:
@@ -310,14 +310,14 @@ def principal_components(columns: Columns, number: int) -> Scores:
     return Scores(weights, loadings, np.clip(noise / variances, 0, 1))
 
 
-def shows_low_rank(columns: Columns, size: float) -> bool:
+def _shows_low_rank(columns: Columns, size: float) -> bool:
     """Whether the first step of the low-rank fit finds anything. This clears most tables."""
     found = (_low_rank(columns, size, number=1, n_steps=1)[0] ** 2).sum()
     # Sampling error lifts an eigenvalue of that size by at least width / size.
     return bool(found > FAINT + len(columns.varying) / size)
 
 
-def low_rank_factors(columns: Columns, size: float, number: int) -> Scores:
+def _low_rank_factors(columns: Columns, size: float, number: int) -> Scores:
     """Return the factors of a precision matrix that is sparse less low rank."""
     low_rank, unit = _low_rank(columns, size, number, LOW_RANK_STEPS)
     loadings = columns.covariances(columns.combined(low_rank * unit))

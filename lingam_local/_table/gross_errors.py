@@ -81,9 +81,9 @@ def drop_covariate_errors(table: Table) -> Table:
 
 def drop_gross_errors(table: Table) -> Table:
     """Make gaps of the cells that are errors, and leave out the wild rows."""
-    (errors, wild), report = _errors(table.columns, table.covariates), table.report
+    (errors, wild), history = _errors(table.columns, table.covariates), table.history
     table = table.with_columns(table.columns.with_gaps(errors.rows, errors.columns))
-    errors, wild = report.errors.plus(errors), np.union1d(report.wild, wild)
+    errors, wild = history.errors.plus(errors), np.union1d(history.wild, wild)
     return table.without_rows(wild, errors=errors, wild=wild)
 
 

@@ -120,7 +120,7 @@ class Guides:
     def _split(self, text: str) -> tuple[str, ...]:
         parts = [text] if text in self._declared or self._labels.matching(text) else guides_in(text)
         known = self._declared, self._labels.by_name
-        return tuple(p for p in parts if not says_no_guide(p) or any(p in each for each in known))
+        return tuple(p for p in parts if not _says_no_guide(p) or any(p in each for each in known))
 
     def _declaration(self, guide: str) -> Targets:
         """Read what the user says of a guide. A library lists genes that were not measured too."""
@@ -176,7 +176,7 @@ class Guides:
 
     def _parse(self, guide: str, spare_controls: bool) -> Parsed:
         """Find the longest names, from left to right."""
-        starts, ends = word_bounds(guide)
+        starts, ends = _word_bounds(guide)
         columns, controls, words, first = set[int](), set[str](), set[str](), 0
         while first < len(starts):
             for last in reversed(range(first, min(first + MOST_WORDS, len(ends)))):
@@ -201,7 +201,7 @@ class Guides:
             return True
         if self._idle.issuperset(self._labels.matching(name)) or is_number(name) or is_ending:
             return False
-        return is_exact or (len(name) >= SHORTEST_GENE and (is_whole or not is_decoration(name)))
+        return is_exact or (len(name) >= SHORTEST_GENE and (is_whole or not _is_decoration(name)))
 
     def _meanings(self, parsed: Mapping[str, Parsed]) -> dict[str, Targets]:
         """A guide with other words is unread. So is STAT1_WT, which may or may not be a control."""
@@ -215,7 +215,7 @@ class Guides:
         }
 
         def is_idle(word: str) -> bool:
-            return is_decoration(word) or (len(genes) > 1 and (len(word) == 1 or word in common))
+            return _is_decoration(word) or (len(genes) > 1 and (len(word) == 1 or word in common))
 
         def meaning(columns: Targets, controls: Set[str], words: Set[str]) -> Targets:
             is_plain = all(map(is_control_guide, controls)) if columns else bool(controls)
@@ -237,7 +237,7 @@ def guides_in(text: str) -> list[str]:
     return list(dict.fromkeys(part.strip(" []'\"") for part in _SEPARATOR.split(text)))
 
 
-def word_bounds(guide: str) -> tuple[list[int], list[int]]:
+def _word_bounds(guide: str) -> tuple[list[int], list[int]]:
     """Return where the words start, and where they end."""
     breaks = [found.span() for found in _BREAK.finditer(guide)]
     return [0, *(end for _, end in breaks)], [*(start for start, _ in breaks), len(guide)]
@@ -248,7 +248,7 @@ def stem_of(name: str) -> str | None:
     return found[1] if (found := _NUMBERED.fullmatch(name)) else None
 
 
-def says_no_guide(text: str) -> bool:
+def _says_no_guide(text: str) -> bool:
     """Rows labelled "none" are kept, since they may be untreated ones."""
     return (is_missing(text) and text.lower() != "none") or bool(_NO_GUIDE.fullmatch(text))
 
@@ -261,5 +261,5 @@ def is_control(name: str) -> bool:
     return is_control_guide(name) or bool(_UNTREATED.fullmatch(name))
 
 
-def is_decoration(word: str) -> bool:
+def _is_decoration(word: str) -> bool:
     return bool(_DECORATION.fullmatch(word))

@@ -11,8 +11,9 @@ from lingam_local._model.records import Perturbation, Result
 from lingam_local._model.task import Task
 from lingam_local._stats.arrays import Floats, Ints, evenly_spaced
 from lingam_local._table.columns import Columns, Counts
+from lingam_local._table.equations import with_inferred
 from lingam_local._table.labels import Labels
-from lingam_local._table.table import Report, Table
+from lingam_local._table.table import History, Table
 
 # A table that is given again is recognised by this many of its columns.
 N_RECOGNISED = 50
@@ -55,13 +56,13 @@ class State:
 
     Attributes
     ----------
-    labels, conditions, report
+    labels, conditions, history
         As in ``Table``.
     constant
         The columns that do not vary, or that were set aside.
     members, rows_used
         The columns that were fitted, and in words how many rows a fit had.
-    logged
+    needs_logarithm
         The columns whose logarithms would fit without dependent noise.
     fingerprints
         Figures by which some of the members are recognised when they are given again.
@@ -71,15 +72,15 @@ class State:
     result: Result
     labels: Labels
     conditions: tuple[Hashable, ...]
-    report: Report
+    history: History
     constant: tuple[int, ...]
     members: tuple[int, ...]
     rows_used: str
-    logged: tuple[int, ...]
+    needs_logarithm: tuple[int, ...]
     fingerprints: Floats
 
     @classmethod
-    def of(cls, table: Table, task: Task, result: Result, logged: tuple[int, ...]) -> "State":
+    def of(cls, table: Table, task: Task, result: Result, to_log: tuple[int, ...]) -> "State":
         columns = table.columns
         counts = [columns.observed(fit.members).sum() for fit in result.fits]
         span = " to ".join(map(str, sorted({min(counts), max(counts)})))
@@ -89,11 +90,11 @@ class State:
             result=result,
             labels=table.labels,
             conditions=table.conditions,
-            report=table.report,
+            history=table.history,
             constant=tuple(np.flatnonzero(columns.scale == 0).tolist()),
             members=members,
-            rows_used=f"{span} of {table.report.n_rows} rows",
-            logged=logged,
+            rows_used=f"{span} of {table.history.n_rows} rows",
+            needs_logarithm=to_log,
             fingerprints=_fingerprints(columns, members)[1],
         )
 
@@ -104,11 +105,18 @@ class State:
     @property
     def is_counted_screen(self) -> bool:
         """Whether the shifts alone gave the result."""
-        return bool(self.report.recipe.counts and self.conditions)
+        return bool(self.history.recipe.counts and self.conditions)
 
     @property
     def whole(self) -> bool:
         return len(self.result.chosen.equations) + len(self.constant) == len(self.labels)
+
+    def columns_of(self, table: Table) -> Columns:
+        """Return a table that is given again, with the targets inferred for its labels."""
+        number = {label: at for at, label in enumerate(table.conditions)}
+        found = ((number.get(self.conditions[p.condition]), p) for p in self.perturbations)
+        shifts = (p._replace(condition=at) for at, p in found if p.inferred and at is not None)
+        return with_inferred(table.columns, shifts)
 
     def check_same_table(self, columns: Columns) -> None:
         """Refuse a table that is not the fitted one, as far as a sample of its columns shows."""
@@ -123,14 +131,14 @@ class State:
 
     def set_aside(self) -> pd.DataFrame:
         """Return the cells and the rows that were left out, as ``set_aside_`` has them."""
-        report, names = self.report, self.labels.plus(self.report.recipe.covariates).values
-        cells = zip(*(part.tolist() for part in report.errors), strict=True)
+        history, names = self.history, self.labels.plus(self.history.recipe.covariates).values
+        cells = zip(*(part.tolist() for part in history.errors), strict=True)
         records = [(row, names[column], value, "outlier") for row, column, value in cells]
         whole: dict[str, Iterable[int]] = {
-            "outlier": report.wild,
-            "repeated": [] if report.is_resample else report.repeated,
-            "no_covariate": [*report.unadjustable, *report.lone],
-            **report.reading.left_out,
+            "outlier": history.wild,
+            "repeated": [] if history.is_resample else history.repeated,
+            "no_covariate": [*history.unadjustable, *history.lone],
+            **history.reading.left_out,
         }
         records += [(row, None, np.nan, why) for why, rows in whole.items() for row in rows]
         table = pd.DataFrame(records, columns=["row", "column", "value", "reason"], dtype=object)

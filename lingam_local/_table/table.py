@@ -112,9 +112,10 @@ class Factors(NamedTuple):
     outcome: str = "removed"
 
 
-class Report(NamedTuple):
-    """``covariates`` are those among the columns, and ``gappy`` the columns that came with gaps.
+class History(NamedTuple):
+    """What has been done to a table so far, and by which ``recipe``.
 
+    ``covariates`` are those among the columns, and ``gappy`` the columns that came with gaps.
     The ``empty`` ones among those have too few values to be used.
     ``unadjustable`` rows have no usable value for a covariate, ``repeated`` ones copy an earlier
     row, and ``wild`` ones are far off in many columns at once. Repeated rows keep their weight
@@ -145,7 +146,7 @@ class Report(NamedTuple):
 class Table:
     """The positions of the ``covariates`` count all columns that are left out of the graph.
 
-    ``conditions`` has the label of each stratum. The recipe in the ``report`` says what was
+    ``conditions`` has the label of each stratum. The recipe in the ``history`` says what was
     decided, so that the table is read alike when it is given again, in any container.
     """
 
@@ -153,11 +154,11 @@ class Table:
     labels: Labels
     covariates: Covariates
     conditions: tuple[Hashable, ...]
-    report: Report
+    history: History
 
     def with_columns(self, columns: Columns, **done: Any) -> "Table":
-        """Return the table after some step, whose report gains what was ``done``."""
-        return replace(self, columns=columns, report=self.report._replace(**done))
+        """Return the table after some step, whose history gains what was ``done``."""
+        return replace(self, columns=columns, history=self.history._replace(**done))
 
     def without_rows(self, rows: Ints, **done: Any) -> "Table":
         """The same for a step that leaves out some rows of the matrix."""

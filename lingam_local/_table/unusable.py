@@ -38,7 +38,7 @@ def drop_unusable(table: Table) -> Table:
     unadjustable = np.flatnonzero(np.isnan(covariates.values).any(axis=0))
     table = table.with_columns(columns, gappy=gappy, empty=empty, unadjustable=unadjustable)
     return table.without_rows(
-        np.concatenate([unadjustable, *table.report.reading.left_out.values()])
+        np.concatenate([unadjustable, *table.history.reading.left_out.values()])
     )
 
 
@@ -57,7 +57,7 @@ def drop_copies(table: Table) -> Table:
 
 def restore_resample(table: Table) -> Table:
     """Bring the copies back if they are the weights of a bootstrap, which must keep its spread."""
-    if not table.report.is_resample:
+    if not table.history.is_resample:
         return table
     rows, originals = table.columns.rows, _originals(table)
     copies = np.sort(originals[np.isin(originals, rows)])
@@ -68,7 +68,7 @@ def blank_filled_zeros(table: Table) -> Table:
     """Make gaps of the zeros that fill a whole level of a covariate."""
     columns, covariates = table.columns, table.covariates
     rows, places, found = [NOWHERE], [NOWHERE], dict[int, list[int]]()
-    least = LEAST_FOR_GENES if table.report.recipe.are_genes else LEAST_DISTANCE
+    least = LEAST_FOR_GENES if table.history.recipe.are_genes else LEAST_DISTANCE
     for owner, series in zip(covariates.owners, covariates.described(columns.rows), strict=True):
         levels, codes = np.unique(series, return_inverse=True)
         if series.dtype.kind == "f" and len(levels) != 2:

@@ -1,10 +1,10 @@
-"""A gap must never pass for a value, wherever an equation is tested."""
+"""An equation is tested only in the rows that have its columns and leave its effect alone."""
 
 import numpy as np
 import pandas as pd
 import pytest
 
-from lingam_local import LocalISALiNG
+from lingam_local import LocalISALiNG, simulate
 
 
 def chain(seed, n_rows=3000):
@@ -41,3 +41,20 @@ def test_a_nearly_empty_column_hides_no_link():
     X = chain(0)
     X = with_gaps(X.assign(e=X["c"] + X["a"].to_numpy()[::-1]), "e", 0.995)
     assert "bc" in links_of(X, target="c", markov_blanket=["d"])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drug_that_is_found_to_knock_out_a_mediator_counts_as_if_declared(seed):
+    B = [[0, 0, 0], [0.8, 0, 0], [0, 0.7, 0]]
+    X = simulate.sample_experiments(
+        B, [1], 1000, knock_out=True, noise="uniform", random_state=seed
+    )
+    X["condition"] = X["condition"].replace("x1", "drug")
+    found, declared = (
+        LocalISALiNG(target="x1", conditions="condition", perturbed={"drug": targets}).fit(X)
+        for targets in (None, ["x1"])
+    )
+    assert found.estimate_total_effect(X, "x0", "x2") == pytest.approx(0.8 * 0.7, abs=0.15)
+    p_values = (model.get_error_independence_p_values(X) for model in (found, declared))
+    np.testing.assert_allclose(*p_values, atol=0.05)
+    assert found.evidence_["verdict"].tolist() == ["supported"] * 2
