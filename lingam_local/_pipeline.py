@@ -216,9 +216,10 @@ def explain_shifts(
     network.explain(proposed)
     equations = results.equations_of(network, proposed)
     result = results.result_of_network(network, equations, proposed, columns.scale)
+    screening = results.screening_of(network)
     if not settings.evidence:
-        return result
-    screening, decided = results.screening_of(network), results.decided_links(network, equations)
+        return replace(result, screening=screening)
     columns = with_inferred(columns, screening.perturbations)
+    decided = results.decided_links(network, equations)
     result = with_revised_verdicts(result, proposed, decided, columns, settings)
     return results.with_screening(result, screening)

@@ -18,6 +18,7 @@ from lingam_local._stats.graphs import reachability
 from lingam_local._stats.independence import critical_value
 from lingam_local._stats.workers import Workers
 from lingam_local._table.columns import Columns, Counts
+from lingam_local._table.equations import with_inferred
 
 # A value in one row alone is missed by 37% of resamples. This many tries allow for a few of them.
 MAX_TRIES = 100
@@ -70,6 +71,7 @@ def _fit(columns: Columns, task: Task) -> tuple[dict[Edge, float], dict[Edge, fl
     if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
         raise Refusal("{} is constant in a resample: too few of its rows differ.", *constant)
     result, screen = solve(columns, task, Workers(n_jobs=1))
+    columns = with_inferred(columns, result.screening.perturbations if result.screening else ())
     model, total = result.chosen, dict[Edge, float]()
     critical = np.sqrt(critical_value(task.settings.alpha / columns.n_columns))
     is_whole = len(model.equations) == len(columns.varying) and not isinstance(columns, Counts)

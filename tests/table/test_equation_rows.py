@@ -14,6 +14,14 @@ def chain(seed, n_rows=3000):
     return pd.DataFrame(table)
 
 
+def knocked_out_mediator(seed):
+    B = [[0, 0, 0], [0.8, 0, 0], [0, 0.7, 0]]
+    X = simulate.sample_experiments(
+        B, [1], 1000, knock_out=True, noise="uniform", random_state=seed
+    )
+    return X.assign(condition=X["condition"].replace("x1", "drug"))
+
+
 def with_gaps(X, column, share):
     return X.assign(**{column: X[column].mask(np.random.default_rng(9).random(len(X)) < share)})
 
@@ -45,11 +53,7 @@ def test_a_nearly_empty_column_hides_no_link():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_drug_that_is_found_to_knock_out_a_mediator_counts_as_if_declared(seed):
-    B = [[0, 0, 0], [0.8, 0, 0], [0, 0.7, 0]]
-    X = simulate.sample_experiments(
-        B, [1], 1000, knock_out=True, noise="uniform", random_state=seed
-    )
-    X["condition"] = X["condition"].replace("x1", "drug")
+    X = knocked_out_mediator(seed)
     found, declared = (
         LocalISALiNG(target="x1", conditions="condition", perturbed={"drug": targets}).fit(X)
         for targets in (None, ["x1"])
@@ -58,3 +62,9 @@ def test_a_drug_that_is_found_to_knock_out_a_mediator_counts_as_if_declared(seed
     p_values = (model.get_error_independence_p_values(X) for model in (found, declared))
     np.testing.assert_allclose(*p_values, atol=0.05)
     assert found.evidence_["verdict"].tolist() == ["supported"] * 2
+
+
+def test_resamples_leave_out_that_drug_too():
+    model = LocalISALiNG(target="x0", conditions="condition", perturbed={"drug": None})
+    effects = model.bootstrap(knocked_out_mediator(0), 5).total_effects_[:, 2, 0]
+    assert np.median(effects) == pytest.approx(0.8 * 0.7, abs=0.15)
