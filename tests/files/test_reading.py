@@ -257,6 +257,15 @@ def test_one_late_cell_settles_the_decimal_mark(read):
     assert list(frame["a"][-2:]) == [1.234, 0.5]
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize("name", ["°C", "µg", "é", "Ångström", "€", "dose"])
+@pytest.mark.parametrize("n_rows", [3, 300])
+def test_one_name_is_enough_to_tell_the_encoding(read, encoding, name, n_rows):
+    values = np.random.default_rng(0).normal(size=(n_rows, 3)).round(2)
+    table = pd.DataFrame(values, columns=[name, "b c", "x"])
+    pd.testing.assert_frame_equal(read(table.to_csv(index=False).encode(encoding)).frame, table)
+
+
 def test_encoding_and_delimiter_options(read):
     table = read("Ген:b\n1:2\n3:4".encode("cp1251"), encoding="cp1251", delimiter=":")
     assert table.frame.to_dict("list") == {"Ген": [1, 3], "b": [2, 4]}
