@@ -178,6 +178,7 @@ def test_blanket_is_the_support_of_the_precision_matrix():
     [
         (lambda: random_dag(0), "n_variables must be an integer of at least 1"),
         (lambda: random_dag(2.5), "n_variables must be an integer"),
+        (lambda: random_dag(True), "n_variables must be an integer"),
         (lambda: random_dag(5, degree=-1), "degree must be"),
         (lambda: random_dag(5, degree=np.nan), "degree must be"),
         (lambda: random_dag(5, random_state="seed"), "random_state must be"),

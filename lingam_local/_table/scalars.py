@@ -25,6 +25,7 @@ def _checked(
 ) -> Any:
     with suppress(TypeError, ValueError):
         check_scalar(value, name, kind, min_val=least, max_val=below, include_boundaries="left")
-        if not np.isnan(float(value)):
+        # It lets NaN pass for any number, and True for an integer.
+        if not (np.isnan(float(value)) or (kind is Integral and isinstance(value, bool))):
             return value
     raise ValueError(f"{name} must be {expected}, got {value!r}.")
