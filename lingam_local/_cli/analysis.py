@@ -96,7 +96,9 @@ def _effects(model: BaseLiNG, X: object, arguments: Namespace) -> pd.DataFrame:
         dict.fromkeys(state.labels.position(name, "--target") for name in arguments.target)
     )
     if state.is_counted_screen:
-        known = {p.column for p in state.perturbations if p.declared}.difference(state.constant)
+        known = {p.column for p in state.result.perturbations if p.declared}.difference(
+            state.constant
+        )
     else:
         known = set(state.result.chosen.by_effect)
     sources = sources or sorted(known) or list(state.result.targets)

@@ -71,7 +71,7 @@ def _fit(columns: Columns, task: Task) -> tuple[dict[Edge, float], dict[Edge, fl
     if constant := [v for v in task.targets or () if columns.scale[v] == 0]:
         raise Refusal("{} is constant in a resample: too few of its rows differ.", *constant)
     result, screen = solve(columns, task, Workers(n_jobs=1))
-    columns = with_inferred(columns, result.screening.perturbations if result.screening else ())
+    columns = with_inferred(columns, result.perturbations)
     model, total = result.chosen, dict[Edge, float]()
     critical = np.sqrt(critical_value(task.settings.alpha / columns.n_columns))
     is_whole = len(model.equations) == len(columns.varying) and not isinstance(columns, Counts)

@@ -80,7 +80,7 @@ class Effects(Fitted):
         state = self._state
         columns = (table := self._prepared_again(X)).columns
         alpha = state.task.settings.alpha
-        is_tested = any(p.q_value <= 1 for p in state.perturbations)
+        is_tested = any(p.q_value <= 1 for p in state.result.perturbations)
         screen = measure_shifts(columns, state.result, alpha) if is_tested else None
         for source in sources:
             name = state.labels.describe([source])

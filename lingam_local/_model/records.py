@@ -266,6 +266,10 @@ class Result:
         return {target: part for part in self.parts or (self,) for target in part.targets}
 
     @property
+    def perturbations(self) -> tuple[Perturbation, ...]:
+        return self.screening.perturbations if self.screening else ()
+
+    @property
     def fits(self) -> Sequence["Result"]:
         """The results that each came from one fit of some ``members``."""
         return [self] if self.members else self.parts

@@ -20,7 +20,7 @@ Z_95 = 1.96
 
 def perturbation_table(state: State) -> pd.DataFrame:
     labels = state.labels
-    table = pd.DataFrame(sorted(state.perturbations), columns=Perturbation._fields)
+    table = pd.DataFrame(sorted(state.result.perturbations), columns=Perturbation._fields)
     kinds = {"declared": bool} | dict.fromkeys(["shift", "direct", "std_error", "q_value"], float)
     conditions = Labels(state.conditions, from_frame=True).index(table["condition"])
     named = pd.DataFrame({"condition": conditions, "column": labels.index(table["column"])})

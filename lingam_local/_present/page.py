@@ -68,7 +68,7 @@ def page_of(
         legend=legend,
         numbers={link.edge: number for number, link in enumerate(drawn, start=1)},
         set_aside=list(_set_aside(state, source)),
-        experiments=by_condition(state.perturbations, set(state.result.chosen.variables())),
+        experiments=by_condition(state.result.perturbations, set(state.result.chosen.variables())),
         state=state,
         call=call,
         source=source,

@@ -189,7 +189,7 @@ def _on_diagonal(demixing: Floats, equations: Iterable[int]) -> Models:
 
 
 def _check_isa(isa: ISA, row_of: dict[int, int], alpha: float, code: str) -> list[Finding]:
-    """History equations whose noise does not stand alone (Lemma 2), or that have not settled."""
+    """Report equations whose noise does not stand alone (Lemma 2), or that have not settled."""
     # Among so many tests, one at the level alpha would fail by chance in most fits.
     critical = critical_value(alpha / (len(row_of) * len(isa.dense)))
     left = {v: isa.dependence[row].max() - critical for v, row in row_of.items()}

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lingam_local._model.records import Perturbation, Result
+from lingam_local._model.records import Result
 from lingam_local._model.task import Task
 from lingam_local._stats.arrays import Floats, Ints, evenly_spaced
 from lingam_local._table.columns import Columns, Counts
@@ -99,10 +99,6 @@ class State:
         )
 
     @property
-    def perturbations(self) -> tuple[Perturbation, ...]:
-        return self.result.screening.perturbations if self.result.screening else ()
-
-    @property
     def is_counted_screen(self) -> bool:
         """Whether the shifts alone gave the result."""
         return bool(self.history.recipe.counts and self.conditions)
@@ -114,8 +110,8 @@ class State:
     def columns_of(self, table: Table) -> Columns:
         """Return a table that is given again, with the targets inferred for its labels."""
         number = {label: at for at, label in enumerate(table.conditions)}
-        found = ((number.get(self.conditions[p.condition]), p) for p in self.perturbations)
-        shifts = (p._replace(condition=at) for at, p in found if p.inferred and at is not None)
+        found = ((self.conditions[p.condition], p) for p in self.result.perturbations if p.inferred)
+        shifts = (p._replace(condition=number[label]) for label, p in found if label in number)
         return with_inferred(table.columns, shifts)
 
     def check_same_table(self, columns: Columns) -> None:
